@@ -1,0 +1,103 @@
+/**
+ * The system calls of the simulated kernel. Each is one indivisible step: a crash, an injected
+ * error or another call can come between two of them, and never inside one.
+ *
+ * Paths are absolute, with `/` the root of the simulated disk. Flags and modes are those of
+ * `fs.constants`. A call that fails throws a {@link SyscallError}.
+ */
+export interface Syscalls {
+  open(path: string, flags: number, mode: number): number;
+  close(fd: number): void;
+  /** Fills `into` as far as the file goes. A `null` position uses and moves the file's own. */
+  read(fd: number, into: Uint8Array, position: number | null): number;
+  /** May be short. A `null` position uses and moves the file's own. */
+  write(fd: number, bytes: Uint8Array, position: number | null): number;
+  fsync(fd: number): void;
+  fdatasync(fd: number): void;
+  ftruncate(fd: number, size: number): void;
+  /** `follow: false` is `lstat`. */
+  stat(target: Target, follow: boolean): InodeStat;
+  /** `chmod`, `chown` and `utimes` in all their forms. */
+  setattr(target: Target, follow: boolean, attributes: Partial<Attributes>): void;
+  /** Sorted by name. */
+  readdir(path: string): DirectoryEntry[];
+  mkdir(path: string, mode: number): void;
+  rmdir(path: string): void;
+  unlink(path: string): void;
+  rename(from: string, to: string): void;
+  link(from: string, to: string): void;
+  symlink(target: string, path: string): void;
+  readlink(path: string): string;
+  realpath(path: string): string;
+}
+
+/** A path, or a file descriptor. */
+export type Target = string | number;
+
+export type InodeKind = 'file' | 'directory' | 'symlink';
+
+export interface Attributes {
+  /** Permission bits only. */
+  readonly mode: number;
+  readonly uid: number;
+  readonly gid: number;
+  readonly atimeMs: number;
+  readonly mtimeMs: number;
+  readonly ctimeMs: number;
+  readonly birthtimeMs: number;
+}
+
+export interface InodeStat extends Attributes {
+  readonly kind: InodeKind;
+  readonly ino: number;
+  readonly links: number;
+  readonly size: number;
+}
+
+export interface DirectoryEntry {
+  readonly name: string;
+  readonly kind: InodeKind;
+}
+
+/** Simulated descriptors start here, far above any real one. */
+export const FIRST_FD = 1 << 24;
+
+/**
+ * An errno. It is no `Error`, because a stack trace costs more than the call: whoever faces the
+ * subject turns it into the error that Node would give.
+ */
+export class SyscallError {
+  constructor(readonly code: string) {}
+}
+
+/**
+ * A piece of work that takes several system calls, such as `writeFile`. It yields before each call,
+ * so one definition serves the sync API, which runs straight through, and the async ones, where a
+ * scheduler may run other work at each `yield`.
+ */
+export type Steps<T> = Generator<void, T, void>;
+
+/** A simulated process, as the `node:fs` front and the simulated `FileSystem` see it. */
+export interface Host {
+  /** Where the simulated disk appears among real paths. Absolute, with no trailing slash. */
+  readonly dir: string;
+  readonly syscalls: Syscalls;
+  /** The path on the simulated disk for an absolute real path, or `undefined` if it lies outside. */
+  locate(path: string): string | undefined;
+  /** Runs the steps to their end, now. */
+  runSync<T>(steps: Steps<T>): T;
+  /**
+   * Runs up to the first `yield` now, so that bad arguments throw here, and each later step when
+   * the scheduler says. `done` is always called in a later turn, or never if the process dies.
+   */
+  runAsync<T>(steps: Steps<T>, done: (error: unknown, value?: T) => void): void;
+  /**
+   * Holds the simulation still while real asynchronous work, such as reading a real file, is under
+   * way. Call the result with what should happen once it has finished.
+   */
+  awaitReal(): (then: () => void) => void;
+  /** A seeded number in [0, 1). */
+  random(): number;
+  /** Ends the simulation as "could not judge", whatever the subject does with what this throws. */
+  refuse(cause: string, cure: string): never;
+}
