@@ -1,0 +1,107 @@
+import { List } from 'immutable';
+import { Hasher } from './hasher.js';
+
+/** The unit that a disk writes whole or not at all. */
+export const SECTOR_BYTES = 512;
+
+export class Sector {
+  static readonly ZERO = new Sector(Buffer.alloc(SECTOR_BYTES));
+  #hash: Hasher | undefined;
+
+  private constructor(readonly bytes: Buffer) {}
+
+  get hash(): Hasher {
+    return (this.#hash ??= new Hasher().addBytes(this.bytes));
+  }
+
+  write(bytes: Uint8Array, offset: number): Sector {
+    const copy = Buffer.allocUnsafe(SECTOR_BYTES);
+    if (bytes.length < SECTOR_BYTES) copy.set(this.bytes);
+    copy.set(bytes, offset);
+    return new Sector(copy);
+  }
+
+  /** Zeros from `length` on. */
+  clip(length: number): Sector {
+    return length >= SECTOR_BYTES ? this : Sector.ZERO.write(this.bytes.subarray(0, length), 0);
+  }
+}
+
+export function sectorOf(position: number): number {
+  return Math.floor(position / SECTOR_BYTES);
+}
+
+export function sectorsIn(size: number): number {
+  return Math.ceil(size / SECTOR_BYTES);
+}
+
+/**
+ * The bytes of a file at one moment. Immutable: a changed copy shares every sector that it did not
+ * touch. Whatever lies past `size` is zero, so growing a file needs no work.
+ */
+export class Content {
+  static readonly EMPTY = new Content(0, List());
+  #hash: Hasher | undefined;
+
+  private constructor(
+    readonly size: number,
+    private readonly sectors: List<Sector | undefined>,
+  ) {}
+
+  get hash(): Hasher {
+    if (!this.#hash) {
+      this.#hash = new Hasher().add(this.size);
+      for (let i = 0; i < sectorsIn(this.size); i++) this.#hash.addHash(this.sector(i).hash);
+    }
+    return this.#hash;
+  }
+
+  sector(index: number): Sector {
+    return this.sectors.get(index) ?? Sector.ZERO;
+  }
+
+  /** Gives the number of bytes read. */
+  read(into: Uint8Array, position: number): number {
+    const length = Math.max(0, Math.min(into.length, this.size - position));
+    for (let done = 0; done < length;) {
+      const offset = (position + done) % SECTOR_BYTES;
+      const count = Math.min(SECTOR_BYTES - offset, length - done);
+      const { bytes } = this.sector(sectorOf(position + done));
+      into.set(count === SECTOR_BYTES ? bytes : bytes.subarray(offset, offset + count), done);
+      done += count;
+    }
+    return length;
+  }
+
+  toBuffer(): Buffer {
+    const bytes = Buffer.allocUnsafe(this.size);
+    this.read(bytes, 0);
+    return bytes;
+  }
+
+  write(bytes: Uint8Array, position: number): Content {
+    let sectors = this.sectors;
+    for (let done = 0; done < bytes.length;) {
+      const index = sectorOf(position + done);
+      const offset = (position + done) % SECTOR_BYTES;
+      const part = bytes.subarray(done, done + SECTOR_BYTES - offset);
+      sectors = sectors.set(index, this.sector(index).write(part, offset));
+      done += part.length;
+    }
+    return new Content(Math.max(this.size, position + bytes.length), sectors);
+  }
+
+  resize(size: number): Content {
+    if (size === this.size) return this;
+    if (size > this.size) return new Content(size, this.sectors);
+    if (size === 0) return Content.EMPTY;
+    const last = sectorsIn(size) - 1;
+    return new Content(size, this.sectors.setSize(last)).withSector(last, this.sector(last));
+  }
+
+  /** Replaces a sector that lies within the file. The size stays. */
+  withSector(index: number, sector: Sector): Content {
+    const inside = sector.clip(this.size - index * SECTOR_BYTES);
+    return new Content(this.size, this.sectors.set(index, inside));
+  }
+}

@@ -1,0 +1,176 @@
+/**
+ * A disk at one moment: what a reader sees, and what of that a power loss could still take.
+ * It is immutable, so a journal keeps the disk as it was after every call for the price of what
+ * the call changed, and a `kill` is simply the same value handed to a new process.
+ */
+import { List, Map as PersistentMap } from 'immutable';
+import {
+  afterCommit,
+  afterFailedSync,
+  afterFlush,
+  afterTruncate,
+  afterWrite,
+  type FileHistory,
+  isSynced,
+  syncedHistory,
+} from './file-history.js';
+import {
+  type Change,
+  committedBySync,
+  type DiskModel,
+  type Edit,
+  mustFollow,
+  replacesName,
+  withoutDirectory,
+} from './name-changes.js';
+import type { Attributes } from './syscalls.js';
+import {
+  directoryAt,
+  emptyTree,
+  fileAt,
+  type Inode,
+  inodeAt,
+  ROOT,
+  type Tree,
+  withContent,
+  withEntry,
+} from './tree.js';
+
+export interface Disk {
+  readonly model: DiskModel;
+  readonly tree: Tree;
+  /** Counts what has been done to the disk, so that each write and change has a number. */
+  readonly step: number;
+  readonly unsynced: PersistentMap<number, FileHistory>;
+  readonly pending: List<Change>;
+}
+
+/** A place in a directory, whether or not anything is there. */
+export interface Name {
+  readonly dir: number;
+  readonly name: string;
+}
+
+export function emptyDisk(model: DiskModel): Disk {
+  return { model, tree: emptyTree(), step: 0, unsynced: PersistentMap(), pending: List() };
+}
+
+/** The disk with `tree` on it, and all of it durable. */
+export function settle(disk: Disk, tree: Tree = disk.tree): Disk {
+  return { model: disk.model, tree, step: disk.step, unsynced: PersistentMap(), pending: List() };
+}
+
+export function write(disk: Disk, ino: number, bytes: Uint8Array, position: number): Disk {
+  const step = disk.step + 1;
+  const content = fileAt(disk.tree, ino).content.write(bytes, position);
+  const end = position + bytes.length;
+  const history = afterWrite(historyOf(disk, ino), step, content, position, end);
+  return withHistory({ ...disk, step, tree: withContent(disk.tree, ino, content) }, ino, history);
+}
+
+export function truncate(disk: Disk, ino: number, size: number): Disk {
+  const before = fileAt(disk.tree, ino).content;
+  if (size === before.size) return disk;
+  const content = before.resize(size);
+  const next =
+    disk.model === 'ext4' ? change(disk, 'truncate', ino, []) : { ...disk, step: disk.step + 1 };
+  const history = afterTruncate(historyOf(disk, ino), next.step, content);
+  return withHistory({ ...next, tree: withContent(next.tree, ino, content) }, ino, history);
+}
+
+/** Modes, owners and times take effect at once: no fault touches them. */
+export function setAttributes(disk: Disk, ino: number, changed: Partial<Attributes>): Disk {
+  const inode = inodeAt(disk.tree, ino);
+  const attributes = { ...inode.attributes, ...changed };
+  return { ...disk, tree: disk.tree.set(ino, { ...inode, attributes }) };
+}
+
+export function create(disk: Disk, at: Name, inode: Inode): Disk {
+  const ino = ROOT + disk.tree.size;
+  return change({ ...disk, tree: disk.tree.set(ino, inode) }, 'create', ino, [edit(disk, at, ino)]);
+}
+
+export function link(disk: Disk, ino: number, at: Name): Disk {
+  return change(disk, 'link', ino, [edit(disk, at, ino)]);
+}
+
+/** Removes the name of a file, or an empty directory. */
+export function unlink(disk: Disk, at: Name): Disk {
+  const removal = edit(disk, at, undefined);
+  return change(disk, 'unlink', removal.before!, [removal]);
+}
+
+export function rename(disk: Disk, from: Name, to: Name): Disk {
+  const removal = edit(disk, from, undefined);
+  const ino = removal.before!;
+  const arrival = edit(disk, to, ino);
+  if (disk.model === 'ext4' || from.dir === to.dir) {
+    return change(disk, 'rename', ino, [arrival, removal]);
+  }
+  // No filesystem leaves a directory with two names.
+  if (inodeAt(disk.tree, ino).kind === 'directory') {
+    return change(disk, 'move-directory', ino, [arrival, removal]);
+  }
+  const arrived = change(disk, 'rename', ino, [arrival]);
+  return change(arrived, 'unlink', ino, [removal], [arrived.step]);
+}
+
+export function sync(disk: Disk, ino: number, dataOnly: boolean): Disk {
+  const isDirectory = inodeAt(disk.tree, ino).kind === 'directory';
+  const flushed = revise(disk, ino, (history) => afterFlush(history, disk.step));
+  if (disk.model === 'ext4') {
+    return commit(flushed, committedBySync(disk.pending, ino, dataOnly && !isDirectory));
+  }
+  return isDirectory ? { ...disk, pending: withoutDirectory(disk.pending, ino) } : flushed;
+}
+
+/** The bytes still read back, but count as clean. A directory's changes simply stay pending. */
+export function failSync(disk: Disk, ino: number): Disk {
+  return revise(disk, ino, afterFailedSync);
+}
+
+/** Makes the first `count` pending changes durable on `ext4`, with what they carry along. */
+export function commit(disk: Disk, count: number): Disk {
+  let result = { ...disk, pending: disk.pending.skip(count) };
+  for (const done of disk.pending.take(count)) {
+    const { ino, step } = done;
+    if (done.kind === 'truncate') result = revise(result, ino, (h) => afterCommit(h, step));
+    else if (replacesName(done)) result = revise(result, ino, (h) => afterFlush(h, step));
+  }
+  return result;
+}
+
+function edit(disk: Disk, { dir, name }: Name, after: number | undefined): Edit {
+  return { dir, name, before: directoryAt(disk.tree, dir).entries.get(name), after };
+}
+
+function change(
+  disk: Disk,
+  kind: Change['kind'],
+  ino: number,
+  edits: Edit[],
+  needs: number[] = [],
+): Disk {
+  const made = { step: disk.step + 1, kind, ino, edits, needs };
+  if (disk.model === 'posix') {
+    disk.pending.forEach((earlier) => {
+      if (mustFollow(made, earlier)) needs.push(earlier.step);
+    });
+  }
+  const tree = edits.reduce((t, { dir, name, after }) => withEntry(t, dir, name, after), disk.tree);
+  return { ...disk, tree, step: made.step, pending: disk.pending.push(made) };
+}
+
+function historyOf(disk: Disk, ino: number): FileHistory {
+  return disk.unsynced.get(ino) ?? syncedHistory(fileAt(disk.tree, ino).content);
+}
+
+function withHistory(disk: Disk, ino: number, history: FileHistory): Disk {
+  const unsynced = isSynced(history) ? disk.unsynced.delete(ino) : disk.unsynced.set(ino, history);
+  return { ...disk, unsynced };
+}
+
+function revise(disk: Disk, ino: number, update: (history: FileHistory) => FileHistory): Disk {
+  const history = disk.unsynced.get(ino);
+  return history ? withHistory(disk, ino, update(history)) : disk;
+}

@@ -1,0 +1,114 @@
+/** The files and directories of a disk at one moment, as a persistent table of inodes. */
+import { Map as PersistentMap } from 'immutable';
+import type { Content } from './content.js';
+import { Hasher } from './hasher.js';
+import type { Attributes } from './syscalls.js';
+
+export type Tree = PersistentMap<number, Inode>;
+export type Inode = FileInode | DirectoryInode | SymlinkInode;
+
+interface InodeBase {
+  readonly attributes: Attributes;
+  /** How many entries name it. One with none stays in the table: a crash may bring a name back. */
+  readonly links: number;
+}
+
+export interface FileInode extends InodeBase {
+  readonly kind: 'file';
+  readonly content: Content;
+}
+
+export interface DirectoryInode extends InodeBase {
+  readonly kind: 'directory';
+  readonly entries: PersistentMap<string, number>;
+}
+
+export interface SymlinkInode extends InodeBase {
+  readonly kind: 'symlink';
+  readonly target: string;
+}
+
+export const ROOT = 1;
+
+export function newAttributes(mode: number, nowMs: number): Attributes {
+  const times = { atimeMs: nowMs, mtimeMs: nowMs, ctimeMs: nowMs, birthtimeMs: nowMs };
+  return { mode, uid: process.getuid?.() ?? 0, gid: process.getgid?.() ?? 0, ...times };
+}
+
+export function newDirectory(attributes: Attributes): DirectoryInode {
+  return { kind: 'directory', attributes, links: 0, entries: PersistentMap() };
+}
+
+export function emptyTree(): Tree {
+  const root = { ...newDirectory(newAttributes(0o755, 0)), links: 1 };
+  return PersistentMap<number, Inode>().set(ROOT, root);
+}
+
+export function inodeAt(tree: Tree, ino: number): Inode {
+  const inode = tree.get(ino);
+  if (!inode) throw new Error(`There is no inode ${ino}.`);
+  return inode;
+}
+
+export function fileAt(tree: Tree, ino: number): FileInode {
+  const inode = inodeAt(tree, ino);
+  if (inode.kind !== 'file') throw new Error(`Inode ${ino} is no file.`);
+  return inode;
+}
+
+export function directoryAt(tree: Tree, ino: number): DirectoryInode {
+  const inode = inodeAt(tree, ino);
+  if (inode.kind !== 'directory') throw new Error(`Inode ${ino} is no directory.`);
+  return inode;
+}
+
+export function withContent(tree: Tree, ino: number, content: Content): Tree {
+  return tree.set(ino, { ...fileAt(tree, ino), content });
+}
+
+/** Points a name at an inode, or with `undefined` removes it. */
+export function withEntry(tree: Tree, dir: number, name: string, ino: number | undefined): Tree {
+  const directory = directoryAt(tree, dir);
+  const previous = directory.entries.get(name);
+  const entries =
+    ino === undefined ? directory.entries.delete(name) : directory.entries.set(name, ino);
+  return addLinks(addLinks(tree.set(dir, { ...directory, entries }), previous, -1), ino, 1);
+}
+
+function addLinks(tree: Tree, ino: number | undefined, count: number): Tree {
+  if (ino === undefined) return tree;
+  const inode = inodeAt(tree, ino);
+  return tree.set(ino, { ...inode, links: inode.links + count });
+}
+
+export interface Entry {
+  /** Relative to the root. */
+  readonly path: string;
+  readonly ino: number;
+  readonly inode: Inode;
+}
+
+/** Everything below a directory, in name order, each directory before what it holds. */
+export function walk(tree: Tree, dir = ROOT, prefix = '', found: Entry[] = []): Entry[] {
+  const { entries } = directoryAt(tree, dir);
+  for (const name of [...entries.keys()].toSorted()) {
+    const ino = entries.get(name)!;
+    const inode = inodeAt(tree, ino);
+    found.push({ path: prefix + name, ino, inode });
+    if (inode.kind === 'directory') walk(tree, ino, `${prefix}${name}/`, found);
+  }
+  return found;
+}
+
+/** Equal for trees with the same names, bytes, modes and hard links. Times are left out. */
+export function fingerprint(tree: Tree): string {
+  const hasher = new Hasher();
+  const entries = walk(tree);
+  for (const { path, ino, inode } of entries) {
+    hasher.addText(path).addText(inode.kind).add(inode.attributes.mode);
+    if (inode.kind === 'file') hasher.addHash(inode.content.hash);
+    if (inode.kind === 'symlink') hasher.addText(inode.target);
+    if (inode.links > 1) hasher.add(entries.findIndex((entry) => entry.ino === ino));
+  }
+  return hasher.toString();
+}
