@@ -1,4 +1,5 @@
 /** Errors with the message and the properties that Node gives them. */
+import { constants } from 'node:os';
 import { getSystemErrorMap } from 'node:util';
 
 const ERRNOS = new Map(
@@ -32,4 +33,59 @@ function stackless(message: string): Error {
   const error = new Error(message);
   Error.stackTraceLimit = limit;
   return error;
+}
+
+/**
+ * A failed system call, with the paths that the user gave. Most are caught on the way, as by
+ * `existsSync` or a recursive `mkdir`, so only those that reach the user become an `Error`.
+ */
+export class Failure {
+  constructor(
+    readonly code: string,
+    readonly syscall: string,
+    readonly path?: string,
+    readonly dest?: string,
+  ) {}
+}
+
+/** Tells a failed system call, or one that failed with one of `codes`, from anything else. */
+export function failed(error: unknown, ...codes: string[]): error is Failure {
+  return error instanceof Failure && (codes.length === 0 || codes.includes(error.code));
+}
+
+const OBJECTIONS = {
+  ERR_FS_EISDIR: ['EISDIR', 'Path is a directory'],
+  ERR_FS_CP_EEXIST: ['EEXIST', 'Target already exists'],
+  ERR_FS_CP_EINVAL: ['EINVAL', 'Invalid src or dest'],
+  ERR_FS_CP_DIR_TO_NON_DIR: ['EISDIR', 'Cannot overwrite non-directory with directory'],
+  ERR_FS_CP_NON_DIR_TO_DIR: ['ENOTDIR', 'Cannot overwrite directory with non-directory'],
+  ERR_FS_CP_SYMLINK_TO_SUBDIRECTORY: ['EINVAL', 'Cannot overwrite symlink in subdirectory of self'],
+} as const;
+
+/** The error for something that `rm` or `cp` declines to do, though no system call failed. */
+export function objection(
+  code: keyof typeof OBJECTIONS,
+  syscall: string,
+  path: string,
+  message: string,
+): Error {
+  const [name, title] = OBJECTIONS[code];
+  const errno = constants.errno[name];
+  const error = new Error(`${title}: ${syscall} returned ${name} (${message}) ${path}`);
+  Object.defineProperty(error, 'name', {
+    value: 'SystemError',
+    writable: true,
+    configurable: true,
+  });
+  const info = { code: name, message, path, syscall, errno };
+  return Object.assign(error, { code, info, errno, syscall, path });
+}
+
+export function codedError(code: string, message: string): Error {
+  return Object.assign(new Error(message), { code });
+}
+
+export function abortError(signal: AbortSignal): Error {
+  const error = new Error('The operation was aborted', { cause: signal.reason });
+  return Object.assign(error, { code: 'ABORT_ERR', name: 'AbortError' });
 }
