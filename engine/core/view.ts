@@ -1,0 +1,76 @@
+import type { Change } from './commit.js';
+
+/** One state of the store. */
+export interface View {
+  get(key: string): object | undefined;
+  /** Every key that has a value here, and maybe some that had or will have one. */
+  keys(): Iterable<string>;
+  /** Every key that is in the group here, and maybe some that were or will be. In no set order. */
+  candidates(group: string): Iterable<string>;
+  readonly grouping: Grouping;
+}
+
+/** Names the groups that a value is listed under. That is how layers above the core get indexes. */
+export type Grouping = (key: string, value: object) => readonly string[];
+
+/** Whether a view already is as a change would leave it. */
+export function holds(view: View, [key, value]: Change): boolean {
+  return JSON.stringify(view.get(key) ?? null) === JSON.stringify(value);
+}
+
+/** The keys that ever were in each group. It only grows, so it serves old views and new alike. */
+export class GroupIndex {
+  readonly #groups = new Map<string, Set<string>>();
+
+  constructor(private readonly grouping: Grouping) {}
+
+  add(changes: Iterable<Change>): this {
+    for (const [key, value] of changes) {
+      if (value === null) continue;
+      for (const group of this.grouping(key, value)) {
+        this.#groups.set(group, (this.#groups.get(group) ?? new Set<string>()).add(key));
+      }
+    }
+    return this;
+  }
+
+  keys(group: string): Iterable<string> {
+    return this.#groups.get(group) ?? [];
+  }
+}
+
+/** Changes that are not committed, laid over a view: a transaction in the making, or a what-if. */
+export class Overlay implements View {
+  readonly grouping: Grouping;
+  readonly #changes = new Map<string, object | null>();
+  #index: GroupIndex | undefined;
+
+  constructor(private readonly base: View) {
+    this.grouping = base.grouping;
+  }
+
+  get(key: string): object | undefined {
+    const value = this.#changes.get(key);
+    return value === undefined ? this.base.get(key) : (value ?? undefined);
+  }
+
+  keys(): Iterable<string> {
+    return new Set([...this.base.keys(), ...this.#changes.keys()]);
+  }
+
+  *candidates(group: string): Iterable<string> {
+    for (const key of this.base.candidates(group)) if (!this.#changes.has(key)) yield key;
+    this.#index ??= new GroupIndex(this.grouping).add(this.#changes);
+    yield* this.#index.keys(group);
+  }
+
+  /** `null` deletes. */
+  set(key: string, value: object | null): void {
+    this.#changes.set(key, value);
+    this.#index?.add([[key, value]]);
+  }
+
+  changes(): Change[] {
+    return [...this.#changes];
+  }
+}

@@ -1,0 +1,98 @@
+import { dirname, sep } from 'node:path';
+import type { FileSystem, OpenFile } from '../../fs-fault/file-system.js';
+import { CorruptionError, InvalidInputError } from '../errors.js';
+import { LineReader } from './lines.js';
+
+/** The files of one store or snapshot, and the few careful ways in which they are written. */
+export class Directory {
+  constructor(
+    readonly fs: FileSystem,
+    /** Absolute and normalised. */
+    readonly path: string,
+  ) {}
+
+  pathOf(name: string): string {
+    return this.path.endsWith(sep) ? this.path + name : this.path + sep + name;
+  }
+
+  /**
+   * Makes the directory unless it exists, but not its ancestors: after a crash there would be no
+   * telling which of them still need their names synced.
+   */
+  async make(): Promise<void> {
+    try {
+      await this.fs.mkdir(this.path);
+    } catch (error) {
+      if (hasCode(error, 'EEXIST')) return;
+      if (!hasCode(error, 'ENOENT')) throw error;
+      throw new InvalidInputError(`Cannot make ${this.path}: its parent directory does not exist`);
+    }
+  }
+
+  /** Reads a file that has to be there. */
+  async read(name: string): Promise<LineReader> {
+    const path = this.pathOf(name);
+    try {
+      return new LineReader(path, await this.fs.readFile(path));
+    } catch (error) {
+      throw hasCode(error, 'ENOENT') ? this.missing(name) : error;
+    }
+  }
+
+  missing(name: string): CorruptionError {
+    return new CorruptionError(this.pathOf(name), 0, 'it is missing');
+  }
+
+  /** Makes a new file with durable contents. Its name is not durable before {@link sync}. */
+  async create(name: string, bytes: Uint8Array): Promise<void> {
+    // Never `overwrite`: a file that exists may be shared with a snapshot.
+    const file = await this.fs.open(this.pathOf(name), 'create');
+    try {
+      await writeAll(file, bytes, 0);
+      await file.sync();
+    } catch (error) {
+      return rethrowAfter(file.close(), error);
+    }
+    await file.close();
+  }
+
+  /** After a crash the name has its old contents or its new. After {@link sync}, the new. */
+  async replace(name: string, bytes: Uint8Array): Promise<void> {
+    await this.create(`${name}.tmp`, bytes);
+    await this.fs.rename(this.pathOf(`${name}.tmp`), this.pathOf(name));
+  }
+
+  async remove(names: Iterable<string>): Promise<void> {
+    for (const name of names) await this.fs.unlink(this.pathOf(name));
+  }
+
+  /** Makes the names in this directory durable. */
+  sync(): Promise<void> {
+    return this.fs.syncDirectory(this.path);
+  }
+
+  /** Makes the directory's own name durable. Whoever made it may have died before doing so. */
+  syncParent(): Promise<void> {
+    return this.fs.syncDirectory(dirname(this.path));
+  }
+}
+
+/** A write can be short without failing. The one after it then reports why. */
+export async function writeAll(file: OpenFile, bytes: Uint8Array, position: number): Promise<void> {
+  let written = await file.write(bytes, position);
+  while (written < bytes.length) {
+    const count = await file.write(bytes.subarray(written), position + written);
+    if (count === 0) throw new Error('The disk takes no more bytes, and reports no error');
+    written += count;
+  }
+}
+
+/** Waits for a cleanup, and throws the error that made it necessary rather than its own. */
+export async function rethrowAfter(cleanup: Promise<unknown>, error: unknown): Promise<never> {
+  await cleanup.catch(() => {});
+  throw error;
+}
+
+export function hasCode(error: unknown, ...codes: string[]): boolean {
+  return codes.includes((error as { code?: string } | undefined)?.code ?? '');
+}

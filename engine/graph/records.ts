@@ -1,0 +1,100 @@
+/** Entities and relations, and where they sit among the keys of the core. */
+import type { Json, JsonObject } from '../core/commit.js';
+import type { Grouping, View } from '../core/view.js';
+
+/** Which reads list a record. Only the engine makes `system` records. */
+export type Visibility = 'public' | 'internal' | 'system';
+
+/** What entities and relations have in common. */
+export interface GraphRecord {
+  id: string;
+  type: string;
+  subtype?: string;
+  /** Absent on public records. */
+  visibility?: Exclude<Visibility, 'public'>;
+  confidence?: number;
+  weight?: number;
+  service?: string;
+  data?: Json;
+  /** The caller's own fields, and never a reserved one. */
+  metadata: JsonObject;
+  /** The timestamp of the commit that made the record. */
+  createdAt: number;
+  /** The timestamp of the commit that last wrote it. */
+  updatedAt: number;
+  /** 1 at first, and one more with each operation that writes the record. */
+  _rev: number;
+}
+
+/** A node of the graph. */
+export interface Entity extends GraphRecord {
+  createdBy?: Json;
+  vector?: number[];
+}
+
+/** A directed edge. No two have the same `from`, `to` and `type`. */
+export interface Relation extends GraphRecord {
+  from: string;
+  to: string;
+}
+
+export const ENTITY = 'entity/';
+export const RELATION = 'relation/';
+
+/** Ids that start with this belong to the engine. */
+export const SYSTEM_PREFIX = 'powercut:';
+
+/** The system entity that holds the size of this store's vectors, once there has been one. */
+export const VECTOR_SPACE = `${SYSTEM_PREFIX}vector-space`;
+
+const touching = (id: string) => `touching/${id}`;
+const joining = (from: string, to: string) => `joining/${from}/${to}`;
+
+export const grouping: Grouping = (key, value) => {
+  if (key.startsWith(ENTITY)) return [ENTITY];
+  if (!key.startsWith(RELATION)) return [];
+  const { from, to } = value as Relation;
+  return [RELATION, touching(from), touching(to), joining(from, to)];
+};
+
+export function getEntity(view: View, id: string): Entity | undefined {
+  return view.get(ENTITY + id) as Entity | undefined;
+}
+
+export function getRelation(view: View, id: string): Relation | undefined {
+  return view.get(RELATION + id) as Relation | undefined;
+}
+
+export function dimensionsOf(view: View): number | undefined {
+  return getEntity(view, VECTOR_SPACE)?.data as number | undefined;
+}
+
+export function entities(view: View): Iterable<Entity> {
+  return members(view, ENTITY);
+}
+
+export function relations(view: View): Iterable<Relation> {
+  return members(view, RELATION);
+}
+
+/** The relations with this entity at either end. */
+export function relationsOf(view: View, id: string): Relation[] {
+  return [...members<Relation>(view, touching(id))].filter((r) => r.from === id || r.to === id);
+}
+
+export function relationsBetween(view: View, from: string, to: string): Relation[] {
+  const candidates = [...members<Relation>(view, joining(from, to))];
+  return candidates.filter((relation) => relation.from === from && relation.to === to);
+}
+
+/** By UTF-16 code unit, which unlike a locale is the same everywhere. */
+export function byId(a: { id: string }, b: { id: string }): number {
+  return a.id < b.id ? -1 : a.id > b.id ? 1 : 0;
+}
+
+function* members<T>(view: View, group: string): Iterable<T> {
+  for (const key of view.candidates(group)) {
+    const value = view.get(key);
+    if (value) yield value as T;
+  }
+}
