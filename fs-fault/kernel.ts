@@ -40,9 +40,11 @@ export class Kernel implements Syscalls {
 
   open(path: string, flags: number, mode: number): number {
     const exclusive = (flags & O_CREAT) !== 0 && (flags & O_EXCL) !== 0;
-    const place = this.#lookUp(path, !exclusive && !(flags & O_NOFOLLOW));
+    const follow = !exclusive && !(flags & O_NOFOLLOW);
+    const slash = path.endsWith('/');
+    const place = this.#lookUp(path, flags & O_CREAT ? follow && !slash : follow || slash);
+    if (flags & O_CREAT && place.wantsDirectory && !place.dots && path !== '/') fail('EISDIR');
     let ino: number;
-    if (flags & O_CREAT && place.wantsDirectory && place.ino !== ROOT) fail('EISDIR');
     if (place.ino === undefined && flags & O_CREAT) {
       const attributes = newAttributes(mode & 0o7777 & ~UMASK, this.now());
       ino = this.#create(place, { kind: 'file', attributes, links: 0, content: Content.EMPTY });
@@ -137,6 +139,7 @@ export class Kernel implements Syscalls {
   rmdir(path: string): void {
     const place = this.#lookUp(path, false);
     const inode = this.#inode(existing(this.disk.tree, place));
+    if (place.dots) fail(place.dots === '.' ? 'EINVAL' : 'ENOTEMPTY');
     if (inode.kind !== 'directory') fail('ENOTDIR');
     if (inode.entries.size > 0) fail('ENOTEMPTY');
     if (place.ino === ROOT) fail('EBUSY');
@@ -152,6 +155,7 @@ export class Kernel implements Syscalls {
   rename(fromPath: string, toPath: string): void {
     const from = this.#lookUp(fromPath, false);
     const to = this.#lookUp(toPath, false);
+    if (from.dots || to.dots) fail('EBUSY');
     const ino = existing(this.disk.tree, from);
     const isDirectory = this.#inode(ino).kind === 'directory';
     if (!isDirectory && to.wantsDirectory && to.ino !== ROOT) fail('ENOTDIR');

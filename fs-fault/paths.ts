@@ -5,6 +5,7 @@ import { inodeAt, ROOT, type Tree } from './tree.js';
 
 const MAX_SYMLINKS = 40;
 const MAX_NAME_BYTES = 255;
+const MAX_PATH_LENGTH = 4096;
 
 /** Where a path leads. Its directory exists; the last name need not. */
 export interface Place extends Name {
@@ -13,13 +14,19 @@ export interface Place extends Name {
   readonly path: string;
   /** The path ended in a slash, so it can only name a directory. */
   readonly wantsDirectory: boolean;
+  /** The path ended in `.` or `..`, which can be neither removed nor renamed. */
+  readonly dots?: string;
 }
 
 const ROOT_PLACE: Place = { dir: ROOT, name: '', ino: ROOT, path: '', wantsDirectory: true };
 
-/** `follow` says whether a symbolic link in the last name is followed too. */
+/**
+ * `follow` says whether a symbolic link in the last name is followed too. To climb above the root
+ * is to leave the simulated directory: that fails with `EXDEV`, as under `RESOLVE_BENEATH`.
+ */
 export function lookUp(tree: Tree, path: string, follow: boolean): Place {
-  const wantsDirectory = path.endsWith('/');
+  if (path.length >= MAX_PATH_LENGTH) throw new SyscallError('ENAMETOOLONG');
+  let wantsDirectory = path.endsWith('/');
   const names = split(path);
   let trail: Place[] = [];
   let symlinks = 0;
@@ -29,8 +36,11 @@ export function lookUp(tree: Tree, path: string, follow: boolean): Place {
     if (parent.ino === undefined) throw new SyscallError('ENOENT');
     const directory = inodeAt(tree, parent.ino);
     if (directory.kind !== 'directory') throw new SyscallError('ENOTDIR');
-    if (name === '..') trail.pop();
-    if (name === '.' || name === '..') continue;
+    if (name === '..' && !trail.pop()) throw new SyscallError('EXDEV');
+    if (name === '.' || name === '..') {
+      if (names.length === 0) return { ...(trail.at(-1) ?? ROOT_PLACE), dots: name };
+      continue;
+    }
     if (Buffer.byteLength(name) > MAX_NAME_BYTES) throw new SyscallError('ENAMETOOLONG');
 
     const ino = directory.entries.get(name);
@@ -38,6 +48,7 @@ export function lookUp(tree: Tree, path: string, follow: boolean): Place {
     if (inode?.kind === 'symlink' && (follow || names.length > 0)) {
       if (++symlinks > MAX_SYMLINKS) throw new SyscallError('ELOOP');
       if (inode.target.startsWith('/')) trail = [];
+      if (names.length === 0 && inode.target.endsWith('/')) wantsDirectory = true;
       names.unshift(...split(inode.target));
     } else {
       trail.push({ dir: parent.ino, name, ino, path: `${parent.path}/${name}`, wantsDirectory });

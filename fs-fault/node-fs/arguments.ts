@@ -92,6 +92,11 @@ export function fileMode(value: unknown, fallback?: number): number {
   return integer(mode ?? fallback, 0, 2 ** 32 - 1) & 0o7777;
 }
 
+/** The three bits that `access` and `copyFile` take. */
+export function modeBits(value: unknown): number {
+  return integer(typeof value === 'number' ? Math.trunc(value) : (value ?? 0), 0, 7);
+}
+
 /** A `Date`, or seconds as a number or a string. A negative number means now. */
 export function timeMs(value: unknown): number {
   if (types.isDate(value)) return value.getTime();

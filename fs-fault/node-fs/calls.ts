@@ -65,29 +65,33 @@ export class Calls {
   }
 
   open(path: string, flags: number, mode: number): Steps<number> {
-    return step('open', path, () =>
+    return this.#step('open', path, () =>
       this.#isAncestor(path) ? ANCESTOR_FD : this.#kernel.open(this.#at(path), flags, mode),
     );
   }
 
   onDescriptor(syscall: 'close' | 'fsync' | 'fdatasync', fd: number): Steps<void> {
-    return step(syscall, fd, () => (fd === ANCESTOR_FD ? undefined : this.#kernel[syscall](fd)));
+    return this.#step(syscall, fd, () =>
+      fd === ANCESTOR_FD ? undefined : this.#kernel[syscall](fd),
+    );
   }
 
   read(fd: number, into: Uint8Array, position: number | null): Steps<number> {
-    return step('read', fd, () => (fd === ANCESTOR_FD ? 0 : this.#kernel.read(fd, into, position)));
+    return this.#step('read', fd, () =>
+      fd === ANCESTOR_FD ? 0 : this.#kernel.read(fd, into, position),
+    );
   }
 
   write(fd: number, bytes: Uint8Array, position: number | null): Steps<number> {
-    return step('write', fd, () => this.#kernel.write(fd, bytes, position));
+    return this.#step('write', fd, () => this.#kernel.write(fd, bytes, position));
   }
 
   ftruncate(fd: number, size: number): Steps<void> {
-    return step('ftruncate', fd, () => this.#kernel.ftruncate(fd, size));
+    return this.#step('ftruncate', fd, () => this.#kernel.ftruncate(fd, size));
   }
 
   stat(syscall: string, target: Target): Steps<InodeStat> {
-    return step(syscall, target, () => {
+    return this.#step(syscall, target, () => {
       if (target === ANCESTOR_FD) return ancestorStat(dirname(this.host.dir).length);
       if (typeof target === 'number') return this.#kernel.stat(target, true);
       if (this.#isAncestor(target)) return ancestorStat(resolve(target).length);
@@ -96,29 +100,29 @@ export class Calls {
   }
 
   setattr(syscall: string, target: Target, attributes: Partial<Attributes>): Steps<void> {
-    return step(syscall, target, () => {
+    return this.#step(syscall, target, () => {
       const at = typeof target === 'number' ? target : this.#at(target);
       this.#kernel.setattr(at, !syscall.startsWith('l'), attributes);
     });
   }
 
   readdir(syscall: string, path: string): Steps<DirectoryEntry[]> {
-    return step(syscall, path, () => this.#kernel.readdir(this.#at(path)));
+    return this.#step(syscall, path, () => this.#kernel.readdir(this.#at(path)));
   }
 
   mkdir(path: string, mode: number): Steps<void> {
-    return step('mkdir', path, () => {
+    return this.#step('mkdir', path, () => {
       if (this.#isAncestor(path)) throw new SyscallError('EEXIST');
       this.#kernel.mkdir(this.#at(path), mode);
     });
   }
 
   remove(syscall: 'unlink' | 'rmdir', path: string): Steps<void> {
-    return step(syscall, path, () => this.#kernel[syscall](this.#at(path)));
+    return this.#step(syscall, path, () => this.#kernel[syscall](this.#at(path)));
   }
 
   relink(syscall: 'rename' | 'link', from: string, to: string): Steps<void> {
-    return step(syscall, from, () => this.#kernel[syscall](this.#at(from), this.#at(to)), to);
+    return this.#step(syscall, from, () => this.#kernel[syscall](this.#at(from), this.#at(to)), to);
   }
 
   /** An absolute target is stored as a path of the disk, so it holds wherever the disk appears. */
@@ -128,23 +132,20 @@ export class Calls {
       stored === undefined ||
       /^\.\.(\/|$)/.test(posix.join(`.${posix.dirname(this.#at(path))}`, stored))
     ) {
-      this.host.refuse(
-        `fs.${this.name} would make ${path} a link to ${target}, outside the simulated directory`,
-        'Keep the targets of links under the directory that the subject is given.',
-      );
+      this.#refuseLink(`would make ${path} a link to ${target},`);
     }
-    return step('symlink', target, () => this.#kernel.symlink(stored, this.#at(path)), path);
+    return this.#step('symlink', target, () => this.#kernel.symlink(stored, this.#at(path)), path);
   }
 
   readlink(path: string): Steps<string> {
-    return step('readlink', path, () => {
+    return this.#step('readlink', path, () => {
       const target = this.#kernel.readlink(this.#at(path));
       return isAbsolute(target) ? shownPath(this.host, target) : target;
     });
   }
 
   realpath(path: string): Steps<string> {
-    return step('realpath', path, () =>
+    return this.#step('realpath', path, () =>
       this.#isAncestor(path)
         ? resolve(path)
         : shownPath(this.host, this.#kernel.realpath(this.#at(path))),
@@ -168,6 +169,26 @@ export class Calls {
     }
   }
 
+  *#step<T>(syscall: string, target: Target, call: () => T, dest?: string): Steps<T> {
+    yield;
+    try {
+      return call();
+    } catch (error) {
+      if (!(error instanceof SyscallError)) throw error;
+      const path = typeof target === 'string' ? target : undefined;
+      if (error.code === 'EXDEV')
+        this.#refuseLink(`would follow a link in ${dest ? `${path} or ${dest}` : path} to a place`);
+      throw new Failure(error.code, syscall, path, dest);
+    }
+  }
+
+  #refuseLink(deed: string): never {
+    return this.host.refuse(
+      `fs.${this.name} ${deed} outside the simulated directory`,
+      'Keep the targets of links under the directory that the subject is given.',
+    );
+  }
+
   #isAncestor(path: string): boolean {
     return placeOf(this.host, path) === 'ancestor';
   }
@@ -176,15 +197,5 @@ export class Calls {
     const at = diskPath(this.host, path);
     if (at === undefined) throw new SyscallError('ENOENT');
     return at;
-  }
-}
-
-function* step<T>(syscall: string, target: Target, call: () => T, dest?: string): Steps<T> {
-  yield;
-  try {
-    return call();
-  } catch (error) {
-    if (!(error instanceof SyscallError)) throw error;
-    throw new Failure(error.code, syscall, typeof target === 'string' ? target : undefined, dest);
   }
 }

@@ -3,11 +3,11 @@ import type { PathLike } from 'node:fs';
 import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { types } from 'node:util';
 import type { InodeStat, Steps } from '../syscalls.js';
-import { check, flag, toObject, toPath } from './arguments.js';
+import { check, flag, modeBits, toObject, toPath } from './arguments.js';
 import { type Calls, waitFor, type Work } from './calls.js';
 import { makeTree } from './directories.js';
 import { codedError, failed, objection } from './errors.js';
-import { copyFile, copyMode } from './files.js';
+import { copyFile } from './files.js';
 import { real } from './real.js';
 
 type Entry = Pick<InodeStat, 'kind' | 'ino' | 'mode' | 'atimeMs' | 'mtimeMs'>;
@@ -35,7 +35,7 @@ export function* cp(calls: Calls, from: PathLike, to: PathLike, given: unknown):
     preserveTimestamps: flag(options.preserveTimestamps),
     recursive: flag(options.recursive),
     verbatimSymlinks: flag(options.verbatimSymlinks),
-    mode: copyMode(options.mode),
+    mode: modeBits(options.mode),
     filter: options.filter as Copy['filter'],
   };
   check(!(copy.dereference && copy.verbatimSymlinks));

@@ -21,7 +21,9 @@ import { real } from './real.js';
 import { toDirent } from './stats.js';
 
 export function* mkdir(calls: Calls, path: PathLike, given: unknown): Steps<string | undefined> {
-  const options = (typeof given === 'object' ? (given ?? {}) : { mode: given }) as Options;
+  const options = (
+    typeof given === 'number' || typeof given === 'string' ? { mode: given } : Object(given)
+  ) as Options;
   const mode = fileMode(options.mode, 0o777);
   if (flag(options.recursive)) return yield* makeTree(calls, toPath(path), mode);
   yield* calls.mkdir(toPath(path), mode);

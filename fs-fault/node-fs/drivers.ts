@@ -1,6 +1,7 @@
 /** Runs the work of a `node:fs` call in each of the three forms: sync, callback and promise. */
+import { resolve } from 'node:path';
 import type { Steps } from '../syscalls.js';
-import { BadArgument } from './arguments.js';
+import { BadArgument, pathText } from './arguments.js';
 import type { Calls, Work } from './calls.js';
 import { Failure, systemError } from './errors.js';
 import { real, unhooked } from './real.js';
@@ -70,8 +71,16 @@ function toError(calls: Calls, thrown: unknown): unknown {
  * file has a simulated path or descriptor.
  */
 function argumentError({ host, name, args }: Calls, { example }: BadArgument): unknown {
+  // A relative path must not be left to Node, whose working directory is a real one.
+  const paths = ['copyFile', 'cp', 'symlink'].includes(name) ? 2 : 1;
+  const absolute = args.map((arg, i) => {
+    const path = i < paths ? pathText(arg) : undefined;
+    return path === undefined ? arg : resolve(path);
+  });
   try {
-    unhooked(example ?? (() => Reflect.apply(Reflect.get(real, `${name}Sync`), undefined, args)));
+    unhooked(
+      example ?? (() => Reflect.apply(Reflect.get(real, `${name}Sync`), undefined, absolute)),
+    );
   } catch (error) {
     const { code, syscall } = error as NodeJS.ErrnoException;
     if (code?.startsWith('ERR_') || syscall === undefined) return error;

@@ -6,7 +6,7 @@ import {
   check,
   fileMode,
   flag,
-  integer,
+  modeBits,
   openFlags,
   type Options,
   toOptions,
@@ -23,14 +23,23 @@ const { COPYFILE_EXCL, COPYFILE_FICLONE_FORCE, O_CREAT, O_EXCL, O_RDONLY, O_RDWR
 /** The most that Node's asynchronous `readFile` and promised `writeFile` move in one call. */
 const CHUNK_SIZE = 512 * 1024;
 
+/** For reads of unknown size. What lands in it is copied out within the same step. */
+const SCRATCH = Buffer.alloc(64 * 1024);
+
 type File = PathLike | number;
 
-/** Lets a failure pass, where Node has a more important error to report. */
-function* quietly(work: Work<unknown>): Work<void> {
+/** Node does a synchronous call that names UTF-8 as its encoding in C++, with fewer system calls. */
+function isFastPath({ form }: Calls, { encoding }: Options): boolean {
+  return form === 'sync' && (encoding === 'utf8' || encoding === 'utf-8');
+}
+
+/** Gives `undefined` for a failed system call. */
+function* quietly<T>(work: Work<T>): Work<T | undefined> {
   try {
-    yield* work;
+    return yield* work;
   } catch (error) {
-    if (!failed(error)) throw error;
+    if (failed(error)) return undefined;
+    throw error;
   }
 }
 
@@ -69,8 +78,12 @@ export function* readFile(calls: Calls, file: File, given: unknown): Work<string
   check(supplied === undefined || typeof supplied === 'function' || ArrayBuffer.isView(supplied));
   yield* heed(calls, options);
   const bytes = yield* withFile(calls, file, flags, 0o666, function* (fd) {
-    const { kind, size } = yield* calls.stat('fstat', fd);
-    const contents = yield* readAll(calls, fd, kind === 'file' ? size : 0, options);
+    const sizeless = supplied === undefined && isFastPath(calls, options);
+    const stat = sizeless ? undefined : yield* calls.stat('fstat', fd);
+    const size = stat?.kind === 'file' ? stat.size : 0;
+    // Given a descriptor and a callback, Node drops a read error and answers with what it has.
+    const heedless = calls.form === 'callback' && typeof file === 'number';
+    const contents = yield* readAll(calls, fd, size, options, heedless);
     if (supplied === undefined) return contents;
     return copyInto(typeof supplied === 'function' ? supplied(size) : supplied, contents);
   });
@@ -78,17 +91,24 @@ export function* readFile(calls: Calls, file: File, given: unknown): Work<string
 }
 
 /** Reads the `size` bytes that the file had, or to its end if it seemed to have none. */
-function* readAll(calls: Calls, fd: number, size: number, options: Options): Steps<Buffer> {
+function* readAll(
+  calls: Calls,
+  fd: number,
+  size: number,
+  options: Options,
+  heedless = false,
+): Work<Buffer> {
+  const limit = calls.form === 'sync' ? Infinity : CHUNK_SIZE;
   const parts: Buffer[] = [];
   let total = 0;
   do {
     yield* heed(calls, options);
-    const wanted = size === 0 ? 8192 : size - total;
-    const part = Buffer.alloc(calls.form === 'sync' ? wanted : Math.min(wanted, CHUNK_SIZE));
-    const count = yield* calls.read(fd, part, null);
-    if (count === 0) break;
+    const part = size === 0 ? SCRATCH : Buffer.alloc(Math.min(size - total, limit));
+    const reading = calls.read(fd, part, null);
+    const count = yield* heedless ? quietly(reading) : reading;
+    if (!count) break;
     if (count === size) return part;
-    parts.push(part.subarray(0, count));
+    parts.push(Buffer.from(part.subarray(0, count)));
     total += count;
   } while (total !== size);
   return Buffer.concat(parts);
@@ -141,14 +161,12 @@ function* save(calls: Calls, file: File, data: unknown, given: unknown, how: str
 }
 
 /**
- * Node drops `flush` on two paths: the fast one of `writeFileSync` for a string that is said to be
- * UTF-8, and that of a `FileHandle`. Syncing there would pass a subject that loses data.
+ * Node drops `flush` for a string on its fast path, and for a `FileHandle`. Syncing there would
+ * pass a subject that loses data.
  */
-function ignoresFlush({ form }: Calls, file: File, data: unknown, { encoding }: Options): boolean {
-  if (form === 'promise') return typeof file === 'number';
-  return (
-    form === 'sync' && typeof data === 'string' && (encoding === 'utf8' || encoding === 'utf-8')
-  );
+function ignoresFlush(calls: Calls, file: File, data: unknown, options: Options): boolean {
+  if (calls.form === 'promise') return typeof file === 'number';
+  return typeof data === 'string' && isFastPath(calls, options);
 }
 
 function isIterable(value: unknown): boolean {
@@ -162,6 +180,7 @@ async function* each(chunks: AsyncIterable<unknown>): AsyncGenerator<unknown, vo
 function* writeAll(calls: Calls, fd: number, bytes: Uint8Array, options: Options): Steps<void> {
   const limit = calls.form === 'promise' ? CHUNK_SIZE : Infinity;
   yield* heed(calls, options);
+  if (bytes.length === 0 && calls.form === 'callback') yield* calls.write(fd, bytes, null);
   for (let written = 0; written < bytes.length;) {
     written += yield* calls.write(fd, bytes.subarray(written, written + limit), null);
     if (written < bytes.length) yield* heed(calls, options);
@@ -173,12 +192,8 @@ export function* truncate(calls: Calls, path: PathLike, length: unknown): Work<v
   yield* withFile(calls, path, O_RDWR, 0o666, (fd) => calls.ftruncate(fd, size));
 }
 
-export function copyMode(mode: unknown): number {
-  return integer(mode ?? 0, 0, 7);
-}
-
 export function* copyFile(calls: Calls, from: PathLike, to: PathLike, mode: unknown): Work<void> {
-  const [source, dest, how] = [toPath(from), toPath(to), copyMode(mode)];
+  const [source, dest, how] = [toPath(from), toPath(to), modeBits(mode)];
   try {
     if (calls.isReal(source)) {
       const stat = yield* calls.readReal('stat', source, () => real.statSync(source));
@@ -201,7 +216,7 @@ function* replace(
   dest: string,
   how: number,
   source: { mode: number; ino?: number },
-  contents: Steps<Buffer>,
+  contents: Work<Buffer>,
 ): Work<void> {
   const flags = O_WRONLY | O_CREAT | (how & COPYFILE_EXCL ? O_EXCL : 0);
   let opened = false;

@@ -5,7 +5,7 @@
 import fs from 'node:fs';
 import type { FileHandle } from 'node:fs/promises';
 import { syncBuiltinESMExports } from 'node:module';
-import type { Host } from '../syscalls.js';
+import { FIRST_FD, type Host } from '../syscalls.js';
 import { Calls, type Form, type Work } from './calls.js';
 import { runCallback, runPromise, runSync } from './drivers.js';
 import { HANDLE_METHODS, SimulatedFileHandle } from './file-handle.js';
@@ -108,9 +108,9 @@ function callbackForm(name: string, operation: Operation): Handler {
     const args = at < 0 ? given : given.slice(0, at);
     const callback = (given[at] ?? (name === 'close' ? rethrow : undefined)) as Fn | undefined;
     const way = route(host, name, operation, 'callback', args);
-    if (!callback || way === 'invalid' || (way === 'real' && operation.compound)) {
-      return original(...given);
-    }
+    if (way === 'invalid' || (way === 'real' && operation.compound)) return original(...given);
+    // For Node's own error. Not every function checks its callback before it sets to work.
+    if (!callback) return unhooked(() => fs.fsync(FIRST_FD, given.at(-1) as never));
     if (way === 'real') return awaitCallback(host, (done) => original(...args, done), callback);
 
     const complete = operation.complete?.(args) ?? args;

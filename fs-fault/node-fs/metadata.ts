@@ -7,6 +7,7 @@ import {
   encodeName,
   fileMode,
   integer,
+  modeBits,
   type Options,
   timeMs,
   toOptions,
@@ -34,7 +35,8 @@ export function* stat(
     return toStats(yield* calls.stat(name, toTarget(file)), options?.bigint);
   } catch (error) {
     const heeded = form === 'sync' || (name === 'stat' && nodeSupports.asyncThrowIfNoEntry);
-    const absent = name === 'stat' ? failed(error, 'ENOENT', 'ENOTDIR') : failed(error, 'ENOENT');
+    const lenient = name === 'stat' && nodeSupports.noEntryUnderFile;
+    const absent = failed(error, 'ENOENT') || (lenient && failed(error, 'ENOTDIR'));
     if (heeded && absent && options?.throwIfNoEntry === false) return undefined;
     throw error;
   }
@@ -46,7 +48,7 @@ export function* statfs(calls: Calls, path: PathLike, options?: Options): Steps<
 }
 
 export function* access(calls: Calls, path: PathLike, mode: unknown): Steps<void> {
-  const wanted = integer(typeof mode === 'number' ? Math.trunc(mode) : (mode ?? 0), 0, 7);
+  const wanted = modeBits(mode);
   const found = yield* calls.stat('access', toPath(path));
   // The one thing that even root may not do.
   if (wanted & constants.X_OK && found.kind === 'file' && !(found.mode & 0o111)) {

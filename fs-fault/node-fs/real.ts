@@ -28,5 +28,15 @@ export function isUnhooked(): boolean {
 /** Options that arrived in the middle of a release line, where a version number says little. */
 export const nodeSupports = {
   asyncThrowIfNoEntry: String(fs.stat).includes('throwIfNoEntry'),
+  noEntryUnderFile: succeeds(() => real.statSync('/dev/null/x', { throwIfNoEntry: false })),
   readFileBuffer: String(fs.readFile).includes('ReadFileBuffer'),
 };
+
+function succeeds(action: () => unknown): boolean {
+  try {
+    action();
+    return true;
+  } catch {
+    return false;
+  }
+}
