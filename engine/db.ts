@@ -11,6 +11,7 @@ import { ENTITY, grouping, RELATION, SYSTEM_PREFIX } from './graph/records.js';
 import { refuse } from './input.js';
 import { Reader, type Source } from './query/reader.js';
 import { readSnapshot, writeSnapshot } from './snapshot.js';
+import type { ProviderFeed } from './vectors/provider.js';
 
 /** What a transaction did. */
 export interface Receipt extends Stamp {
@@ -28,6 +29,7 @@ export interface Changed {
 export interface Origin {
   readonly history: History;
   readonly environment: Environment;
+  readonly feed?: ProviderFeed;
   persist(target: Directory, generation: number): Promise<void>;
 }
 
@@ -55,8 +57,10 @@ export class Db extends Reader {
     this.receipt = extras.receipt;
     this.#origin = origin;
     this.#pin = pin;
-    this.#source = { view: extras.overlay ?? view, generation, speculative: !!extras.overlay };
-    origin.environment.finalizer?.register(this, pin.release, pin);
+    const { environment, feed } = origin;
+    const speculative = extras.overlay !== undefined;
+    this.#source = { view: extras.overlay ?? view, generation, speculative, environment, feed };
+    environment.finalizer?.register(this, pin.release, pin);
   }
 
   /** What the commits after `older`, up to this view, touched. Both come from the same store. */

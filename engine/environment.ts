@@ -6,6 +6,7 @@ import type { Json } from './core/commit.js';
 import { Directory } from './format/directory.js';
 import type { Vector } from './graph/operations.js';
 import * as check from './input.js';
+import type { VersionedIndexProvider } from './vectors/provider.js';
 
 /** Turns an entity's `data`, or the `query` of a search, into a vector. */
 export type Embed = (data: Json) => Vector | Promise<Vector>;
@@ -25,6 +26,8 @@ export interface EnvironmentOptions {
   finalizer?: boolean;
   /** A search among this many vectors or fewer compares them all. 1,000 by default. */
   exactSearchLimit?: number;
+  /** Makes one index for all of a store's views, such as `hnswProvider`. By default each has its own. */
+  indexProvider?: () => VersionedIndexProvider;
 }
 
 export const ENVIRONMENT_OPTIONS = [
@@ -35,6 +38,7 @@ export const ENVIRONMENT_OPTIONS = [
   'warn',
   'finalizer',
   'exactSearchLimit',
+  'indexProvider',
 ];
 
 /** The options, checked and with defaults filled in. A store shares one with all its views. */
@@ -43,6 +47,7 @@ export class Environment {
   readonly ids: () => string;
   readonly embed: Embed | undefined;
   readonly exactSearchLimit: number;
+  readonly indexProvider: (() => VersionedIndexProvider) | undefined;
   /** Calls the function that a view was registered with, if that view is collected. */
   readonly finalizer: FinalizationRegistry<() => void> | undefined;
   readonly #clock: { now(): number };
@@ -53,6 +58,7 @@ export class Environment {
     this.fs = options.fs ?? nodeFileSystem;
     this.ids = options.ids ?? randomUUID;
     this.embed = options.embed;
+    this.indexProvider = options.indexProvider;
     this.#clock = options.clock ?? Date;
     this.#warn = options.warn ?? ((message) => process.emitWarning(message, 'PowercutWarning'));
     this.exactSearchLimit = check.count(options.exactSearchLimit ?? 1000, 'exactSearchLimit');
@@ -64,6 +70,7 @@ export class Environment {
     check.callable(this.ids, 'ids');
     check.callable(this.#warn, 'warn');
     check.optional(this.embed, 'embed', check.callable);
+    check.optional(this.indexProvider, 'indexProvider', check.callable);
   }
 
   /** The clock's time, but never earlier than `floor`. */

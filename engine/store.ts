@@ -14,6 +14,7 @@ import * as check from './input.js';
 import { Reader, type Source } from './query/reader.js';
 import { encodeShipment, planShipment } from './shipping.js';
 import { planRestore, readSnapshot, writeSnapshot } from './snapshot.js';
+import { ProviderFeed } from './vectors/provider.js';
 
 /** Applies to a transaction as a whole. */
 export interface TransactOptions {
@@ -63,7 +64,8 @@ export class Store extends Reader {
         expectGeneration(generation, history.head);
         return writeSnapshot(target, history.commits, { fs, seal });
       });
-    this.#origin = { history, environment, persist };
+    const feed = environment.indexProvider && new ProviderFeed(history, environment.indexProvider);
+    this.#origin = { history, environment, feed, persist };
   }
 
   /**
@@ -217,7 +219,9 @@ export class Store extends Reader {
     this.#writer.assertOpen();
     const generation = this.generation();
     if (this.#source?.generation !== generation) {
-      this.#source = { view: this.#history.view(generation), generation, speculative: false };
+      const { history, environment, feed } = this.#origin;
+      const view = history.view(generation);
+      this.#source = { view, generation, speculative: false, environment, feed };
     }
     return this.#source;
   }
