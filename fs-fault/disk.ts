@@ -129,6 +129,13 @@ export function failSync(disk: Disk, ino: number): Disk {
   return revise(disk, ino, afterFailedSync);
 }
 
+/** Whether some bytes read back that a failed fsync has given up on. */
+export function hasAbandonedWrites(disk: Disk): boolean {
+  return disk.unsynced.some((history) =>
+    history.at(-1)!.sectors.some((versions) => versions.last()!.abandoned === true),
+  );
+}
+
 /** Makes the first `count` pending changes durable on `ext4`, with what they carry along. */
 export function commit(disk: Disk, count: number): Disk {
   let result = { ...disk, pending: disk.pending.skip(count) };

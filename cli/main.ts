@@ -1,0 +1,72 @@
+#!/usr/bin/env node
+/** The command line. The simulator is loaded only once a command needs it, so `--help` is instant. */
+import { readFileSync } from 'node:fs';
+import { Command, CommanderError } from 'commander';
+import type { Flags } from './flags.js';
+
+const COULD_NOT_JUDGE = 2;
+
+const { version } = JSON.parse(
+  readFileSync(new URL('../../package.json', import.meta.url), 'utf8'),
+);
+const commands = (): Promise<typeof import('./commands.js')> => import('./commands.js');
+
+const program = new Command('powercut')
+  .description('Runs storage code on a simulated disk, through crashes, I/O errors and corruption.')
+  .version(version)
+  .addHelpText('after', '\nExit 0: held. Exit 1: violated. Exit 2: could not judge.')
+  .showHelpAfterError('Run `powercut --help` for the usage.')
+  .exitOverride();
+
+function simulation(usage: string, description: string): Command {
+  return program
+    .command(usage)
+    .description(description)
+    .option('--seed <n>', 'decides all that happens (default: a random one)')
+    .option('--runs <n>', 'how many workloads to try')
+    .option('--time <duration>', 'how long to go on, such as 60s or 10m')
+    .option('--faults <a,b>', 'the faults to inject (default: all)')
+    .option('--disk <name>', 'posix or ext4 (default: posix)')
+    .option('--out <dir>', 'where results and failure files go', 'powercut-out')
+    .option('--json', 'print the results as JSON');
+}
+
+simulation('run [scenario...]', 'simulate the reference engine (default: every scenario)').action(
+  async (names: string[], flags: Flags) => (await commands()).run(names, flags),
+);
+
+simulation('check <adapter-file>', 'check a store of your own').action(
+  async (file: string, flags: Flags) => (await commands()).check(file, flags),
+);
+
+simulation('replay <target>', 'replay a failure file, or one --seed of a scenario or adapter file')
+  .option('--export <dir>', 'write the crash image of the failure to a real directory')
+  .action(async (target: string, flags: Flags) => (await commands()).replay(target, flags));
+
+program
+  .command('list')
+  .description('list the scenarios, invariants, faults and disks')
+  .option('--json', 'print them as JSON')
+  .action(async (flags: Flags) => (await import('./list.js')).list(flags));
+
+// Node's own code for a crash is 1, which here would say that an invariant was violated.
+process.exitCode = COULD_NOT_JUDGE;
+process.on('uncaughtException', giveUp);
+process.stdout.on(
+  'error',
+  (error: NodeJS.ErrnoException) => error.code === 'EPIPE' || giveUp(error),
+);
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (!(error instanceof CommanderError)) giveUp(error);
+  if (error.exitCode === 0) process.exitCode = 0;
+}
+// A subject may have left something real open, which would keep this process alive.
+process.stdout.write('', () => process.stderr.write('', () => process.exit()));
+
+function giveUp(error: unknown): never {
+  console.error('Could not judge. powercut itself has failed:', error);
+  process.exit(COULD_NOT_JUDGE);
+}

@@ -1,0 +1,46 @@
+/** The faults that a subject sees while it runs: `io-error` and `disk-full`. */
+
+/** Plain data, as it is saved in a failure file. */
+export interface ErrorPlan {
+  readonly fault: 'io-error' | 'disk-full';
+  /** How many system calls of the process go well first. */
+  readonly after: number;
+  /** `disk-full` only: the write that meets the limit is short, and reports no error. */
+  readonly short: boolean;
+  /** How many calls then fail. With none, space came back right after the short write. */
+  readonly failures: 0 | 1 | 'all';
+}
+
+export type Injection = 'EIO' | 'ENOSPC' | 'short';
+
+/** Every way to strike one call, which needs `growth` more bytes, or a name if that is 1. */
+export function errorPlans(fault: ErrorPlan['fault'], after: number, growth: number): ErrorPlan[] {
+  const plan = (short: boolean, failures: ErrorPlan['failures']): ErrorPlan => {
+    return { fault, after, short, failures };
+  };
+  if (fault === 'disk-full' && growth === 0) return [];
+  const outright = [plan(false, 1), plan(false, 'all')];
+  if (fault === 'io-error' || growth === 1) return outright;
+  return [plan(true, 1), plan(true, 'all'), plan(true, 0), ...outright];
+}
+
+export class ErrorInjector {
+  /** Whether the subject has met the fault yet. */
+  struck = false;
+  #calls = 0;
+  #failures = 0;
+
+  constructor(private readonly plan: ErrorPlan | undefined) {}
+
+  /** What happens to the next call. A full disk spares those that need no space. */
+  next(growth: number): Injection | undefined {
+    const { plan } = this;
+    if (!plan || this.#calls++ < plan.after) return undefined;
+    if (plan.fault === 'disk-full' && growth === 0) return undefined;
+    const first = !this.struck;
+    this.struck = true;
+    if (first && plan.short && growth > 1) return 'short';
+    if (plan.failures !== 'all' && this.#failures++ >= plan.failures) return undefined;
+    return plan.fault === 'io-error' ? 'EIO' : 'ENOSPC';
+  }
+}

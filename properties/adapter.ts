@@ -1,0 +1,64 @@
+/** The contract between powercut and a store that it checks. */
+import type { FileSystem } from '../fs-fault/file-system.js';
+
+type Awaitable<T> = T | PromiseLike<T>;
+
+/** Teaches powercut to open a store. It is the default export of an adapter file. */
+export interface Adapter {
+  readonly name?: string;
+  /** What the store does not promise: `invariant` or `invariant/fault`. Shown, but no failure. */
+  readonly waive?: readonly string[];
+  /** Called in each simulated process, on whatever the process before it left. */
+  open(context: OpenContext): Awaitable<KeyValueStore>;
+}
+
+export interface OpenContext {
+  /** Keep every file under here. It exists, and is itself durable. */
+  readonly dir: string;
+  /** The simulated disk, for a store that takes a {@link FileSystem}. `node:fs` reaches it too. */
+  readonly fs: FileSystem;
+  /** The simulated clock, which `Date` reads too. */
+  readonly clock: { now(): number };
+  /** Seeded, as `Math.random` is. */
+  random(): number;
+}
+
+/**
+ * Keys are short lower-case letters and digits. Values are strings, from a few bytes to several
+ * pages, and no two writes have the same. A write is acknowledged when its method returns, or its
+ * promise resolves. Each optional method switches on more operations and invariants.
+ */
+export interface KeyValueStore {
+  /** Gives `undefined` or `null` for a key that is not there. */
+  get(key: string): Awaitable<string | undefined | null>;
+  put(key: string, value: string): unknown;
+  /** A key that is not there is no error. */
+  delete?(key: string): unknown;
+  /** In any order. */
+  keys?(): Awaitable<Iterable<string> | AsyncIterable<string>>;
+  /** Applies all the writes or none. No key occurs twice. */
+  batch?(writes: BatchWrite[]): unknown;
+  /** Pins the store as it is now. */
+  snapshot?(): Awaitable<Snapshot>;
+  /** Reclaims whatever nobody needs. */
+  compact?(): unknown;
+  /** Names the current state. */
+  generation?(): Awaitable<number | bigint | string>;
+  /** Called at a clean stop, and never after a crash. */
+  close?(): unknown;
+}
+
+export type BatchWrite =
+  | { readonly type: 'put'; readonly key: string; readonly value: string }
+  /** Only for a store that has `delete`. */
+  | { readonly type: 'delete'; readonly key: string };
+
+export interface Snapshot {
+  get(key: string): Awaitable<string | undefined | null>;
+  release?(): unknown;
+}
+
+/** Adds types to an adapter, and does nothing else. */
+export function defineAdapter(adapter: Adapter): Adapter {
+  return adapter;
+}

@@ -1,0 +1,107 @@
+/** Reads a whole store while nothing is in flight, and checks all that such a reading can show. */
+import type { Life, Mismatch } from '../../sim/subject.js';
+import type { KeyValueStore } from '../adapter.js';
+import { blame, describeAll, FAILED, read } from './client.js';
+import { hasSettledData, type Problem, problemsIn } from './judge-values.js';
+import { learn, type Model, type Values } from './model.js';
+
+/** What a recovered store is given, to show that it takes a write and keeps it. */
+export const PROBE_KEY = 'z';
+
+export async function audit(
+  life: Life<Model>,
+  store: KeyValueStore,
+  keys: readonly string[],
+): Promise<void> {
+  const answers = await read(life, store, keys);
+  const listing = store.keys ? await listingProblems(life, store, answers) : [];
+  report(life, answers, [...problemsIn(life.model, answers), ...listing]);
+  if (store.generation && answers.size === keys.length && !life.faults.includes('corruption')) {
+    await checkGeneration(life, store, answers);
+  }
+}
+
+/** Counts one check of each invariant that the answers bear on, and takes them into the model. */
+export function report(life: Life<Model>, answers: Values, problems: readonly Problem[]): void {
+  const check = (invariant: string, problem: Mismatch | undefined): void =>
+    life.check(invariant, problem && { expected: problem.expected, found: problem.found });
+  if (life.faults.includes('corruption')) return check('corruption-detection', problems[0]);
+  if (answers.size === 0) return;
+
+  const isProbe = (problem: Problem): boolean =>
+    problem.key === PROBE_KEY && problem.invariant === 'durability';
+  const lostProbe = problems.find(isProbe);
+  if (lostProbe) check('recovery', lostProbe);
+  for (const invariant of ['atomicity', 'settled-data', 'durability']) {
+    if (invariant === 'settled-data' && !hasSettledData(life.model)) continue;
+    check(
+      invariant,
+      problems.find((problem) => problem.invariant === invariant && !isProbe(problem)),
+    );
+  }
+  for (const [key, answer] of answers) life.model = learn(life.model, key, answer);
+}
+
+/** `keys` must agree with `get`. */
+async function listingProblems(
+  life: Life<Model>,
+  store: KeyValueStore,
+  answers: Values,
+): Promise<Problem[]> {
+  const listed = new Set<string>();
+  try {
+    for await (const key of await store.keys!()) listed.add(key);
+  } catch (error) {
+    blame(life, 'recovery', 'keys', error);
+    return [];
+  }
+  const found = `keys gives ${JSON.stringify([...listed].map(String).toSorted())}`;
+  const problems: Problem[] = [];
+  for (const [key, answer] of answers) {
+    if (answer === undefined || listed.has(key)) continue;
+    problems.push({
+      invariant: 'durability',
+      key,
+      expected: `keys to list ${key}, which get finds`,
+      found,
+    });
+  }
+  for (const key of listed) {
+    const isMissing = answers.has(key) && answers.get(key) === undefined;
+    if (!isMissing && life.model.keys.has(key)) continue;
+    const why = isMissing ? 'get does not find' : 'was never written';
+    problems.push({
+      invariant: 'atomicity',
+      key,
+      expected: `keys not to list ${String(key)}, which ${why}`,
+      found,
+    });
+  }
+  return problems;
+}
+
+async function checkGeneration(
+  life: Life<Model>,
+  store: KeyValueStore,
+  answers: Values,
+): Promise<void> {
+  let generation: string | typeof FAILED;
+  try {
+    generation = String(await store.generation!());
+  } catch (error) {
+    generation = blame(life, 'recovery', 'generation', error);
+  }
+  if (generation === FAILED) return;
+
+  const { model } = life;
+  const state = describeAll(model, answers);
+  const named = model.generations.get(generation) ?? state;
+  const mismatch = {
+    expected: `generation ${generation} to stay ${named}`,
+    found: `it is now ${state}`,
+  };
+  life.check('counter-never-reissued', named === state ? undefined : mismatch);
+  if (model.generations.get(generation) === state) return;
+  life.model = { ...model, generations: new Map(model.generations).set(generation, state) };
+  life.observe(`generation ${generation}`);
+}

@@ -1,0 +1,129 @@
+/**
+ * The oracle for a key-value store: every value that each key has been given, and what became of it.
+ * It shares nothing with any store. Models are immutable, so each crash point keeps its own.
+ *
+ * A write that was in flight at a crash, or that threw, is never acknowledged. Its outcome stays
+ * unknown: it may show at any later time, or never, even once it has been read.
+ */
+import { nameOf } from './values.js';
+
+export interface Version {
+  /** `undefined` for a key that is not there. */
+  readonly value: unknown;
+  /** The operation that wrote it. The writes of a batch have the same. */
+  readonly write: number;
+  /** The writes of this key that had been acknowledged when this one began. */
+  readonly follows: readonly number[];
+  readonly acknowledged: boolean;
+  /** `replaced` by a later write that was acknowledged, or `buried` by one that has settled. */
+  readonly status: 'possible' | 'replaced' | 'buried';
+}
+
+export interface Model {
+  readonly keys: ReadonlyMap<string, readonly Version[]>;
+  /** How many values have been written. It numbers both values and operations. */
+  readonly serial: number;
+  /** Each generation that was seen, and the state that it named. */
+  readonly generations: ReadonlyMap<string, string>;
+}
+
+/** Keys and their values, as written or as read. */
+export type Values = ReadonlyMap<string, unknown>;
+
+export const EMPTY_MODEL: Model = { keys: new Map(), serial: 0, generations: new Map() };
+
+const NEVER_WRITTEN: readonly Version[] = [
+  { value: undefined, write: 0, follows: [], acknowledged: true, status: 'possible' },
+];
+
+export function versionsOf(model: Model, key: string): readonly Version[] {
+  return model.keys.get(key) ?? NEVER_WRITTEN;
+}
+
+export function possibleValues(model: Model, key: string): unknown[] {
+  const possible = versionsOf(model, key).filter(({ status }) => status === 'possible');
+  return [...new Set(possible.map(({ value }) => value))];
+}
+
+/** The new write's number is the `serial` of the result. */
+export function begin(model: Model, writes: Values): Model {
+  const write = model.serial + writes.size;
+  const begun = update(model, writes.keys(), (versions, key) => {
+    const follows = versions.filter((v) => v.acknowledged).map((v) => v.write);
+    return [
+      ...versions,
+      { value: writes.get(key), write, follows, acknowledged: false, status: 'possible' },
+    ];
+  });
+  return { ...begun, serial: write };
+}
+
+export function acknowledge(model: Model, write: number, keys: Iterable<string>): Model {
+  return update(model, keys, (versions) => {
+    const { follows } = versions.find((version) => version.write === write)!;
+    return versions.map((version) => {
+      if (version.write === write) return { ...version, acknowledged: true };
+      return follows.includes(version.write) ? replaced(version) : version;
+    });
+  });
+}
+
+/** All that is on disk now has settled there. */
+export function settle(model: Model): Model {
+  return update(model, model.keys.keys(), (versions) =>
+    versions.map((v) => (v.status === 'replaced' ? { ...v, status: 'buried' } : v)),
+  );
+}
+
+/**
+ * Takes in what a key was found to hold while nothing was in flight. Among acknowledged writes that
+ * overlapped, that shows which came last. A wrong answer is reported once, and allowed from then on.
+ */
+export function learn(model: Model, key: string, value: unknown): Model {
+  const possible = versionsOf(model, key).filter(({ status }) => status === 'possible');
+  const seen = possible.filter((version) => version.value === value);
+  if (seen.length === 0) {
+    const excused: Version = {
+      value,
+      write: -1,
+      follows: [],
+      acknowledged: false,
+      status: 'possible',
+    };
+    return update(model, [key], (versions) => [...versions, excused]);
+  }
+  const losers = possible.filter((version) => version.acknowledged && version.value !== value);
+  if (losers.length === 0 || !seen.every(({ acknowledged }) => acknowledged)) return model;
+  return update(model, [key], (versions) =>
+    versions.map((v) => (losers.includes(v) ? replaced(v) : v)),
+  );
+}
+
+const expectations = new WeakMap<Model, string>();
+
+export function expectation(model: Model): string {
+  let text = expectations.get(model);
+  if (text === undefined) {
+    const keys = [...model.keys].map(
+      ([key, versions]) =>
+        `${key}=${versions.map((v) => `${v.write}${v.status[0]}${(v.write > 0 && nameOf(v.value)) || ''}`).join()}`,
+    );
+    text = [...keys.toSorted(), ...model.generations].join(';');
+    expectations.set(model, text);
+  }
+  return text;
+}
+
+function replaced(version: Version): Version {
+  return version.status === 'possible' ? { ...version, status: 'replaced' } : version;
+}
+
+function update(
+  model: Model,
+  keys: Iterable<string>,
+  change: (versions: readonly Version[], key: string) => readonly Version[],
+): Model {
+  const changed = new Map(model.keys);
+  for (const key of keys) changed.set(key, change(versionsOf(model, key), key));
+  return { ...model, keys: changed };
+}

@@ -1,0 +1,115 @@
+/** From an adapter, or the file that holds one, to a subject. It refuses what is no adapter. */
+import { statSync } from 'node:fs';
+import { basename, extname, resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { inspect } from 'node:util';
+import { ALL_FAULTS, isFault } from '../fs-fault/faults.js';
+import { describeError } from '../sim/describe.js';
+import { InconclusiveError } from '../sim/inconclusive.js';
+import { LIMITS } from '../sim/limits.js';
+import { type Evaluate, reloadable } from '../sim/reloadable.js';
+import { inScratchProcess } from '../sim/scratch.js';
+import type { Subject } from '../sim/subject.js';
+import type { Adapter } from './adapter.js';
+import { STORE_INVARIANTS } from './invariants.js';
+import { contextOf, storeSubject } from './key-value/subject.js';
+import { CAPABILITIES, type Capability } from './key-value/workload.js';
+
+const EXTENSIONS = /^\.[cm]?[jt]s$/;
+const IMPORT_WAIT_MS = 20_000;
+const SHAPE =
+  'An adapter looks like this: export default { async open({ dir }) { return { get, put }; } }';
+
+export async function subjectOfFile(path: string): Promise<Subject> {
+  const file = resolve(path);
+  if (!statSync(file, { throwIfNoEntry: false })?.isFile()) {
+    throw new InconclusiveError(`There is no adapter file ${path}.`, `Check the path. ${SHAPE}`);
+  }
+  if (!EXTENSIONS.test(extname(file))) {
+    throw new InconclusiveError(`${path} is neither JavaScript nor TypeScript.`, SHAPE);
+  }
+  try {
+    // JavaScript that cannot be bundled can still be checked, with its modules loaded once.
+    const isTypeScript = file.endsWith('ts');
+    const evaluate = await reloadable(file).catch((error) =>
+      isTypeScript ? Promise.reject(error) : undefined,
+    );
+    const load: Evaluate = isTypeScript ? evaluate! : () => import(pathToFileURL(file).href);
+    // Even loading is simulated, so that it leaves no real timer, listener or file behind.
+    const adapter = adapterIn(await inScratchProcess(load, IMPORT_WAIT_MS));
+    const reload = evaluate && (async (): Promise<Adapter> => adapterIn(await evaluate()));
+    return await subjectOfAdapter(adapter, basename(file, extname(file)), reload);
+  } catch (error) {
+    if (error instanceof InconclusiveError) throw error;
+    throw new InconclusiveError(
+      `${path} cannot be loaded: ${describeError(error)}`,
+      'Fix that, and install whatever it imports.',
+    );
+  }
+}
+
+export async function subjectOfAdapter(
+  adapter: Adapter,
+  fallbackName: string,
+  reload?: () => Promise<Adapter>,
+): Promise<Subject> {
+  checkShape(adapter);
+  const offered = await offeredBy(adapter);
+  return storeSubject({ name: String(adapter.name ?? fallbackName), adapter, offered, reload });
+}
+
+/** CommonJS that was compiled from an ES module has its default export one level down. */
+function adapterIn(exported: unknown): Adapter {
+  const first: unknown = Object(exported).default;
+  const candidates = [first, Object(first).default, exported];
+  return candidates.find((candidate) => typeof Object(candidate).open === 'function') ?? first;
+}
+
+function checkShape(adapter: Adapter): void {
+  if (typeof Object(adapter).open !== 'function') {
+    throw new InconclusiveError('The adapter has no `open` method.', SHAPE);
+  }
+  if (Object(adapter).native) {
+    throw new InconclusiveError(
+      'The adapter asks for `native` recording of system calls, which this version cannot do.',
+      'Only stores that reach the disk through node:fs can be checked.',
+    );
+  }
+  const { waive = [] } = adapter;
+  const ids = STORE_INVARIANTS.map(({ id }) => id);
+  const cure =
+    `\`waive\` is a list of "invariant" or "invariant/fault". ` +
+    `The invariants: ${ids.join(', ')}. The faults: ${ALL_FAULTS.join(', ')}.`;
+  if (!Array.isArray(waive))
+    throw new InconclusiveError(`\`waive\` cannot be ${inspect(waive)}.`, cure);
+  for (const waiver of waive) {
+    const [id = '', ...faults] = typeof waiver === 'string' ? waiver.split('/') : [];
+    if (ids.includes(id) && faults.length <= 1 && faults.every(isFault)) continue;
+    throw new InconclusiveError(`There is no waiver ${inspect(waiver)}.`, cure);
+  }
+}
+
+/** Opens the store once, to see which methods it has. */
+async function offeredBy(adapter: Adapter): Promise<Set<Capability>> {
+  let opened: { readonly store: Record<string, unknown> } | undefined;
+  try {
+    await inScratchProcess(async (life) => {
+      const store = await adapter.open(contextOf(life));
+      opened = { store: Object(store) };
+      await store.close?.();
+    }, LIMITS.realWaitMs);
+  } catch (error) {
+    // Any other failure happens again in the first run, which tells its story.
+    if (error instanceof InconclusiveError) throw error;
+  }
+  if (!opened) return new Set();
+
+  const { store } = opened;
+  const offered = CAPABILITIES.filter((name) => store[name] !== undefined);
+  const lacking = ['get', 'put', ...offered].find((name) => typeof store[name] !== 'function');
+  if (!lacking) return new Set(offered);
+  throw new InconclusiveError(
+    `The store that \`open\` returns has no \`${lacking}\` method.`,
+    SHAPE,
+  );
+}

@@ -1,0 +1,61 @@
+/** Every common source of randomness, on the process's seeded stream. */
+import crypto from 'node:crypto';
+import type { SimulatedProcess } from '../process.js';
+import type { Patches, Simulated } from './patch.js';
+
+export function hookRandomness(patches: Patches): void {
+  patches.hook(Math, 'random', (process) => process.random());
+
+  // The real function goes first, to check the arguments and to shape the result.
+  const { randomFillSync } = crypto;
+  const bytes = withCallback((process, args, original) => fill(process, original(...args)));
+  const fillPart: Simulated = (process, [buffer, offset = 0, size]) => {
+    randomFillSync(buffer, offset, size);
+    const unit: number = buffer.BYTES_PER_ELEMENT ?? 1;
+    const end = size === undefined ? undefined : (offset + size) * unit;
+    process.stream.fill(bytesOf(buffer).subarray(offset * unit, end));
+    return buffer;
+  };
+  const integer = withCallback((process, args, original) => {
+    original(...args);
+    const [min, max] = args.length > 1 ? args : [0, args[0]];
+    return min + process.stream.below(max - min);
+  });
+
+  patches.hook(crypto, 'randomBytes', bytes);
+  patches.hook(crypto, 'pseudoRandomBytes', bytes);
+  patches.hook(crypto, 'randomFillSync', fillPart);
+  patches.hook(crypto, 'randomFill', withCallback(fillPart));
+  patches.hook(crypto, 'randomInt', integer);
+  patches.hook(crypto, 'randomUUID', uuid);
+  const webCrypto: object = Object.getPrototypeOf(crypto.webcrypto);
+  patches.hook(webCrypto, 'randomUUID', uuid);
+  patches.hook(webCrypto, 'getRandomValues', bytes);
+}
+
+/** The callback form of a synchronous function, when the last argument asks for it. */
+function withCallback(sync: Simulated): Simulated {
+  return (process, args, original, self) => {
+    const callback: unknown = args.at(-1);
+    if (typeof callback !== 'function') return sync(process, args, original, self);
+    const result = sync(process, args.slice(0, -1), original, self);
+    return process.defer(() => callback(null, result));
+  };
+}
+
+function bytesOf(data: ArrayBufferView | ArrayBuffer): Uint8Array {
+  if (!ArrayBuffer.isView(data)) return new Uint8Array(data);
+  return new Uint8Array(data.buffer, data.byteOffset, data.byteLength);
+}
+
+function fill<T extends ArrayBufferView>(process: SimulatedProcess, data: T): T {
+  process.stream.fill(bytesOf(data));
+  return data;
+}
+
+function uuid(process: SimulatedProcess): string {
+  const bytes = fill(process, Buffer.alloc(16));
+  bytes[6] = 0x40 | (bytes[6]! & 0x0f);
+  bytes[8] = 0x80 | (bytes[8]! & 0x3f);
+  return bytes.toString('hex').replace(/(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
+}

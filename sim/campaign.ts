@@ -1,0 +1,170 @@
+/** Many short runs on one subject, each from its own seed. Then what they found is shrunk and told. */
+import { Hasher } from '../fs-fault/hasher.js';
+import type { DiskModel } from '../fs-fault/name-changes.js';
+import { withHooks } from './ambient/hooks.js';
+import { neverRead, neverWrote } from './broken.js';
+import { type Effort, explore } from './explore.js';
+import { confirm, type Failure } from './failure.js';
+import { InconclusiveError } from './inconclusive.js';
+import { type Restart, withIsolation } from './isolation.js';
+import { isBroken } from './judge.js';
+import { type FaultSet, isProperSubset } from './plan.js';
+import { seedOfRun } from './random.js';
+import { type Setting, Shrinker, workloadOf } from './shrink.js';
+import type { Subject } from './subject.js';
+import { bySimplicity, type Finding, Tally } from './tally.js';
+
+/** Short runs find most bugs, so each gets little, and there are many. */
+export const RUN_EFFORT: Effort = {
+  losses: { enumerate: 24, sample: 12 },
+  combinedLosses: { enumerate: 4, sample: 4 },
+  schedules: 12,
+  corruptions: 16,
+  phaseSteps: 15_000,
+  maxStates: Infinity,
+};
+
+export interface CampaignOptions {
+  readonly seed: number;
+  readonly faults: FaultSet;
+  readonly disk: DiskModel;
+  readonly runs: number;
+  readonly effort?: Effort;
+  /** In real time: when to stop exploring, when to do so once something is found, and when to stop shrinking. */
+  readonly deadlines?: {
+    readonly exploreMs: number;
+    readonly foundMs: number;
+    readonly shrinkMs: number;
+  };
+  readonly stopAtFirst?: boolean;
+  /** The user did not ask for these faults by name, so one that has nothing to strike is no error. */
+  readonly mayMissFaults?: boolean;
+  readonly onProgress?: ((progress: Progress) => void) | undefined;
+}
+
+export interface Progress {
+  readonly activity: 'exploring' | 'shrinking';
+  readonly runs: number;
+  readonly crashStates: number;
+  readonly findings: number;
+}
+
+export interface Campaign {
+  readonly subject: Subject;
+  readonly restart: Restart;
+  readonly runs: number;
+  /** A deadline ended it, so the seed alone does not say how much was explored. */
+  readonly timedOut: boolean;
+  readonly tally: Tally;
+  readonly digest: string;
+  readonly failures: readonly Failure[];
+}
+
+/** Rejects with an {@link InconclusiveError} if the subject cannot be judged. */
+export function runCampaign(subject: Subject, options: CampaignOptions): Promise<Campaign> {
+  const startMs = performance.now();
+  const elapsedMs = (): number => performance.now() - startMs;
+  return simulate(subject, options.disk, (setting) => campaign(setting, options, elapsedMs));
+}
+
+export function simulate<T>(
+  subject: Subject,
+  disk: DiskModel,
+  job: (setting: Setting) => Promise<T>,
+): Promise<T> {
+  const start = (): Promise<T> =>
+    withIsolation(subject, (isolation) => job({ subject, isolation, disk }));
+  return subject.hermetic ? start() : withHooks(start);
+}
+
+async function campaign(
+  setting: Setting,
+  options: CampaignOptions,
+  elapsedMs: () => number,
+): Promise<Campaign> {
+  const { subject } = setting;
+  const { faults, effort = RUN_EFFORT, deadlines, onProgress } = options;
+  const tally = new Tally();
+  const digest = new Hasher();
+  let runs = 0;
+  let timedOut = false;
+
+  const report = (activity: Progress['activity'], current?: Tally): void =>
+    onProgress?.({
+      activity,
+      runs,
+      crashStates: tally.crashStates + (current?.crashStates ?? 0),
+      findings: tally.findings.length,
+    });
+  const shouldStop = (current: Tally): boolean => {
+    report('exploring', current);
+    const found = tally.hasViolations || current.hasViolations;
+    if (found && options.stopAtFirst) return true;
+    timedOut ||=
+      deadlines !== undefined && elapsedMs() >= deadlines[found ? 'foundMs' : 'exploreMs'];
+    return timedOut;
+  };
+  const isHopeless = (): boolean =>
+    tally.spun ||
+    tally.findings.some((finding) => isBroken(setting, finding.invariant, finding.faults));
+
+  do {
+    const seed = seedOfRun(options.seed, runs);
+    const run = { ...setting, seed, workload: workloadOf(subject, seed) };
+    const explored = await explore(run, { faults, effort, shouldStop });
+    tally.add(explored.tally);
+    digest.addText(explored.digest);
+  } while (++runs < options.runs && !isHopeless() && !shouldStop(new Tally()));
+
+  // Every try at a subject that spins costs seconds, so such a failure is told as it was found.
+  const isLate = (): boolean => {
+    report('shrinking');
+    return tally.spun || elapsedMs() >= (deadlines?.shrinkMs ?? Infinity);
+  };
+  const failures = await explain(setting, tally, new Shrinker(setting, effort, isLate));
+  if (failures.length === 0) assertTested(tally, options.mayMissFaults ? [] : faults, timedOut);
+  return {
+    subject,
+    restart: setting.isolation.restart,
+    runs,
+    timedOut,
+    tally,
+    digest: String(digest),
+    failures,
+  };
+}
+
+/** One failure for each invariant and smallest set of faults. */
+async function explain(setting: Setting, tally: Tally, shrinker: Shrinker): Promise<Failure[]> {
+  const failures: Failure[] = [];
+  const { findings } = tally;
+  for (const finding of findings.toSorted(bySimplicity)) {
+    if (findings.some((other) => explains(other, finding))) continue;
+    const shrunk = await shrinker.shrinkDamage(await shrinker.shrinkOperations(finding));
+    const isNew = !failures.some(
+      ({ finding: { invariant, faults } }) =>
+        invariant === shrunk.invariant && faults.join() === shrunk.faults.join(),
+    );
+    if (isNew) failures.push(await confirm(setting, shrunk, shrinker));
+  }
+  tally.attribute(failures.map(({ finding }) => finding));
+  return failures;
+}
+
+/** A combination is not blamed for what a part of it does alone. */
+function explains(part: Finding, whole: Finding): boolean {
+  const isRelevant = part.faults.length > 0 || part.invariant === whole.invariant;
+  return isRelevant && isProperSubset(part.faults, whole.faults);
+}
+
+function assertTested(tally: Tally, faults: FaultSet, timedOut: boolean): void {
+  if (!tally.wrote) throw neverWrote();
+  if (!tally.read) throw neverRead();
+  const cells = [...tally.cells.values()];
+  const missed = faults.filter((fault) => !cells.some((cell) => cell.faults.includes(fault)));
+  if (missed.length === 0) return;
+  throw new InconclusiveError(
+    `Nothing was checked under ${missed.join(', ')}.`,
+    timedOut ? 'Allow more time.' : 'Allow more runs or states, or leave those faults out.',
+  );
+}

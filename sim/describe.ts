@@ -1,0 +1,42 @@
+/** Words for things in a story. */
+import { inspect } from 'node:util';
+import type { Call } from '../fs-fault/recorder.js';
+import { withoutMount } from './mount.js';
+
+const MAX_ERROR_LENGTH = 400;
+
+export function describeError(error: unknown): string {
+  const { name, message } = Object(error) as Partial<Error>;
+  const text = typeof message === 'string' ? `${name ?? 'Error'}: ${message}` : inspect(error);
+  const line = withoutMount(text)
+    .trim()
+    .replaceAll(/\s*\n\s*/g, ' ');
+  return line.length > MAX_ERROR_LENGTH ? `${line.slice(0, MAX_ERROR_LENGTH)}…` : line;
+}
+
+/** Relative to the subject's directory. */
+export function describePath(path: string): string {
+  return path.replace(/^\/+/, '') || '.';
+}
+
+export function describeCall(call: Call): string {
+  const { name, path, to, length, offset, before, after } = call;
+  const target = describePath(path);
+  if (to !== undefined) return `${name} ${target} → ${describePath(to)}`;
+  if (name === 'write') return `write ${target}, ${count(length!, 'byte')} at ${offset}`;
+  if (name === 'ftruncate') return `truncate ${target} to ${count(offset!, 'byte')}`;
+  if (name !== 'open') return `${name} ${target}`;
+  if (call.growth > 0) return `create ${target}`;
+  return after.step > before.step ? `open and truncate ${target}` : `open ${target}`;
+}
+
+export function count(amount: number, noun: string): string {
+  return `${amount.toLocaleString('en-US')} ${noun}${amount === 1 ? '' : 's'}`;
+}
+
+/** Spells out whatever could steer a terminal or reorder a line, so that text stays text. */
+export function printable(text: string): string {
+  return text.replaceAll(/[\p{Cc}\p{Cs}\p{Zl}\p{Zp}\p{Bidi_Control}]/gu, (character) =>
+    character === '\n' ? '\\n' : `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+}

@@ -1,0 +1,283 @@
+/**
+ * One run: a workload is recorded once, and then everything that could have gone wrong with it is
+ * tried. Single faults come first, then their combinations, then the work that follows a recovery.
+ */
+import { type ErrorPlan, errorPlans } from '../fs-fault/call-errors.js';
+import { answering, type Choose, Interview } from '../fs-fault/choices.js';
+import { sampleCorruptions } from '../fs-fault/corruption.js';
+import { hasAbandonedWrites } from '../fs-fault/disk.js';
+import type { Fault } from '../fs-fault/faults.js';
+import { neverWrote } from './broken.js';
+import { callsOf, crashPoints, momentAt, type Recording, type State } from './journal.js';
+import { Judge } from './judge.js';
+import { type Breadth, powerLosses, randomSchedule } from './outcomes.js';
+import { type Crash, type FaultSet, type LifePlan, type Stop, withFault } from './plan.js';
+import { Pool } from './pool.js';
+import { Random } from './random.js';
+import { assertRepeats } from './repeat.js';
+import { type Case, firstState, stateAfter } from './simulation.js';
+import type { Tally } from './tally.js';
+
+/** The most processes in a plan that is still resumed. */
+const MAX_RESUMED_DEPTH = 4;
+
+export interface Effort {
+  /** Of power losses at each point of the workload. */
+  readonly losses: Breadth;
+  /** The same, where another fault has come first. */
+  readonly combinedLosses: Breadth;
+  readonly schedules: number;
+  readonly corruptions: number;
+  /** What each phase of a run may spend. Visiting every crash point once comes on top. */
+  readonly phaseSteps: number;
+  readonly maxStates: number;
+}
+
+export interface ExploreOptions {
+  readonly faults: FaultSet;
+  readonly effort: Effort;
+  /** Asked between processes. */
+  readonly shouldStop?: (tally: Tally) => boolean;
+}
+
+export interface Explored {
+  readonly tally: Tally;
+  readonly digest: string;
+}
+
+export async function explore(run: Case, options: ExploreOptions): Promise<Explored> {
+  const judge = new Judge(run);
+  await new Explorer(run, options, judge).explore();
+  return { tally: judge.tally, digest: String(judge.digest) };
+}
+
+class Explorer {
+  /** Processes that met an error or overlapped and held, to be crashed as well. */
+  readonly #disturbed: Pool<Recording>;
+  /** States that were recovered from, to go on working on. */
+  readonly #recovered: Pool<State>;
+  #random: Random;
+  #stepLimit = 0;
+  #stateLimit = 0;
+
+  constructor(
+    private readonly run: Case,
+    private readonly options: ExploreOptions,
+    private readonly judge: Judge,
+  ) {
+    this.#random = new Random(run.seed, 'pools');
+    this.#disturbed = new Pool(this.#random);
+    this.#recovered = new Pool(this.#random);
+  }
+
+  async explore(): Promise<void> {
+    const work = await this.#workWithoutFaults();
+    if (!work) return;
+    const { effort } = this.options;
+    const crashes = this.#has('kill') || this.#has('power-loss');
+    const phases = Object.entries({
+      crashes: crashes && (() => this.#crashEverywhere(work, effort.losses, true)),
+      overlap: this.#has('overlap') && (() => this.#overlap(work)),
+      'disk-full': this.#has('disk-full') && (() => this.#sweepErrors(work, 'disk-full')),
+      'io-error': this.#has('io-error') && (() => this.#sweepErrors(work, 'io-error')),
+      corruption: this.#has('corruption') && (() => this.#corrupt(work)),
+      combinations: () => this.#combine(),
+      resumption: this.run.subject.resumes && (() => this.#resume()),
+    }).flatMap(([name, phase]) => (phase ? [{ name, phase }] : []));
+
+    for (const [done, { name, phase }] of phases.entries()) {
+      const { steps, crashStates } = this.judge.tally;
+      const share = Math.ceil((effort.maxStates - crashStates) / (phases.length - done));
+      this.#stepLimit = steps + effort.phaseSteps;
+      this.#stateLimit = crashStates + share;
+      this.#random = new Random(this.run.seed, name);
+      await phase();
+    }
+  }
+
+  /** Gives `undefined` if something is violated even so. */
+  async #workWithoutFaults(): Promise<Recording | undefined> {
+    const { run, judge } = this;
+    let start = firstState(run);
+    if (run.subject.hasSetup(run.workload)) {
+      const setup = await judge.record(start, { stage: 'setup' });
+      if (!(await judge.accept(setup))) return undefined;
+      start = stateAfter(setup, {})!;
+    }
+    // The same disk must look the same before and after the workload has run on another. If it
+    // does not, the subject remembers across processes, and its memory could hide any loss.
+    const before = await judge.record(start, { stage: 'inspect' });
+    const work = await judge.record(start, { stage: 'work' });
+    if (!(await judge.accept(work))) return undefined;
+    if (work.end.disk.step === 0) throw neverWrote();
+    assertRepeats(before, await judge.record(start, { stage: 'inspect' }), run.isolation.exact);
+    return (await judge.reopen(stateAfter(work, {})!)) ? work : undefined;
+  }
+
+  /** Goes through the points in rounds, so that a budget cuts the stranger outcomes, not a point. */
+  async #crashEverywhere(recording: Recording, breadth: Breadth, isFirst = false): Promise<void> {
+    const { error } = recording.plan;
+    const points = crashPoints(recording).filter(
+      (point) => !error || momentAt(recording, point).faults.includes(error.fault),
+    );
+    const rounds: Crash[][] = [];
+    for (const point of points) {
+      for (const [round, crash] of this.#crashesAt(recording, point, breadth).entries()) {
+        (rounds[round] ??= []).push(crash);
+      }
+    }
+    for (const [round, crashes] of rounds.entries()) {
+      const isOwed = isFirst && round < 3;
+      const fits = isOwed && this.judge.tally.crashStates + crashes.length <= this.#stateLimit;
+      for (const crash of fits ? crashes : this.#random.shuffle(crashes)) {
+        if (!this.#mayGoOn(isOwed)) return;
+        await this.#reopen(recording, { crash });
+      }
+    }
+  }
+
+  #crashesAt(recording: Recording, point: number, breadth: Breadth): Crash[] {
+    const { disk, faults } = momentAt(recording, point);
+    const crashes: Crash[] = this.#adds('kill', faults) ? [{ fault: 'kill', point }] : [];
+    if (!this.#adds('power-loss', faults)) return crashes;
+    const { tally } = this.judge;
+    const { answers, exhaustive } = powerLosses(disk, breadth, this.#random);
+    tally[exhaustive ? 'enumeratedPoints' : 'sampledPoints']++;
+    tally.exhaustive &&= exhaustive;
+    return [...crashes, ...answers.map((lost): Crash => ({ fault: 'power-loss', point, lost }))];
+  }
+
+  async #overlap({ start }: Recording): Promise<void> {
+    const { schedules } = this.options.effort;
+    let choose: Choose = () => 0;
+    let isFew = true;
+    for (let tried = 0; tried < schedules && this.#mayGoOn(tried === 0); tried++) {
+      const interview = new Interview(choose);
+      const recording = await this.judge.recordOverlapped(start, { stage: 'work' }, interview);
+      // With only one possible order, crashing it would repeat the crashes of the plain workload.
+      await this.#disturb(recording, interview.asked.length > 0);
+      isFew &&= interview.asked.reduce((orders, { count }) => orders * count, 1) <= schedules;
+      const next = interview.next();
+      if (isFew && !next) return;
+      choose = isFew ? answering(next!) : randomSchedule(this.#random);
+    }
+    this.judge.tally.exhaustive = false;
+  }
+
+  /** Each kind of call takes its turn, so a rare fsync is struck even where a budget ends the sweep. */
+  async #sweepErrors(work: Recording, fault: ErrorPlan['fault']): Promise<void> {
+    const errors = this.#errorsIn(work, [fault]);
+    while (!errors.isEmpty && this.#mayGoOn()) {
+      await this.#disturb(
+        await this.judge.record(work.start, { stage: 'work', error: errors.take() }),
+      );
+    }
+  }
+
+  #errorsIn(recording: Recording, faults: ErrorPlan['fault'][]): Pool<ErrorPlan> {
+    const errors = new Pool<ErrorPlan>(this.#random);
+    const calls = [...callsOf(recording).entries()];
+    for (const [after, { name, growth }] of this.#random.shuffle(calls)) {
+      for (const error of faults.flatMap((fault) => errorPlans(fault, after, growth))) {
+        errors.add(`${name} ${error.fault} ${error.short} ${error.failures}`, error);
+      }
+    }
+    return errors;
+  }
+
+  async #disturb(recording: Recording, crashToo = true): Promise<void> {
+    if (recording.plan.error && !recording.struck) return;
+    if (!(await this.judge.accept(recording))) return;
+    await this.#reopen(recording, {});
+    const { faults, disk } = recording.end;
+    if (crashToo) this.#disturbed.add(`${faults.join()} ${hasAbandonedWrites(disk)}`, recording);
+  }
+
+  /** Damages the disk as a clean stop leaves it and, for a third of the cases, as a kill does. */
+  async #corrupt(work: Recording): Promise<void> {
+    const random = this.#random;
+    const points = crashPoints(work);
+    const { tree } = work.end.disk;
+    const { tally } = this.judge;
+    tally.exhaustive = false;
+    // A loss that the kill causes alone, even a waived one, must not be laid at the damage's door.
+    const killIsClean = [...tally.cells.values()].every(
+      ({ faults, violations, waived }) => !faults.includes('kill') || violations + waived === 0,
+    );
+    for (const corruption of sampleCorruptions(
+      tree,
+      this.options.effort.corruptions,
+      random.below,
+    )) {
+      if (!this.#mayGoOn()) return;
+      await this.#reopen(work, { corruption });
+      const point = random.pick(points);
+      const [other] = sampleCorruptions(momentAt(work, point).disk.tree, 1, random.below);
+      if (random.below(2) === 0 && other && this.#has('kill') && killIsClean) {
+        await this.#reopen(work, { crash: { fault: 'kill', point }, corruption: other });
+      }
+    }
+  }
+
+  async #combine(): Promise<void> {
+    while (!this.#disturbed.isEmpty && this.#mayGoOn()) {
+      const recording = this.#disturbed.take()!;
+      if (recording.plan.schedule && !recording.plan.error) await this.#strikeOnce(recording);
+      await this.#crashEverywhere(recording, this.options.effort.combinedLosses);
+    }
+  }
+
+  /** Lives a life again, with one error in it. */
+  async #strikeOnce(recording: Recording): Promise<void> {
+    const faults = (['disk-full', 'io-error'] as const).filter((fault) =>
+      this.#adds(fault, recording.end.faults),
+    );
+    const error = this.#errorsIn(recording, faults).take();
+    if (!error) return;
+    this.judge.tally.exhaustive = false;
+    await this.#disturb(await this.judge.record(recording.start, { ...recording.plan, error }));
+  }
+
+  /** Crashes recovery itself, and the work that follows it. */
+  async #resume(): Promise<void> {
+    const { judge } = this;
+    const plan: LifePlan = { stage: 'resume' };
+    while (!this.#recovered.isEmpty && this.#mayGoOn()) {
+      const state = this.#recovered.take()!;
+      const recording =
+        this.#adds('overlap', state.faults) && this.#random.below(4) === 0
+          ? await judge.recordOverlapped(state, plan, new Interview(randomSchedule(this.#random)))
+          : await judge.record(state, plan);
+      if (!(await judge.accept(recording))) continue;
+      await this.#reopen(recording, {});
+      await this.#strikeOnce(recording);
+      await this.#crashEverywhere(recording, this.options.effort.combinedLosses);
+    }
+  }
+
+  async #reopen(recording: Recording, stop: Stop): Promise<void> {
+    const state = stateAfter(recording, stop);
+    if (!state || this.judge.tally.crashStates >= this.options.effort.maxStates) return;
+    if (!(await this.judge.reopen(state))) return;
+    if (stop.corruption || state.plan.length >= MAX_RESUMED_DEPTH) return;
+    this.#recovered.add(`${state.faults.join()} ${hasAbandonedWrites(state.disk)}`, state);
+  }
+
+  #has(fault: Fault): boolean {
+    return this.options.faults.includes(fault);
+  }
+
+  /** Whether `fault` is worth adding to those that have struck. */
+  #adds(fault: Fault, struck: FaultSet): boolean {
+    return this.#has(fault) && !this.judge.isExplained(withFault(struck, fault));
+  }
+
+  /** Asked only when there is more to do, so a no means that something is left out. */
+  #mayGoOn(isOwed = false): boolean {
+    const { tally } = this.judge;
+    const isSpent =
+      tally.crashStates >= this.#stateLimit || (tally.steps >= this.#stepLimit && !isOwed);
+    if (!isSpent && !tally.spun && !this.options.shouldStop?.(tally)) return true;
+    return (tally.exhaustive = false);
+  }
+}

@@ -1,0 +1,119 @@
+/** The subject's view of a simulated process, which writes the journal as the subject goes. */
+import type { Choose } from '../fs-fault/choices.js';
+import type { FileSystem } from '../fs-fault/file-system.js';
+import { simulatedFileSystem } from '../fs-fault/simulated-file-system.js';
+import type { Check, Entry, Event, Recording, State } from './journal.js';
+import { type FaultSet, type LifePlan, withFault } from './plan.js';
+import { type Ending, type ProcessOptions, SimulatedProcess } from './process.js';
+import type { Life, Mismatch, Stage } from './subject.js';
+
+export type LifeOptions = Pick<
+  ProcessOptions,
+  'dir' | 'pid' | 'stream' | 'ambient' | 'realWaitMs' | 'sites'
+> & { readonly reload: boolean; readonly schedule: Choose | undefined };
+
+export class RecordedLife<Model> implements Life<Model> {
+  readonly stage: Stage;
+  readonly dir: string;
+  readonly reload: boolean;
+  readonly overlap: boolean;
+  readonly clock = { now: (): number => Math.floor(this.process.clock.read()) };
+  readonly process: SimulatedProcess;
+  model: Model;
+  faults: FaultSet;
+
+  readonly #journal: Entry<Model>[] = [];
+  readonly #checks: Check[] = [];
+  #fs: FileSystem | undefined;
+
+  constructor(
+    private readonly start: State<Model>,
+    private readonly plan: LifePlan,
+    options: LifeOptions,
+  ) {
+    this.stage = plan.stage;
+    this.dir = options.dir;
+    this.reload = options.reload;
+    this.overlap = options.schedule !== undefined;
+    this.model = start.model;
+    this.faults = withFault(start.faults, this.overlap ? 'overlap' : undefined);
+    this.process = new SimulatedProcess({
+      ...options,
+      disk: start.disk,
+      startMs: start.timeMs,
+      error: plan.error,
+      onCall: (call, site) => {
+        if (call.injected) this.faults = withFault(this.faults, plan.error?.fault);
+        this.#append({ kind: 'call', call, site });
+      },
+    });
+  }
+
+  get fs(): FileSystem {
+    return (this.#fs ??= simulatedFileSystem(this.process));
+  }
+
+  get struck(): boolean {
+    return this.process.errors.struck;
+  }
+
+  readonly random = (): number => this.process.random();
+
+  invoke(text: string, quiet = false): (failure?: string) => void {
+    const operation = { text, quiet };
+    this.#append({ kind: 'invoke', operation });
+    return (failure) => {
+      this.process.progress();
+      this.#append({ kind: 'return', operation, failure });
+    };
+  }
+
+  announce(text: string): void {
+    this.process.progress();
+    this.#append({ kind: 'announce', text });
+  }
+
+  observe(text: string): void {
+    this.#append({ kind: 'observe', text });
+  }
+
+  pause(): Promise<void> {
+    return new Promise((resolve) => this.process.defer(resolve));
+  }
+
+  check(invariant: string, mismatch?: Mismatch): void {
+    if (!this.process.ending) this.#count(invariant, mismatch);
+  }
+
+  /** Closes the recording, with the check that its ending calls for, if any. */
+  finish(ending: Ending, last?: { invariant: string; mismatch?: Mismatch }): Recording<Model> {
+    if (last) this.#count(last.invariant, last.mismatch);
+    const { start, plan, struck, faults } = this;
+    const { steps, spun, kernel, clock } = this.process;
+    // What a subject does to the model after its process has died never happened.
+    const model = (this.#journal.at(-1) ?? start).model;
+    const end = { disk: kernel.disk, model, timeMs: clock.nowMs, faults };
+    return {
+      start,
+      plan,
+      journal: this.#journal,
+      checks: this.#checks,
+      end,
+      ending,
+      struck,
+      spun,
+      steps,
+    };
+  }
+
+  #count(invariant: string, mismatch: Mismatch | undefined): void {
+    this.#checks.push({ invariant, faults: this.faults, point: this.#journal.length, mismatch });
+  }
+
+  #append(event: Event): void {
+    if (this.process.ending) return;
+    const { kernel, clock } = this.process;
+    const { model, faults } = this;
+    this.#journal.push({ event, disk: kernel.disk, model, timeMs: clock.nowMs, faults });
+  }
+}

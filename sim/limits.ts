@@ -1,0 +1,12 @@
+/** What one simulated process may do. Past these it is refused, or reported as hung. */
+export const LIMITS = {
+  fileBytes: 64 * 1024 * 1024,
+  /** System calls and turns of the event loop. */
+  steps: 100_000,
+  /** Simulated time that it may wait, with no operation finishing. */
+  waitMs: 10 * 60_000,
+  /** Real time that it may wait with nothing simulated left to wake it. */
+  realWaitMs: 2000,
+  /** Real time that it may compute without making a system call or giving way. */
+  spinMs: 5000,
+} as const;

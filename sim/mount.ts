@@ -1,0 +1,34 @@
+/**
+ * Where the simulated disk appears among real paths. It lies under `/dev/null`, which is no
+ * directory, so code that gets round the simulator fails at once and can create nothing real.
+ *
+ * Each process can have a name of its own for it, so that a cache or a lock that a module keys by
+ * path dies with the process. Every name stays valid, so a path that was saved in a file still works.
+ */
+const PREFIX = '/dev/null/powercut-';
+const DIGITS = 8;
+const DIR_LENGTH = PREFIX.length + DIGITS;
+const MOUNT = /\/dev\/null\/powercut-[0-9a-z]{8}\/?/g;
+
+export const FIXED_DIR = PREFIX + '0'.repeat(DIGITS);
+
+let named = 0;
+
+export function unusedDir(): string {
+  return PREFIX + (++named).toString(36).padStart(DIGITS, '0');
+}
+
+export function locate(path: string): string | undefined {
+  if (!path.startsWith(PREFIX)) return undefined;
+  if (path.length === DIR_LENGTH) return '/';
+  return path[DIR_LENGTH] === '/' ? path.slice(DIR_LENGTH) : undefined;
+}
+
+export function mentionsMount(text: string): boolean {
+  return text.includes(PREFIX);
+}
+
+/** Makes the simulated paths in a message relative, and so the same in every process. */
+export function withoutMount(text: string): string {
+  return text.replaceAll(MOUNT, (mount) => (mount.endsWith('/') ? '' : '.'));
+}

@@ -1,0 +1,40 @@
+/** Replays a saved failure. If the subject has changed, its workload is explored again. */
+import fc from 'fast-check';
+import { Hasher } from '../fs-fault/hasher.js';
+import { type Campaign, RUN_EFFORT, runCampaign, simulate } from './campaign.js';
+import type { Effort } from './explore.js';
+import type { FailureFile } from './failure-file.js';
+import { confirm, relive } from './failure.js';
+import { Shrinker } from './shrink.js';
+import type { Subject } from './subject.js';
+import { Tally } from './tally.js';
+
+/** There is only the one small workload, and a green verdict says that the failure is gone. */
+const REPLAY_EFFORT: Effort = {
+  losses: { enumerate: 512, sample: 64 },
+  combinedLosses: { enumerate: 32, sample: 12 },
+  schedules: 200,
+  corruptions: 300,
+  phaseSteps: 300_000,
+  maxStates: Infinity,
+};
+
+/** `saved.workload` must have been parsed by the subject. */
+export async function replay(subject: Subject, saved: FailureFile): Promise<Campaign> {
+  const { seed, faults, disk, workload } = saved;
+  const again = await simulate(subject, disk, async (setting): Promise<Campaign | undefined> => {
+    const [finding, lives] = await relive(setting, saved);
+    if (!finding) return undefined;
+    const spun = lives.some((life) => life.spun);
+    const failure = await confirm(setting, finding, new Shrinker(setting, RUN_EFFORT, () => spun));
+    const tally = new Tally();
+    tally.attribute([finding]);
+    tally.crashStates = finding.plan.filter(({ stop }) => stop?.crash ?? stop?.corruption).length;
+    const digest = String(new Hasher().addText(JSON.stringify(finding)));
+    const { witness: restart } = setting.isolation;
+    return { subject, restart, runs: 1, timedOut: false, tally, digest, failures: [failure] };
+  });
+  if (again) return again;
+  const options = { seed, faults, disk, runs: 1, effort: REPLAY_EFFORT };
+  return runCampaign({ ...subject, workloads: fc.constant(workload) }, options);
+}

@@ -1,0 +1,71 @@
+/** What `results.json` holds and `--json` prints. Fields may be added, but none is ever taken away. */
+import type { Fault } from '../fs-fault/faults.js';
+import type { DiskModel } from '../fs-fault/name-changes.js';
+import type { Story } from './story/story.js';
+
+export type Verdict = 'held' | 'violated' | 'inconclusive';
+
+export interface Results {
+  readonly format: 1;
+  readonly verdict: Verdict;
+  readonly seed: number;
+  readonly disk: DiskModel;
+  readonly faults: readonly Fault[];
+  /** Of all that happened. */
+  readonly digest: string;
+  readonly runs: number;
+  /** Distinct states that were really reopened and judged. */
+  readonly crashStates: number;
+  readonly invariants: readonly InvariantResult[];
+  readonly violations: readonly Violation[];
+  readonly subjects: readonly SubjectResult[];
+  /** Why it could not judge. */
+  readonly problem?: { readonly reason: string; readonly cure: string };
+}
+
+export interface SubjectResult {
+  readonly name: string;
+  readonly digest: string;
+  readonly runs: number;
+  readonly crashStates: number;
+  /** Crash points at which every outcome of a power loss was tried, and those where a sample was. */
+  readonly crashPoints: { readonly enumerated: number; readonly sampled: number };
+  /** Processes that were run a second time, and did the same. */
+  readonly repeats: number;
+  /** How a process was restarted: with its modules reloaded, its directory renamed, or neither. */
+  readonly restart: 'reload' | 'rename' | 'plain';
+  /** A time limit ended it, so the seed alone does not say how much was explored. */
+  readonly timedOut: boolean;
+  readonly invariants: readonly InvariantResult[];
+}
+
+export interface Counts {
+  readonly checks: number;
+  readonly violations: number;
+  /** Violations that a waiver covers. They are not among `violations`. */
+  readonly waived: number;
+}
+
+/** No fault, one fault alone, or several together. */
+export type Column = 'none' | Fault | 'combined';
+
+export interface InvariantResult extends Counts {
+  readonly id: string;
+  readonly statement: string;
+  readonly status: 'held' | 'violated' | 'waived' | 'not-reached' | 'not-applicable';
+  /** Why it is not applicable. */
+  readonly reason?: string;
+  readonly byFault: Readonly<Partial<Record<Column, Counts>>>;
+}
+
+export interface Violation {
+  readonly invariant: string;
+  readonly subject: string;
+  readonly faults: readonly Fault[];
+  readonly disks: readonly DiskModel[];
+  /** The seed of the run that found it. */
+  readonly seed: number;
+  /** The failure file. */
+  readonly file: string;
+  readonly story: Story;
+}

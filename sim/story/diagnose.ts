@@ -1,0 +1,257 @@
+/**
+ * Reads the likely cause of a failure off its journal. A shrunk failure holds only the damage that
+ * it needs, so the first of these well-known mistakes that fits the damage is most likely the one.
+ */
+import { posix } from 'node:path';
+import type { Call } from '../../fs-fault/recorder.js';
+import { describePath } from '../describe.js';
+import { type Act, changesDisk, type Scene } from './scene.js';
+
+export interface Diagnosis {
+  readonly mistake: string;
+  /** The call to blame. */
+  readonly culprit?: Act | undefined;
+  /** What to say beside it. */
+  readonly note?: string;
+  readonly fix: string;
+}
+
+type Rule = (scene: Scene) => Diagnosis | undefined;
+
+const REPLACE_SAFELY =
+  'Write a temporary file, fsync it, rename it over the old one, then fsync the directory.';
+
+export function diagnose(scene: Scene): Diagnosis | undefined {
+  if (scene.finding.faults.length === 0) return undefined;
+  for (const rule of RULES) {
+    const diagnosis = rule(scene);
+    if (diagnosis) return diagnosis;
+  }
+  return undefined;
+}
+
+const noChecksum: Rule = ({ finding }) => {
+  if (!finding.faults.includes('corruption')) return undefined;
+  return {
+    mistake: 'no checksum',
+    fix: 'Store a checksum and a length with the data, check them on every read, and throw when they do not match.',
+  };
+};
+
+const shortWriteIgnored: Rule = ({ acts }) => {
+  const culprit = acts.find(({ call }) => call.injected === 'short');
+  if (!culprit || culprit.during.some(({ outcome }) => outcome === 'failed')) return undefined;
+  const { ino, offset, written, length } = culprit.call;
+  const finishes = ({ call }: Act): boolean =>
+    call.ino === ino && call.offset === offset! + written! && call.length === length! - written!;
+  if (
+    acts.some(finishes) ||
+    culprit.chapter.unmade.some((call) => finishes({ ...culprit, call }))
+  ) {
+    return undefined;
+  }
+  return {
+    mistake: 'short write ignored',
+    culprit,
+    note: 'the count is ignored',
+    fix: 'A short write is ignored. Check the count that write returns, and write the rest or throw.',
+  };
+};
+
+const failedSyncTrusted: Rule = ({ acts, damaged }) => {
+  const culprit = acts.find(({ call }) => call.injected && isSync(call) && damaged.has(call.ino));
+  return (
+    culprit && {
+      mistake: 'failed fsync trusted',
+      culprit,
+      fix: 'After a failed fsync the bytes still read back, but no later fsync writes them. Report the error, and write them again before relying on them, after a reopen too.',
+    }
+  );
+};
+
+const writersClash: Rule = ({ acts, finding }) => {
+  if (finding.faults.join() !== 'overlap') return undefined;
+  const culprit = acts.findLast(({ call, during }) => changesDisk(call) && during.length > 1);
+  return (
+    culprit && {
+      mistake: 'no queue',
+      culprit,
+      note: 'while another operation is under way',
+      fix: 'Operations that overlap get in each other’s way. Queue those that touch the same file, so that one ends before the next begins.',
+    }
+  );
+};
+
+const renameBeforeSync: Rule = ({ acts, damaged }) => {
+  const culprit = acts.findLast(({ call }) => renamesUnsynced(call) && damaged.has(call.ino));
+  return (
+    culprit && {
+      mistake: 'no fsync before rename',
+      culprit,
+      note: 'no fsync before it',
+      fix: `There is no fsync before the rename, so the name can reach the disk before the data. fsync ${describePath(culprit.call.path)} first, and the directory afterwards.`,
+    }
+  );
+};
+
+const writtenInPlace: Rule = (scene) => {
+  const unfinished = scene.acts.filter((act) => isLeftUnfinished(act, scene));
+  const culprit =
+    unfinished.findLast(({ call }) => destroysBytes(call)) ??
+    unfinished.findLast(({ call, acknowledged }) => createsFile(call) && !acknowledged);
+  return (
+    culprit && {
+      mistake: 'written in place',
+      culprit,
+      note: destroysBytes(culprit.call) ? 'overwrites in place' : 'visible before it is whole',
+      fix: `${describePath(culprit.call.path)} is written in place, so a fault can leave it half done. ${REPLACE_SAFELY}`,
+    }
+  );
+};
+
+const noSync: Rule = ({ acts, damaged }) => {
+  const culprit = acts.findLast(
+    ({ call, acknowledged }) => acknowledged && changesDisk(call) && damaged.has(call.ino),
+  );
+  return (
+    culprit && {
+      mistake: 'no fsync',
+      culprit,
+      note: 'no fsync after it',
+      fix: `Success is reported with no fsync of ${describePath(culprit.call.path)}. fsync it first.`,
+    }
+  );
+};
+
+const noDirectorySync: Rule = ({ undone }) => {
+  const culprit = undone.findLast(({ call }) => call.name === 'rename') ?? undone[0];
+  if (!culprit) return undefined;
+  const { call } = culprit;
+  const directory = describePath(posix.dirname(call.to ?? call.path));
+  const fix = `There is no fsync of the directory (${directory}) after this ${call.name === 'open' ? 'file is created' : call.name}, so the change of name can be lost. Add one before anything relies on it.`;
+  if (!renamesUnsynced(call)) {
+    return { mistake: 'no directory fsync', culprit, note: 'no directory fsync after it', fix };
+  }
+  return {
+    mistake: 'no fsync before rename',
+    culprit,
+    note: 'no fsync before it, no directory fsync after it',
+    fix: `${fix} There is no fsync before the rename either: fsync ${describePath(call.path)} first.`,
+  };
+};
+
+const errorIgnored: Rule = ({ acts }) => {
+  const culprit = acts.find(
+    ({ call, acknowledged }) => call.injected && call.error && acknowledged,
+  );
+  return (
+    culprit && {
+      mistake: 'error ignored',
+      culprit,
+      note: 'the error is swallowed',
+      fix: `The subject carries on after ${culprit.call.error} as if nothing were wrong. Pass the error on, and take only ENOENT to mean that a file is missing.`,
+    }
+  );
+};
+
+const tornTail: Rule = (scene) => {
+  const culprit = scene.acts.findLast(
+    (act) => act.call.name === 'write' && changesDisk(act.call) && isLeftUnfinished(act, scene),
+  );
+  return (
+    culprit && {
+      mistake: 'torn tail',
+      culprit,
+      note: 'left half done',
+      fix: `A partial record stays in ${describePath(culprit.call.path)}. Frame each record with a length and a checksum, and cut a torn tail off before the next append.`,
+    }
+  );
+};
+
+const leftover: Rule = ({ acts }) => {
+  const culprit = acts.find(({ call, chapter }) => {
+    const removes = (other: Call): boolean =>
+      (other.name === 'unlink' || other.name === 'rmdir') && other.path === call.path;
+    const later = chapter.acts.slice(chapter.acts.findIndex((act) => act.call === call));
+    const removals = later.filter((act) => removes(act.call));
+    const wasDue = removals.length > 0 || chapter.unmade.some(removes);
+    const isName = call.name !== 'write' && call.growth > 0 && !call.error;
+    return isName && wasDue && removals.every((act) => act.call.error);
+  });
+  return (
+    culprit && {
+      mistake: 'leftover',
+      culprit,
+      note: 'never removed',
+      fix: `${describePath(culprit.call.path)} outlives the process that made it. On opening, recognise what a dead process left, and clear it up.`,
+    }
+  );
+};
+
+const earlyAcknowledgement: Rule = ({ chapters, finding }) => {
+  const isEarly = chapters.some(
+    ({ attempts, unmade, recording }) =>
+      recording.plan.stop?.crash &&
+      unmade.some(changesDisk) &&
+      attempts.size > 0 &&
+      [...attempts.values()].every(({ outcome }) => outcome === 'acknowledged'),
+  );
+  if (!isEarly || finding.faults.length > 1) return undefined;
+  return {
+    mistake: 'acknowledged early',
+    fix: 'Success is reported while there is still writing to do. Finish it, and fsync, first.',
+  };
+};
+
+const RULES: readonly Rule[] = [
+  noChecksum,
+  shortWriteIgnored,
+  failedSyncTrusted,
+  writersClash,
+  renameBeforeSync,
+  writtenInPlace,
+  noSync,
+  noDirectorySync,
+  errorIgnored,
+  tornTail,
+  leftover,
+  earlyAcknowledgement,
+];
+
+function isSync({ name }: Call): boolean {
+  return name === 'fsync' || name === 'fdatasync';
+}
+
+function renamesUnsynced({ name, ino, before, error }: Call): boolean {
+  return name === 'rename' && !error && before.unsynced.has(ino!);
+}
+
+function createsFile(call: Call): boolean {
+  return call.name === 'open' && call.growth > 0 && !call.error;
+}
+
+function destroysBytes(call: Call): boolean {
+  if (!changesDisk(call)) return false;
+  return call.name === 'write'
+    ? call.growth < call.length!
+    : call.growth === 0 && call.to === undefined;
+}
+
+/** Whether a fault kept the file of this call from becoming what the subject meant it to be. */
+function isLeftUnfinished({ call, chapter }: Act, { damaged }: Scene): boolean {
+  const { ino } = call;
+  if (ino === undefined) return false;
+  const later = chapter.acts.slice(chapter.acts.findIndex((act) => act.call === call));
+  const isWrite = (other: Call): boolean => other.name === 'write' && other.ino === ino;
+  const untilClosed = chapter.unmade.find((other) => other.ino === ino);
+  // A temporary file is nobody's business until it has been renamed.
+  const all = [...later.map((act) => act.call), ...chapter.unmade];
+  if (all.some((other) => other.to !== undefined && other.ino === ino)) return false;
+  return (
+    damaged.has(ino) ||
+    later.some((act) => isWrite(act.call) && act.call.injected) ||
+    (chapter.recording.plan.stop?.crash !== undefined &&
+      untilClosed !== undefined &&
+      isWrite(untilClosed))
+  );
+}

@@ -1,0 +1,115 @@
+/** The recordings of a failure, cut at its crashes and cross-referenced, ready to be reasoned about. */
+import { answering } from '../../fs-fault/choices.js';
+import type { Disk } from '../../fs-fault/disk.js';
+import { lostChanges, powerLoss } from '../../fs-fault/power-loss.js';
+import type { Call } from '../../fs-fault/recorder.js';
+import { fileAt, walk } from '../../fs-fault/tree.js';
+import { type Entry, momentAt, type Operation, type Recording } from '../journal.js';
+import type { Finding } from '../tally.js';
+
+/** An operation, and how far it got before its process stopped. */
+export interface Attempt {
+  outcome: 'acknowledged' | 'failed' | 'in flight';
+  failure?: string | undefined;
+}
+
+/** A system call, and what it was made for. */
+export interface Act {
+  readonly call: Call;
+  readonly site: string | undefined;
+  readonly chapter: Chapter;
+  /** The operations that were under way. */
+  readonly during: readonly Attempt[];
+  /** Whether the user was told of a success after it. */
+  acknowledged: boolean;
+}
+
+/** One process. */
+export interface Chapter {
+  readonly recording: Recording;
+  /** The part of the journal that happened. */
+  readonly entries: readonly Entry[];
+  readonly acts: Act[];
+  /** The calls that it would have gone on to make. */
+  readonly unmade: readonly Call[];
+  readonly attempts: Map<Operation, Attempt>;
+  readonly loss: { readonly before: Disk; readonly after: Disk } | undefined;
+}
+
+export interface Scene {
+  readonly finding: Finding;
+  readonly chapters: readonly Chapter[];
+  /** Every call since the setup, in order. */
+  readonly acts: readonly Act[];
+  /** The calls whose change of a name, or truncation, a power loss took back. */
+  readonly undone: readonly Act[];
+  /** The files that a power loss left with other contents. */
+  readonly damaged: ReadonlySet<number | undefined>;
+}
+
+export function sceneOf(finding: Finding, lives: readonly Recording[]): Scene {
+  const chapters = lives.map((recording) =>
+    chapterOf(recording, finding, recording === lives.at(-1)),
+  );
+  const acts = chapters.flatMap((c) => (c.recording.plan.stage === 'setup' ? [] : c.acts));
+  const lostSteps: number[] = [];
+  const damaged = new Set<number>();
+
+  for (const { recording, loss } of chapters) {
+    const crash = recording.plan.stop?.crash;
+    if (!loss || crash?.fault !== 'power-loss') continue;
+    lostSteps.push(...lostChanges(loss.before, answering(crash.lost)).map(({ step }) => step));
+    for (const { ino, inode } of walk(loss.after.tree)) {
+      if (inode.kind !== 'file') continue;
+      const { content } = fileAt(loss.before.tree, ino);
+      if (String(content.hash) !== String(inode.content.hash)) damaged.add(ino);
+    }
+  }
+  const undone = acts.filter(({ call }) =>
+    lostSteps.some((step) => call.before.step < step && step <= call.after.step),
+  );
+  return { finding, chapters, acts, undone, damaged };
+}
+
+function chapterOf(recording: Recording, finding: Finding, isLast: boolean): Chapter {
+  const { journal, checks, plan } = recording;
+  const crash = plan.stop?.crash;
+  const violation = checks.find((check) => check.mismatch && check.invariant === finding.invariant);
+  const point = (isLast ? violation?.point : crash?.point) ?? journal.length;
+  const before = momentAt(recording, point).disk;
+  const chapter: Chapter = {
+    recording,
+    entries: journal.slice(0, point),
+    acts: [],
+    unmade: journal
+      .slice(point)
+      .flatMap(({ event }) => (event.kind === 'call' ? [event.call] : [])),
+    attempts: new Map(),
+    loss:
+      crash?.fault === 'power-loss'
+        ? { before, after: powerLoss(before, answering(crash.lost)) }
+        : undefined,
+  };
+
+  const { acts, attempts } = chapter;
+  for (const { event } of chapter.entries) {
+    if (event.kind === 'invoke') {
+      attempts.set(event.operation, { outcome: 'in flight' });
+    } else if (event.kind === 'call') {
+      const during = [...attempts.values()].filter(({ outcome }) => outcome === 'in flight');
+      acts.push({ call: event.call, site: event.site, chapter, during, acknowledged: false });
+    } else if (event.kind === 'return') {
+      const attempt = attempts.get(event.operation)!;
+      attempt.outcome = event.failure === undefined ? 'acknowledged' : 'failed';
+      attempt.failure = event.failure;
+      for (const act of acts) act.acknowledged ||= !event.failure && act.during.includes(attempt);
+    } else if (event.kind === 'announce') {
+      for (const act of acts) act.acknowledged = true;
+    }
+  }
+  return chapter;
+}
+
+export function changesDisk(call: Call): boolean {
+  return call.after.step > call.before.step;
+}

@@ -1,0 +1,127 @@
+/** Turns the recordings of a shrunk failure into its story: every operation, and the calls that matter. */
+import type { DiskModel } from '../../fs-fault/name-changes.js';
+import { describeCall } from '../describe.js';
+import type { Recording } from '../journal.js';
+import type { Subject } from '../subject.js';
+import type { Finding } from '../tally.js';
+import { describeCorruption, describeLoss } from './damage.js';
+import { diagnose, type Diagnosis } from './diagnose.js';
+import { type Act, type Chapter, changesDisk, type Scene, sceneOf } from './scene.js';
+import type { Line, Story } from './story.js';
+
+const MAX_CALLS = 6;
+const MAX_SETTLED = 3;
+
+export function tell(
+  subject: Subject,
+  finding: Finding,
+  lives: readonly Recording[],
+  disks: readonly DiskModel[],
+): Story {
+  const { invariant, faults, mismatch } = finding;
+  const scene = sceneOf(finding, lives);
+  const diagnosis = diagnose(scene);
+  const shown = callsThatMatter(scene, diagnosis);
+  return {
+    invariant,
+    statement: subject.invariants.find(({ id }) => id === invariant)?.statement ?? '',
+    faults,
+    timeline: scene.chapters.flatMap((chapter) => linesOf(chapter, shown)),
+    ...mismatch,
+    disks,
+    cause: diagnosis
+      ? [diagnosis.mistake, diagnosis.culprit?.site].filter(Boolean).join(' at ')
+      : `${invariant} under ${faults.join(' and ') || 'no fault'}`,
+    fix: diagnosis?.fix,
+  };
+}
+
+/** Each with what to say beside it. */
+function callsThatMatter(scene: Scene, diagnosis: Diagnosis | undefined): Map<Act, string[]> {
+  const { acts, undone, damaged, finding } = scene;
+  const shown = new Map<Act, string[]>();
+  const show = (act: Act | undefined, note?: string): void => {
+    if (!act || (shown.size >= MAX_CALLS && !shown.has(act))) return;
+    shown.set(act, [...(shown.get(act) ?? []), ...(note ? [note] : [])]);
+  };
+
+  for (const act of acts.filter(({ call }) => call.injected).slice(0, 2)) {
+    const { injected, written } = act.call;
+    show(act, injected === 'short' ? `disk full: only ${written} written` : injected);
+  }
+  if (diagnosis?.culprit && undone.includes(diagnosis.culprit)) show(diagnosis.culprit, 'lost');
+  show(diagnosis?.culprit, diagnosis?.note);
+  for (const ino of damaged) {
+    const writes = acts.filter(({ call }) => call.ino === ino && call.name === 'write');
+    show(
+      writes.findLast(({ call }) => changesDisk(call)),
+      'not all on disk',
+    );
+  }
+  for (const act of undone) if (!shown.has(act)) show(act, 'lost');
+
+  // Then what else was done to the file to blame or, with nothing to go on, the last changes.
+  if (finding.faults.length === 0 || finding.faults.includes('corruption')) return shown;
+  const culprit = diagnosis?.culprit;
+  const related = acts.filter(
+    ({ call, chapter }) =>
+      (culprit
+        ? chapter === culprit.chapter && call.ino === culprit.call.ino && call.ino !== undefined
+        : chapter.recording.plan.stop) &&
+      call.after !== call.before &&
+      call.name !== 'setattr',
+  );
+  const room = finding.faults.includes('overlap') ? MAX_CALLS : 4;
+  for (const act of related.toReversed()) if (shown.size < room) show(act);
+  return shown;
+}
+
+function linesOf(chapter: Chapter, shown: Map<Act, string[]>): Line[] {
+  const { recording, entries, acts, attempts } = chapter;
+  if (recording.plan.stage === 'setup') return settledLines(chapter);
+  const lines: Line[] = [];
+  const underWay = new Set<unknown>();
+  let made = 0;
+
+  for (const { event } of entries) {
+    if (event.kind === 'call') {
+      const notes = shown.get(acts[made++]!);
+      if (!notes) continue;
+      const note = notes.join('; ') || undefined;
+      lines.push({ kind: 'call', text: describeCall(event.call), site: event.site, note });
+    } else if (event.kind === 'invoke') {
+      const { outcome, failure } = attempts.get(event.operation)!;
+      const text = `${underWay.size > 0 ? 'meanwhile, ' : ''}${event.operation.text}`;
+      const isQuiet = event.operation.quiet && outcome === 'acknowledged';
+      const note = isQuiet ? undefined : failure === undefined ? outcome : `throws ${failure}`;
+      lines.push({ kind: 'operation', text, note });
+      underWay.add(event.operation);
+    } else if (event.kind === 'return') {
+      underWay.delete(event.operation);
+    } else if (event.kind === 'announce') {
+      lines.push({ kind: 'operation', text: event.text });
+    }
+  }
+  return [...lines, ...stopLines(chapter)];
+}
+
+function settledLines({ attempts }: Chapter): Line[] {
+  const texts = [...attempts.keys()].filter(({ quiet }) => !quiet).map(({ text }) => text);
+  const more = texts.length > MAX_SETTLED ? [`and ${texts.length - MAX_SETTLED} more`] : [];
+  const list = [...texts.slice(0, MAX_SETTLED), ...more].join(', ');
+  return list ? [{ kind: 'settled', text: `long since on disk: ${list}` }] : [];
+}
+
+function stopLines({ recording, loss }: Chapter): Line[] {
+  const { plan, ending } = recording;
+  if (!plan.stop) return [];
+  const { crash, corruption } = plan.stop;
+  const texts: string[] = [];
+  if (loss) texts.push(`POWER LOSS: ${describeLoss(loss.before.tree, loss.after.tree)}`);
+  else if (crash) texts.push('KILLED');
+  else if (ending.kind === 'crashed') texts.push('DIES of an error that nobody catches');
+  else if ('how' in ending) texts.push(`STOPS: ${ending.how}`);
+  if (corruption) texts.push(`CORRUPTION: ${describeCorruption(corruption)}`);
+  if (texts.length === 0) return [{ kind: 'operation', text: 'restart' }];
+  return texts.map((text) => ({ kind: 'fault', text }));
+}

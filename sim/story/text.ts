@@ -1,0 +1,86 @@
+/** A story as plain text, for a terminal or the message of an error. */
+import { printable } from '../describe.js';
+import type { Line, Story } from './story.js';
+
+const WIDTH = 100;
+const LABEL_WIDTH = 10;
+
+export interface Report {
+  readonly story: Story;
+  /** How to see it again. */
+  readonly replay: string;
+}
+
+/** Failures with one cause are told once, by the first of them. */
+export function storiesText(reports: readonly Report[]): string {
+  const byCause = new Map<string, Report[]>();
+  for (const report of reports) {
+    byCause.set(report.story.cause, [...(byCause.get(report.story.cause) ?? []), report]);
+  }
+  const told = [...byCause.values()].map(([first, ...others]) =>
+    storyText(
+      first!,
+      others.map(({ story }) => `${story.invariant} ${describeFaults(story)}`),
+    ),
+  );
+  return told.join('\n\n');
+}
+
+function storyText({ story, replay }: Report, also: readonly string[]): string {
+  const { invariant, statement, faults, fix } = story;
+  return [
+    `${invariant} is violated ${describeFaults(story)}`,
+    ...wrap(statement, WIDTH),
+    '',
+    storyBody(story),
+    ...(faults.length > 0 ? field('disks', describeDisks(story)) : []),
+    ...(fix ? field('fix', fix) : []),
+    ...(also.length > 0 ? field('also', `The same cause breaks ${also.join(', ')}.`) : []),
+    `  ${'replay'.padEnd(LABEL_WIDTH)}${printable(replay)}`,
+  ].join('\n');
+}
+
+/** What happened, and what was wrong with it. */
+export function storyBody({ timeline, expected, found }: Story): string {
+  const calls = timeline.filter(({ kind }) => kind === 'call');
+  const width = Math.max(0, ...calls.map(({ text }) => printable(text).length));
+  return [
+    ...timeline.map((line) => lineText(line, width)),
+    '',
+    ...field('expected', expected),
+    ...field('found', found),
+  ].join('\n');
+}
+
+function lineText({ kind, text, site, note }: Line, width: number): string {
+  if (kind === 'fault') return `  ✗ ${printable(text)}`;
+  if (kind !== 'call') return `    ${printable(text)}${note ? ` … ${printable(note)}` : ''}`;
+  const call = `${printable(text).padEnd(width)}  ${printable(site ?? '')}`;
+  return `        ${note ? `${call}  ← ${printable(note)}` : call.trimEnd()}`;
+}
+
+function describeFaults({ faults }: Story): string {
+  return faults.length > 0 ? `under ${faults.join(' + ')}` : 'with no fault at all';
+}
+
+function describeDisks({ disks }: Story): string {
+  return disks.includes('ext4')
+    ? 'This can happen on ext4 with its default options.'
+    : 'This case was not seen to fail on default ext4, only on weaker filesystems (posix).';
+}
+
+function field(label: string, text: string): string[] {
+  return wrap(text, WIDTH - LABEL_WIDTH - 2).map(
+    (line, i) => `  ${(i === 0 ? label : '').padEnd(LABEL_WIDTH)}${line}`,
+  );
+}
+
+function wrap(text: string, width: number): string[] {
+  const lines: string[] = [];
+  for (const word of printable(text).split(' ')) {
+    const last = lines.at(-1);
+    if (last === undefined || last.length + word.length >= width) lines.push(word);
+    else lines[lines.length - 1] = `${last} ${word}`;
+  }
+  return lines;
+}

@@ -1,0 +1,100 @@
+/**
+ * What the simulator needs to know about the thing it tests. A subject runs the code under test and
+ * judges what that code does. The simulator decides what happens to the disk, and when.
+ */
+import type { Arbitrary } from 'fast-check';
+import type { Fault } from '../fs-fault/faults.js';
+import type { FileSystem } from '../fs-fault/file-system.js';
+
+/**
+ * What a process is started for.
+ *
+ * - `setup`: writes the data that a run starts from. No fault strikes, and all of it then settles.
+ * - `work`: does the workload.
+ * - `recover`: judges what it finds, then makes a write, to show that it can.
+ * - `resume`: judges what it finds, then does the rest of the workload. It is crashed in its turn.
+ * - `inspect`: only judges what it finds.
+ */
+export const STAGES = ['setup', 'work', 'recover', 'resume', 'inspect'] as const;
+export type Stage = (typeof STAGES)[number];
+
+export interface Invariant {
+  readonly id: string;
+  /** What holds, in a sentence. */
+  readonly statement: string;
+  /** Every subject must keep it when nothing goes wrong. One that does not is broken, not judged. */
+  readonly basic?: boolean;
+}
+
+export interface Mismatch {
+  readonly expected: string;
+  readonly found: string;
+}
+
+/** One process of the subject, from the subject's side. */
+export interface Life<Model> {
+  readonly stage: Stage;
+  /** The simulated directory. */
+  readonly dir: string;
+  readonly fs: FileSystem;
+  readonly clock: { now(): number };
+  /** Seeded, in [0, 1). */
+  random(): number;
+  /** Whether to load the code under test anew, so that none of its module state is left. */
+  readonly reload: boolean;
+  /** Whether operations that may overlap should. */
+  readonly overlap: boolean;
+  /** Every fault so far, in this process and in those before it. */
+  readonly faults: readonly Fault[];
+  /** Whether this process has met an injected error. From then on the subject may refuse any call. */
+  readonly struck: boolean;
+  /**
+   * What the oracle knows. Replace it, never change it: a crash at any point is judged by the
+   * model as it was at that point.
+   */
+  model: Model;
+  /**
+   * Marks the start of an operation. When it ends, update the model, then call the result with any
+   * error. An operation that is no write is `quiet`: a story does not call it acknowledged.
+   */
+  invoke(operation: string, quiet?: boolean): (failure?: string) => void;
+  /** Marks something that the user was told. Update the model first. */
+  announce(news: string): void;
+  /** Notes an answer of the subject, so that a repeat can be compared. No story shows it. */
+  observe(answer: string): void;
+  /** Resolves when the scheduler says, which under `overlap` may be amid another operation. */
+  pause(): Promise<void>;
+  /** Counts one check of an invariant. With a mismatch, it is violated. */
+  check(invariant: string, mismatch?: Mismatch): void;
+}
+
+export interface Subject<Workload = unknown, Model = unknown> {
+  readonly name: string;
+  readonly invariants: readonly Invariant[];
+  /** Those that the subject gives no way to check, each with the reason. */
+  readonly notApplicable?: ReadonlyMap<string, string>;
+  /** `invariant` or `invariant/fault`. */
+  readonly waivers?: readonly string[];
+  /** It uses only what {@link Life} hands it, so Node's globals need no hooks. That is faster. */
+  readonly hermetic?: boolean;
+  /** It can honour {@link Life.reload}. */
+  readonly reloadable?: boolean;
+  /** It has something to do in the `resume` stage. */
+  readonly resumes: boolean;
+  /** Plain data, so that a failure file can hold one. */
+  readonly workloads: Arbitrary<Workload>;
+  /** Checks a workload that was read from a file. Throws if it is none. */
+  parse(data: unknown): Workload;
+  hasSetup(workload: Workload): boolean;
+  initialModel(workload: Workload): Model;
+  /** Equal for models that accept the same states, so that such states are judged once. */
+  expectation(model: Model): string;
+  live(life: Life<Model>, workload: Workload): Promise<void>;
+  /** The invariant that a process breaks by throwing, exiting or hanging. */
+  survival(life: Life<Model>): string;
+}
+
+export function isWaived(subject: Subject, invariant: string, faults: readonly Fault[]): boolean {
+  const names = [invariant, ...faults.map((fault) => `${invariant}/${fault}`)];
+  return subject.waivers?.some((waiver) => names.includes(waiver)) ?? false;
+}

@@ -1,0 +1,114 @@
+/** What exploring has found so far. Plain data, so that the tallies of many runs add up. */
+import { complexity, type FaultSet, isProperSubset, type Plan } from './plan.js';
+import type { Mismatch } from './subject.js';
+
+/** A violation, with all that it takes to bring it about again. */
+export interface Finding {
+  readonly invariant: string;
+  readonly faults: FaultSet;
+  readonly mismatch: Mismatch;
+  readonly seed: number;
+  readonly workload: unknown;
+  readonly plan: Plan;
+}
+
+/** The checks of one invariant under one set of faults. */
+export interface Cell {
+  readonly invariant: string;
+  readonly faults: FaultSet;
+  checks: number;
+  violations: number;
+  waived: number;
+  /** The simplest of the violations. */
+  finding?: Finding;
+}
+
+export class Tally {
+  readonly cells = new Map<string, Cell>();
+  /** Distinct states that a fault left, and that were reopened and judged. */
+  crashStates = 0;
+  /** Points at which every outcome of a power loss was tried, and those at which a sample was. */
+  enumeratedPoints = 0;
+  sampledPoints = 0;
+  /** Processes that were run a second time, and did the same. */
+  repeats = 0;
+  /** A measure of work that is the same on every machine. */
+  steps = 0;
+  /** Nothing was sampled or left out. */
+  exhaustive = true;
+  /** Whether the subject changed the disk, and whether it looked at it after a restart. */
+  wrote = false;
+  read = false;
+  spun = false;
+
+  cell(invariant: string, faults: FaultSet): Cell {
+    const key = `${invariant}/${faults.join('+')}`;
+    let cell = this.cells.get(key);
+    if (!cell)
+      this.cells.set(key, (cell = { invariant, faults, checks: 0, violations: 0, waived: 0 }));
+    return cell;
+  }
+
+  get findings(): Finding[] {
+    return [...this.cells.values()].flatMap(({ finding }) => (finding ? [finding] : []));
+  }
+
+  get hasViolations(): boolean {
+    for (const cell of this.cells.values()) if (cell.violations > 0) return true;
+    return false;
+  }
+
+  /**
+   * Shrinking can show that a violation needs fewer faults than it was found under: it counts
+   * under those. A combination says nothing where a part of it fails alone, so it is dropped.
+   */
+  attribute(causes: readonly Finding[]): void {
+    for (const cause of causes) {
+      const cell = this.cell(cause.invariant, cause.faults);
+      cell.checks ||= 1;
+      cell.violations ||= 1;
+    }
+    for (const [key, { faults }] of this.cells) {
+      if (causes.some((cause) => cause.faults.length > 0 && isProperSubset(cause.faults, faults))) {
+        this.cells.delete(key);
+      }
+    }
+  }
+
+  note(finding: Finding): void {
+    const cell = this.cell(finding.invariant, finding.faults);
+    if (!cell.finding || bySimplicity(finding, cell.finding) < 0) cell.finding = finding;
+  }
+
+  add(other: Tally): void {
+    for (const { invariant, faults, checks, violations, waived, finding } of other.cells.values()) {
+      const cell = this.cell(invariant, faults);
+      cell.checks += checks;
+      cell.violations += violations;
+      cell.waived += waived;
+      if (finding) this.note(finding);
+    }
+    this.crashStates += other.crashStates;
+    this.enumeratedPoints += other.enumeratedPoints;
+    this.sampledPoints += other.sampledPoints;
+    this.repeats += other.repeats;
+    this.steps += other.steps;
+    this.exhaustive &&= other.exhaustive;
+    this.wrote ||= other.wrote;
+    this.read ||= other.read;
+    this.spun ||= other.spun;
+  }
+}
+
+export function bySimplicity(a: Finding, b: Finding): number {
+  return (
+    a.faults.length - b.faults.length ||
+    (a.workload === b.workload ? 0 : lengthOf(a) - lengthOf(b)) ||
+    complexity(a.plan) - complexity(b.plan) ||
+    a.seed - b.seed
+  );
+}
+
+function lengthOf({ workload }: Finding): number {
+  return JSON.stringify(workload).length;
+}
