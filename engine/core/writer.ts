@@ -58,7 +58,9 @@ export class Writer {
       const horizon = compacted[0]!.generation;
       const removedGenerations = this.history.commits.length - compacted.length;
       if (removedGenerations > 0) {
-        const done = this.#checkpoint(compacted)
+        // Announced before the first call goes out, so that no pin can slip in between.
+        const done = Promise.resolve()
+          .then(() => this.#checkpoint(compacted))
           .then(() => this.history.replace(compacted))
           .finally(() => (this.#compaction = undefined));
         this.#compaction = { horizon, done };

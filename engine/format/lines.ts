@@ -39,8 +39,6 @@ export function header(format: Format, fields?: object): string {
 
 /** Reads lines in order. A line whose checksum holds is trusted to be as this engine wrote it. */
 export class LineReader {
-  /** Of the last line that was read. */
-  checksum = 0;
   readonly #bytes: Buffer;
 
   constructor(
@@ -48,6 +46,8 @@ export class LineReader {
     bytes: Uint8Array,
     /** Where the next line starts. */
     public offset = 0,
+    /** Of the line before it. */
+    public checksum = 0,
   ) {
     this.#bytes = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
   }

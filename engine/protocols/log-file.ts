@@ -22,6 +22,9 @@ type Mark = readonly [end: number, checksum: number];
 
 const MARK_LINE_BYTES = 48;
 
+/** Files start their checksums from 0. This keeps a stray first line from passing for a watermark. */
+const MARK_SEED = 1;
+
 export interface LogContents {
   readonly checkpoint: CheckpointRef | null;
   readonly commits: readonly Commit[];
@@ -38,8 +41,8 @@ export function decodeLog(path: string, bytes: Uint8Array): LogContents {
   const lines = new LineReader(path, bytes, SECTOR_BYTES);
   const { checkpoint } = lines.header<Pick<LogContents, 'checkpoint'>>('log');
   const watermark =
-    new LineReader(path, bytes).tryNext<Mark>() ??
-    new LineReader(path, bytes, MARK_LINE_BYTES).tryNext<Mark>();
+    new LineReader(path, bytes, 0, MARK_SEED).tryNext<Mark>() ??
+    new LineReader(path, bytes, MARK_LINE_BYTES, MARK_SEED).tryNext<Mark>();
   if (!watermark) throw lines.damaged('both copies of the watermark fail their checksums', 0);
 
   const [end, checksum] = watermark;
@@ -122,6 +125,6 @@ export class LogFile {
 
 /** Two copies in one sector. A power cut cannot tear it, and a short write spoils only one. */
 function encodeWatermark(mark: Mark): Buffer {
-  const { bytes } = encodeLines([JSON.stringify(mark).padEnd(MARK_LINE_BYTES - 10)]);
+  const { bytes } = encodeLines([JSON.stringify(mark).padEnd(MARK_LINE_BYTES - 10)], MARK_SEED);
   return Buffer.concat([bytes, bytes]);
 }
