@@ -17,7 +17,7 @@ import { Calls } from './calls.js';
 import { SimulatedDir } from './dir.js';
 import { runPromise, runSync } from './drivers.js';
 import { failed, Failure, objection } from './errors.js';
-import { real } from './real.js';
+import { nodeSupports, real } from './real.js';
 import { toDirent } from './stats.js';
 
 export function* mkdir(calls: Calls, path: PathLike, given: unknown): Steps<string | undefined> {
@@ -109,6 +109,9 @@ function* list(calls: Calls, syscall: string, path: PathLike, options: Options):
   const pending = [''];
   // A tree comes out level by level, except from `fs.promises.readdir`, which goes deep first.
   const take = calls.form === 'promise' && syscall === 'scandir' ? 'pop' : 'shift';
+  const entersLinks =
+    !withFileTypes ||
+    (nodeSupports.direntsThroughLinks && syscall === 'scandir' && calls.form !== 'promise');
   for (let below; (below = pending[take]()) !== undefined;) {
     const directory = below ? join(root, below) : root;
     const parent = below || !(path instanceof Uint8Array) ? directory : path;
@@ -119,7 +122,7 @@ function* list(calls: Calls, syscall: string, path: PathLike, options: Options):
       if (!recursive || kind === 'file') continue;
       if (
         kind === 'directory' ||
-        (!withFileTypes && (yield* isDirectory(calls, join(root, relative))))
+        (entersLinks && (yield* isDirectory(calls, join(root, relative))))
       ) {
         pending.push(relative);
       }
@@ -176,7 +179,10 @@ export function* rm(calls: Calls, file: PathLike, options: unknown): Steps<void>
     found = yield* calls.stat('lstat', path);
   } catch (error) {
     if (force && failed(error, 'ENOENT')) return;
-    throw error;
+    if (!(force && recursive && calls.form === 'sync' && failed(error))) throw error;
+    // Here Node does not look first, and so only the removal itself can fail.
+    if (nodeSupports.nativeRmSync && error.code === 'ENOTDIR') return;
+    throw new Failure(error.code, 'unlink', path);
   }
   if (found.kind === 'directory' && !recursive) {
     throw objection('ERR_FS_EISDIR', 'rm', path, 'is a directory');

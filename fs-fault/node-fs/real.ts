@@ -25,10 +25,12 @@ export function isUnhooked(): boolean {
   return bypassing;
 }
 
-/** Options that arrived in the middle of a release line, where a version number says little. */
+/** Changes that arrived in the middle of a release line, where a version number says little. */
 export const nodeSupports = {
   asyncThrowIfNoEntry: String(fs.stat).includes('throwIfNoEntry'),
   noEntryUnderFile: succeeds(() => real.statSync('/dev/null/x', { throwIfNoEntry: false })),
+  nativeRmSync: String(fs.rmSync).includes('binding.rmSync'),
+  direntsThroughLinks: String(fs.readdir).includes('readdirRecursive('),
   readFileBuffer: String(fs.readFile).includes('ReadFileBuffer'),
 };
 

@@ -145,7 +145,8 @@ function comparable(value: unknown, dir: string): unknown {
     const kind = [entry.isFile(), entry.isDirectory(), entry.isSymbolicLink()];
     if ('name' in value) return comparable([entry.name, entry.parentPath, kind], dir);
     const { mode, nlink, size, mtimeMs } = entry;
-    const set = mtimeMs < SET_BEFORE_MS && [mtimeMs, entry.mtime.getTime()];
+    // Some versions give an empty copy the times of its source.
+    const set = size > 0 && mtimeMs < SET_BEFORE_MS && [mtimeMs, entry.mtime.getTime()];
     // The size and the link count of a directory depend on the filesystem.
     return { kind, mode, ...(entry.isFile() && { nlink, size, set }) };
   }

@@ -115,12 +115,19 @@ export const EVERY_CALL: Table = {
 const file = oneOf('a', 'b', 'd/a', 'd/b', 'd/e/a', 'e/b').map((name) => ({ path: name }));
 const directory = oneOf('d', 'e', 'd/e', 'e/d/e').map((name) => ({ path: name }));
 
-/** No name is both a file and a directory: what a copy leaves when it stops midway is a matter of order. */
+/**
+ * No name is both a file and a directory, and no tree is copied onto its own ancestor. What such
+ * copies leave depends on the order in which a directory gives its entries.
+ */
 export const COPYING_CALLS: Table = {
   writeFile: [file, data, options({ mode: oneOf(0o600) })],
   mkdir: [directory, oneOf({ recursive: true })],
   cp: [file, file, options({ force: bool, errorOnExist: bool })],
-  'cp a tree': [directory, directory, options({ recursive: oneOf(true), force: bool })],
+  'cp a tree': [
+    directory,
+    directory,
+    oneOf({ recursive: true }, { recursive: true, force: false }),
+  ],
   readdir: [directory, oneOf({ recursive: true })],
 };
 
