@@ -124,7 +124,7 @@ export const COPYING_CALLS: Table = {
   mkdir: [directory, oneOf({ recursive: true })],
   cp: [file, file, options({ force: bool, errorOnExist: bool })],
   'cp a tree': [
-    directory,
+    oneOf({ path: 'd' }, { path: 'e' }),
     directory,
     oneOf({ recursive: true }, { recursive: true, force: false }),
   ],
