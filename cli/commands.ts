@@ -13,17 +13,19 @@ import { replay as replaySaved } from '../sim/replay.js';
 import type { Violation } from '../sim/results.js';
 import type { Subject } from '../sim/subject.js';
 import { summarize } from '../sim/summarize.js';
-import { campaignOptions, type Flags } from './flags.js';
+import { budgetOf, type Flags, type Settings, settingsOf } from './flags.js';
 import { muteSubject, prepareOut, publish, saveFailures } from './output.js';
 import { progressLine } from './progress.js';
-
-type Settings = Pick<CampaignOptions, 'seed' | 'disk' | 'faults'>;
 
 /** What a command comes down to. */
 interface Job {
   readonly settings: Settings;
   readonly origins: readonly Origin[];
-  simulate(subject: Subject, onProgress: CampaignOptions['onProgress']): Promise<Campaign>;
+  simulate(
+    subject: Subject,
+    turn: number,
+    onProgress: CampaignOptions['onProgress'],
+  ): Promise<Campaign>;
 }
 
 export function run(names: readonly string[], flags: Flags): Promise<void> {
@@ -60,11 +62,13 @@ export function replay(target: string, flags: Flags): Promise<void> {
 }
 
 function campaignJob(origins: Origin[], flags: Flags): Job {
-  const settings = campaignOptions(flags, origins.length);
+  const settings = settingsOf(flags);
+  const budget = budgetOf(flags, origins.length);
   return {
     settings,
     origins,
-    simulate: (subject, onProgress) => runCampaign(subject, { ...settings, onProgress }),
+    simulate: (subject, turn, onProgress) =>
+      runCampaign(subject, { ...settings, ...budget(turn), onProgress }),
   };
 }
 
@@ -116,10 +120,10 @@ async function perform(flags: Flags, plan: () => Job): Promise<void> {
     prepareOut(flags.out);
     canSave = true;
     if (flags.export !== undefined) prepareExport(flags.export);
-    for (const origin of job.origins) {
+    for (const [turn, origin] of job.origins.entries()) {
       const subject = await load(origin);
       const progress = progressLine(subject.name);
-      const campaign = await job.simulate(subject, progress.show).finally(progress.clear);
+      const campaign = await job.simulate(subject, turn, progress.show).finally(progress.clear);
       campaigns.push(campaign);
       violations.push(...saveFailures(campaign, origin, flags.out));
     }

@@ -17,30 +17,46 @@ export interface Flags {
 
 const UNIT_MS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 };
 
-/** With neither `--runs` nor `--time`, a command ends within 30 seconds, however slow its subject. */
-const DEFAULT_RUNS = 48;
-const DEFAULT_DEADLINES = { exploreMs: 22_000, foundMs: 14_000, shrinkMs: 24_000 };
+const DEFAULT_RUNS = 24;
+/** With neither `--runs` nor `--time`, these end a command within 30 seconds, however slow its subject. */
+const DEFAULT_DEADLINES = { exploreMs: 24_000, foundMs: 15_000, shrinkMs: 25_000 };
+/** Of those, what is kept back for each subject that is still to come. */
+const RESERVE_MS = 2000;
 /** What shrinking gets on top of `--time`. */
 const SHRINK_MS = 30_000;
 
-/** The options for each of `subjects` campaigns, which share the time between them. */
-export function campaignOptions(flags: Flags, subjects: number): CampaignOptions {
-  const settings = {
+export type Settings = Pick<CampaignOptions, 'seed' | 'disk' | 'faults'>;
+type Budget = Pick<CampaignOptions, 'runs' | 'deadlines'>;
+
+export function settingsOf(flags: Flags): Settings {
+  return {
     seed: flags.seed === undefined ? randomSeed() : checkSeed(toNumber(flags.seed)),
     disk: checkDisk(flags.disk ?? 'posix'),
     faults: checkFaults(flags.faults?.split(',').map((name) => name.trim()) ?? ALL_FAULTS),
   };
+}
+
+/** Several subjects share the time. The result gives the budget of the one whose turn it is. */
+export function budgetOf(flags: Flags, subjects: number): (turn: number) => Budget {
   const runs =
     flags.runs === undefined ? undefined : checkInteger('--runs', toNumber(flags.runs), 1);
   if (flags.time !== undefined) {
     const exploreMs = toMs(flags.time) / subjects;
     const deadlines = { exploreMs, foundMs: exploreMs, shrinkMs: exploreMs + SHRINK_MS };
-    return { ...settings, runs: runs ?? Infinity, deadlines };
+    return () => ({ runs: runs ?? Infinity, deadlines });
   }
-  if (runs !== undefined) return { ...settings, runs };
-  const { exploreMs, foundMs, shrinkMs } = DEFAULT_DEADLINES;
-  const deadlines = { exploreMs: exploreMs / subjects, foundMs: foundMs / subjects, shrinkMs };
-  return { ...settings, runs: Math.ceil(DEFAULT_RUNS / subjects), deadlines };
+  if (runs !== undefined) return () => ({ runs });
+  return (turn) => {
+    const goneMs = performance.now() + RESERVE_MS * (subjects - 1 - turn);
+    const left = (limitMs: number): number => Math.max(RESERVE_MS, limitMs - goneMs);
+    const { exploreMs, foundMs, shrinkMs } = DEFAULT_DEADLINES;
+    const deadlines = {
+      exploreMs: left(exploreMs),
+      foundMs: left(foundMs),
+      shrinkMs: left(shrinkMs),
+    };
+    return { runs: Math.ceil(DEFAULT_RUNS / subjects), deadlines };
+  };
 }
 
 function toNumber(word: string): number | string {

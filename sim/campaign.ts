@@ -7,11 +7,10 @@ import { type Effort, explore } from './explore.js';
 import { confirm, type Failure } from './failure.js';
 import { InconclusiveError } from './inconclusive.js';
 import { type Restart, withIsolation } from './isolation.js';
-import { isBroken } from './judge.js';
 import { type FaultSet, isProperSubset } from './plan.js';
 import { seedOfRun } from './random.js';
 import { type Setting, Shrinker, workloadOf } from './shrink.js';
-import type { Subject } from './subject.js';
+import { isBroken, type Subject } from './subject.js';
 import { bySimplicity, type Finding, Tally } from './tally.js';
 
 /** Short runs find most bugs, so each gets little, and there are many. */
@@ -20,7 +19,7 @@ export const RUN_EFFORT: Effort = {
   combinedLosses: { enumerate: 4, sample: 4 },
   schedules: 12,
   corruptions: 16,
-  phaseSteps: 15_000,
+  phaseSteps: 8000,
   maxStates: Infinity,
 };
 
@@ -105,8 +104,7 @@ async function campaign(
     return timedOut;
   };
   const isHopeless = (): boolean =>
-    tally.spun ||
-    tally.findings.some((finding) => isBroken(setting, finding.invariant, finding.faults));
+    tally.spun || tally.findings.some((finding) => isBroken(subject, finding));
 
   do {
     const seed = seedOfRun(options.seed, runs);

@@ -3,6 +3,7 @@ import { inspect } from 'node:util';
 import type { Call } from '../fs-fault/recorder.js';
 import { withoutMount } from './mount.js';
 
+const GROUPED = new Intl.NumberFormat('en-US');
 const MAX_ERROR_LENGTH = 400;
 
 export function describeError(error: unknown): string {
@@ -14,9 +15,9 @@ export function describeError(error: unknown): string {
   return line.length > MAX_ERROR_LENGTH ? `${line.slice(0, MAX_ERROR_LENGTH)}…` : line;
 }
 
-/** Relative to the subject's directory. */
+/** Relative to the subject's directory, with any name that is as long as a hash cut short. */
 export function describePath(path: string): string {
-  return path.replace(/^\/+/, '') || '.';
+  return path.replace(/^\/+/, '').replaceAll(/([^/]{12})[^/]{16,}([^/]{6})/g, '$1…$2') || '.';
 }
 
 export function describeCall(call: Call): string {
@@ -31,7 +32,7 @@ export function describeCall(call: Call): string {
 }
 
 export function count(amount: number, noun: string): string {
-  return `${amount.toLocaleString('en-US')} ${noun}${amount === 1 ? '' : 's'}`;
+  return `${amount < 1000 ? amount : GROUPED.format(amount)} ${noun}${amount === 1 ? '' : 's'}`;
 }
 
 /** Spells out whatever could steer a terminal or reorder a line, so that text stays text. */

@@ -3,12 +3,12 @@ import type { DiskModel } from '../fs-fault/name-changes.js';
 import { failsWithoutFaults } from './broken.js';
 import { DivergenceError } from './inconclusive.js';
 import type { Recording } from './journal.js';
-import { isBroken } from './judge.js';
 import { assertRepeats } from './repeat.js';
 import { findingIn, type Setting, type Shrinker } from './shrink.js';
 import { follow } from './simulation.js';
 import type { Story } from './story/story.js';
 import { tell } from './story/tell.js';
+import { isBroken } from './subject.js';
 import type { Finding } from './tally.js';
 
 export interface Failure {
@@ -51,7 +51,6 @@ export async function confirm(
     !confirmed.faults.includes('power-loss') ||
     (await shrinker?.search(confirmed, 'ext4')) !== undefined;
   const story = tell(subject, confirmed, lives, onExt4 ? ['posix', 'ext4'] : ['posix']);
-  if (isBroken(setting, confirmed.invariant, confirmed.faults))
-    throw failsWithoutFaults(story, lives);
+  if (isBroken(subject, confirmed)) throw failsWithoutFaults(story, lives);
   return { finding: confirmed, disk, story, lives };
 }

@@ -4,10 +4,10 @@ import { hasAbandonedWrites } from '../fs-fault/disk.js';
 import { Hasher } from '../fs-fault/hasher.js';
 import { fingerprint } from '../fs-fault/tree.js';
 import type { Check, Recording, State } from './journal.js';
-import { type FaultSet, isProperSubset, type LifePlan } from './plan.js';
+import { type FaultSet, isProperSubset, type LifePlan, type Plan } from './plan.js';
 import { assertRepeats } from './repeat.js';
 import { type Case, live, stateAfter } from './simulation.js';
-import { isWaived, type Stage } from './subject.js';
+import { isViolation } from './subject.js';
 import { Tally } from './tally.js';
 
 /** The first process of each kind in a run is repeated, and then one in this many. */
@@ -22,8 +22,9 @@ export class Judge {
   /** The sets of faults under which something was violated. */
   readonly violated: FaultSet[] = [];
 
-  readonly #judged = new Set<string>();
-  readonly #counted = new Set<string>();
+  readonly #seen = new Set<string>();
+  readonly #crashStates = new Set<string>();
+  readonly #passed = new Map<string, Check[]>();
   readonly #lives = new Map<string, number>();
 
   constructor(private readonly run: Case) {}
@@ -51,34 +52,50 @@ export class Judge {
     await this.#repeatSome(recording);
     this.#absorb(recording);
     // Up to the injected error, a process does what another has already done without it.
-    const { error } = recording.plan;
-    const checks = recording.checks.filter(({ faults }) => !error || faults.includes(error.fault));
-    return checks.map((check) => this.#count(recording, check)).every(Boolean);
+    const { start, plan } = recording;
+    const checks = recording.checks.filter(
+      ({ faults }) => !plan.error || faults.includes(plan.error.fault),
+    );
+    return checks.map((check) => this.#count([...start.plan, plan], check)).every(Boolean);
   }
 
-  /**
-   * Reopens a state and judges it, unless an equal one has been. If the subject then takes a write,
-   * it is restarted once more to show that it kept it. Gives whether the state is new and held.
-   */
+  /** Judges a state. Gives whether it held, and is new under its faults. */
   async reopen(state: State): Promise<boolean> {
-    const recovery = await this.#once(state, 'recover');
-    if (!recovery) return false;
-    if (!(await this.accept(recovery))) return false;
-    if (recovery.end.model === state.model) return true;
-    const inspection = await this.#once(stateAfter(recovery, {})!, 'inspect');
-    return !inspection || this.accept(inspection);
+    const identity = this.#identify(state);
+    const key = `${state.faults.join()} ${hasAbandonedWrites(state.disk)} ${identity}`;
+    if (this.#seen.has(key)) return false;
+    this.#seen.add(key);
+    this.digest.addText(identity);
+    if (state.faults.length > 0) this.tally.crashStates = this.#crashStates.add(identity).size;
+    const checks = await this.#judge(state, 'recover', identity);
+    return !checks.some((check) => isViolation(this.run.subject, check));
   }
 
-  #once(state: State, stage: Stage): Promise<Recording> | undefined {
-    const identity = fingerprint(state.disk.tree) + this.run.subject.expectation(state.model);
-    const key = `${stage} ${state.faults.join()} ${hasAbandonedWrites(state.disk)} ${identity}`;
-    if (this.#judged.has(key)) return undefined;
-    this.#judged.add(key);
-    this.digest.addText(identity);
-    if (stage === 'recover' && state.faults.length > 0) {
-      this.tally.crashStates = this.#counted.add(identity).size;
+  #identify({ disk, model, faults }: State): string {
+    const damaged = faults.includes('corruption') ? 'damaged' : '';
+    return fingerprint(disk.tree) + damaged + this.run.subject.expectation(model);
+  }
+
+  /** A state that passed is not reopened again, but its checks count under each fault that leaves it. */
+  async #judge(state: State, stage: 'recover' | 'inspect', identity: string): Promise<Check[]> {
+    const passed = this.#passed.get(stage + identity);
+    if (passed) {
+      for (const { invariant } of passed) this.tally.cell(invariant, state.faults).checks++;
+      return passed;
     }
-    return this.record(state, { stage });
+    const recording = await this.record(state, { stage });
+    const checks = [...recording.checks];
+    // A store that has taken a write is restarted once more, to show that it kept it.
+    if (
+      (await this.accept(recording)) &&
+      stage === 'recover' &&
+      recording.end.model !== state.model
+    ) {
+      const next = stateAfter(recording, {})!;
+      checks.push(...(await this.#judge(next, 'inspect', this.#identify(next))));
+    }
+    if (!checks.some(({ mismatch }) => mismatch)) this.#passed.set(stage + identity, checks);
+    return checks;
   }
 
   async #repeatSome(recording: Recording): Promise<void> {
@@ -111,30 +128,19 @@ export class Judge {
     digest.addText(ending.kind);
   }
 
-  #count(recording: Recording, { invariant, faults, mismatch }: Check): boolean {
-    const { subject, seed, workload } = this.run;
+  #count(plan: Plan, check: Check): boolean {
+    const { invariant, faults, mismatch } = check;
     const cell = this.tally.cell(invariant, faults);
     cell.checks++;
     if (!mismatch) return true;
     this.digest.addText(invariant);
-    // No waiver covers a subject that fails when nothing has gone wrong.
-    if (isWaived(subject, invariant, faults) && !isBroken(this.run, invariant, faults)) {
+    if (!isViolation(this.run.subject, check)) {
       cell.waived++;
       return true;
     }
     if (cell.violations++ === 0) this.violated.push(faults);
-    const plan = [...recording.start.plan, recording.plan];
+    const { seed, workload } = this.run;
     this.tally.note({ invariant, faults, mismatch, seed, workload, plan });
     return false;
   }
-}
-
-export function isBroken(
-  { subject }: Pick<Case, 'subject'>,
-  invariant: string,
-  faults: FaultSet,
-): boolean {
-  return (
-    faults.length === 0 && subject.invariants.some(({ id, basic }) => id === invariant && basic)
-  );
 }

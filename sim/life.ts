@@ -77,6 +77,17 @@ export class RecordedLife<Model> implements Life<Model> {
     this.#append({ kind: 'observe', text });
   }
 
+  async load<T>(loader: () => Promise<T>): Promise<T> {
+    const { process } = this;
+    const { stream } = process;
+    const { nowMs } = process.clock;
+    process.stream = stream.fork('load');
+    const loaded = await loader();
+    process.stream = stream;
+    process.clock.nowMs = nowMs;
+    return loaded;
+  }
+
   pause(): Promise<void> {
     return new Promise((resolve) => this.process.defer(resolve));
   }

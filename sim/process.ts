@@ -59,7 +59,7 @@ class ProcessEnded extends Error {
 export class SimulatedProcess implements Host {
   readonly dir: string;
   readonly pid: number;
-  readonly stream: Random;
+  stream: Random;
   readonly clock: Clock;
   readonly kernel: Kernel;
   readonly syscalls: Syscalls;

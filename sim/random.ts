@@ -12,6 +12,10 @@ export class Random {
     private readonly purpose: string,
   ) {}
 
+  fork(purpose: string): Random {
+    return new Random(this.seed, `${this.purpose}/${purpose}`);
+  }
+
   /** In [0, 1). */
   next(): number {
     return (this.#source ??= seedrandom.alea(`${this.seed}/${this.purpose}`))();

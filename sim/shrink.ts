@@ -5,7 +5,7 @@ import { type Effort, explore } from './explore.js';
 import type { Recording } from './journal.js';
 import { type FaultSet, isSubset, type LifePlan, type Plan } from './plan.js';
 import { type Case, follow } from './simulation.js';
-import { isWaived, type Subject } from './subject.js';
+import { isViolation, type Subject } from './subject.js';
 import { bySimplicity, type Finding, type Tally } from './tally.js';
 
 /** What shrinking one finding may spend on exploring, in phases. */
@@ -27,10 +27,7 @@ function sampling(seed: number): { seed: number; numRuns: number; unbiased: bool
 export function findingIn(run: Case, lives: Recording[], invariant: string): Finding | undefined {
   const last = lives.at(-1)!;
   const check = last.checks.find(
-    (c) =>
-      c.mismatch &&
-      c.invariant === invariant &&
-      (c.faults.length === 0 || !isWaived(run.subject, invariant, c.faults)),
+    (one) => one.invariant === invariant && isViolation(run.subject, one),
   );
   if (!check) return undefined;
   const plan = [...last.start.plan, { ...last.plan, stop: undefined }];

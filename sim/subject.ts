@@ -62,6 +62,8 @@ export interface Life<Model> {
   announce(news: string): void;
   /** Notes an answer of the subject, so that a repeat can be compared. No story shows it. */
   observe(answer: string): void;
+  /** Loads code, leaving the clock and the random stream as they would be had it been loaded before. */
+  load<T>(loader: () => Promise<T>): Promise<T>;
   /** Resolves when the scheduler says, which under `overlap` may be amid another operation. */
   pause(): Promise<void>;
   /** Counts one check of an invariant. With a mismatch, it is violated. */
@@ -94,7 +96,23 @@ export interface Subject<Workload = unknown, Model = unknown> {
   survival(life: Life<Model>): string;
 }
 
-export function isWaived(subject: Subject, invariant: string, faults: readonly Fault[]): boolean {
+interface Outcome {
+  readonly invariant: string;
+  readonly faults: readonly Fault[];
+  readonly mismatch?: Mismatch | undefined;
+}
+
+/** Whether a check failed, with no waiver to cover it. */
+export function isViolation(subject: Subject, check: Outcome): boolean {
+  const { invariant, faults, mismatch } = check;
+  if (!mismatch) return false;
   const names = [invariant, ...faults.map((fault) => `${invariant}/${fault}`)];
-  return subject.waivers?.some((waiver) => names.includes(waiver)) ?? false;
+  return isBroken(subject, check) || !subject.waivers?.some((waiver) => names.includes(waiver));
+}
+
+/** Whether a violation shows that the subject fails even when nothing goes wrong. */
+export function isBroken(subject: Subject, { invariant, faults }: Outcome): boolean {
+  return (
+    faults.length === 0 && subject.invariants.some(({ id, basic }) => id === invariant && basic)
+  );
 }

@@ -58,7 +58,7 @@ async function listingProblems(
   const found = `keys gives ${JSON.stringify([...listed].map(String).toSorted())}`;
   const problems: Problem[] = [];
   for (const [key, answer] of answers) {
-    if (answer === undefined || listed.has(key)) continue;
+    if (typeof answer !== 'string' || listed.has(key)) continue;
     problems.push({
       invariant: 'durability',
       key,

@@ -89,15 +89,16 @@ export class Session {
       if (effect) history.push({ began, ended: now++, ...effect });
     };
     // Each caller reads its own write back, while the others may still be at work.
-    const caller = async (step: Step, i: number): Promise<void> => {
-      if (i > 0 && step.join === 'amid') await life.pause();
+    const call = async (step: Step, previous: Promise<void> | undefined): Promise<void> => {
+      if (previous && step.join !== 'with') await (step.join === 'after' ? previous : life.pause());
       await timed(() => this.#step(step, true));
-      if (step.op === 'get') return;
-      for (const key of keysOf(step).slice(0, 1))
-        await timed(() => this.#step({ op: 'get', key }, true));
+      const [key] = keysOf(step);
+      if (key && step.op !== 'get') await timed(() => this.#step({ op: 'get', key }, true));
     };
 
-    await Promise.all([...group.map(caller), this.#pins.check()]);
+    const calls: Promise<void>[] = [];
+    for (const step of group) calls.push(call(step, calls.at(-1)));
+    await Promise.all([...calls, this.#pins.check()]);
     await this.#pins.check();
     await timed(async () => ({ reads: await read(life, store, keys, 'linearizability') }));
     this.#judgeGroup(history, before);
@@ -138,7 +139,8 @@ function groupsOf(steps: readonly Step[]): Step[][] {
   const groups: Step[][] = [];
   for (const step of steps) {
     const group = groups.at(-1);
-    if (step.join && group && group.length < MAX_GROUP) group.push(step);
+    const overlaps = group && step.join && (step.join !== 'after' || group.length > 1);
+    if (overlaps && group.length < MAX_GROUP) group.push(step);
     else groups.push([step]);
   }
   if (groups.length < steps.length) return groups;

@@ -56,7 +56,8 @@ export function storeSubject(source: StoreSource): Subject<Workload, Model> {
       if (faults.includes('corruption')) return 'corruption-detection';
       return overlap && !struck ? 'linearizability' : 'recovery';
     },
-    live: async (life, workload) => live(life, workload, life.reload ? await reload!() : adapter),
+    live: async (life, workload) =>
+      live(life, workload, life.reload ? await life.load(reload!) : adapter),
   };
 }
 

@@ -1,6 +1,6 @@
 /** The values that workloads write. Each begins with its name, and differs from the rest throughout. */
 import { inspect } from 'node:util';
-import { count } from '../../sim/describe.js';
+import { count, describeError } from '../../sim/describe.js';
 import { Random } from '../../sim/random.js';
 
 const LETTERS = 'abcdefghijklmnopqrstuvwxyz';
@@ -11,14 +11,13 @@ const names = new Map<unknown, string>();
 
 /** The value of the `serial`th write. The letters are random, so that it does not compress away. */
 export function valueOf(serial: number, bytes: number): string {
-  const name = `v${serial} (${count(bytes, 'byte')})`;
-  let value = values.get(name);
+  let value = values.get(`${serial} ${bytes}`);
   if (value === undefined) {
     const random = new Random(serial, 'value');
     const letters = Array.from({ length: bytes }, () => LETTERS[random.below(LETTERS.length)]);
     value = `v${serial}-${letters.join('')}`.slice(0, bytes);
-    values.set(name, value);
-    names.set(value, name);
+    values.set(`${serial} ${bytes}`, value);
+    names.set(value, `v${serial} (${count(bytes, 'byte')})`);
   }
   return value;
 }
@@ -31,6 +30,7 @@ export function nameOf(value: unknown): string {
 /** Describes an answer, given the values that were written under its key. */
 export function describeAnswer(answer: unknown, written: readonly unknown[]): string {
   if (answer === undefined || written.includes(answer)) return nameOf(answer);
+  if (answer instanceof Error) return `an error, returned as a value: ${describeError(answer)}`;
   if (typeof answer !== 'string')
     return inspect(answer, {
       depth: 0,

@@ -23,8 +23,11 @@ const bytes = z
   .int()
   .min(8)
   .max(1 << 20);
-/** Under `overlap`, the step does not wait for the one before. It starts with it, or amid it. */
-const join = z.enum(['with', 'amid']).optional();
+/**
+ * Under `overlap`, the step does not wait for all that came before. It starts `with` the step before,
+ * or `amid` it, or right `after` it while an earlier one may still be in flight.
+ */
+const join = z.enum(['with', 'amid', 'after']).optional();
 
 const step = z.discriminatedUnion('op', [
   z.strictObject({ op: z.literal('put'), key, bytes, join }),
@@ -91,7 +94,7 @@ export function workloads(offered: ReadonlySet<Capability>): fc.Arbitrary<Worklo
       .map(([weight, , arbitrary]) => ({ weight, arbitrary })),
   );
   const joined = fc
-    .tuple(anyStep, weighted([undefined, 'with', 'amid'] as const, [2, 1, 1]))
+    .tuple(anyStep, weighted([undefined, 'with', 'amid', 'after'] as const, [3, 2, 2, 1]))
     .map(([one, how]): Step => (how ? { ...one, join: how } : one));
   const upTo = <T>(item: fc.Arbitrary<T>, maxLength: number): fc.Arbitrary<T[]> =>
     fc.array(item, { maxLength, size: 'max' });

@@ -2,7 +2,7 @@
 import { type Content, SECTOR_BYTES, sectorsIn } from '../../fs-fault/content.js';
 import type { Corruption } from '../../fs-fault/corruption.js';
 import { type Entry, type Tree, walk } from '../../fs-fault/tree.js';
-import { count } from '../describe.js';
+import { count, describePath } from '../describe.js';
 
 const MAX_LISTED = 3;
 
@@ -14,7 +14,7 @@ export function describeLoss(before: Tree, after: Tree): string {
     const parent = path.slice(0, Math.max(0, path.lastIndexOf('/')));
     if (parent && was.has(parent) !== is.has(parent)) continue;
     const loss = describeEntry(was.get(path), is.get(path));
-    if (loss) losses.push(`${path} ${loss}`);
+    if (loss) losses.push(`${describePath(path)} ${loss}`);
   }
   const more = losses.length > MAX_LISTED ? [`${losses.length - MAX_LISTED} more`] : [];
   return [...losses.slice(0, MAX_LISTED), ...more].join('; ') || 'nothing written so far is lost';
@@ -52,12 +52,12 @@ function describeContent(was: Content, is: Content): string | undefined {
 }
 
 export function describeCorruption(corruption: Corruption): string {
-  const { path } = corruption;
+  const path = describePath(corruption.path);
   if (corruption.kind === 'cut') return `${path} is cut to ${count(corruption.size, 'byte')}`;
   if (corruption.kind === 'flip') {
     return `bit ${corruption.bit} of byte ${corruption.offset} of ${path} flips`;
   }
   const sector = `the sector at byte ${corruption.sector * SECTOR_BYTES} of ${path}`;
   if (corruption.kind === 'zero') return `${sector} is zeroed`;
-  return `${sector} is replaced by that at byte ${corruption.fromSector * SECTOR_BYTES} of ${corruption.fromPath}`;
+  return `${sector} is replaced by that at byte ${corruption.fromSector * SECTOR_BYTES} of ${describePath(corruption.fromPath)}`;
 }

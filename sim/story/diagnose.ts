@@ -18,6 +18,7 @@ export interface Diagnosis {
 
 type Rule = (scene: Scene) => Diagnosis | undefined;
 
+const LOOKUPS = ['open', 'stat', 'readdir'];
 const REPLACE_SAFELY =
   'Write a temporary file, fsync it, rename it over the old one, then fsync the directory.';
 
@@ -111,7 +112,8 @@ const writtenInPlace: Rule = (scene) => {
 
 const noSync: Rule = ({ acts, damaged }) => {
   const culprit = acts.findLast(
-    ({ call, acknowledged }) => acknowledged && changesDisk(call) && damaged.has(call.ino),
+    ({ call, acknowledged }) =>
+      acknowledged && changesDisk(call) && !call.to && damaged.has(call.ino),
   );
   return (
     culprit && {
@@ -140,16 +142,19 @@ const noDirectorySync: Rule = ({ undone }) => {
   };
 };
 
-const errorIgnored: Rule = ({ acts }) => {
+const errorIgnored: Rule = ({ acts, chapters }) => {
+  // A read is no operation of the story. If its process found the violation, it gave an answer.
+  const isSwallowed = chapters.at(-1)!.recording.struck;
   const culprit = acts.find(
-    ({ call, acknowledged }) => call.injected && call.error && acknowledged,
+    ({ call, succeeded, during }) =>
+      call.injected && call.error && (succeeded || (during.length === 0 && isSwallowed)),
   );
   return (
     culprit && {
       mistake: 'error ignored',
       culprit,
       note: 'the error is swallowed',
-      fix: `The subject carries on after ${culprit.call.error} as if nothing were wrong. Pass the error on, and take only ENOENT to mean that a file is missing.`,
+      fix: `The subject carries on after ${culprit.call.error} as if nothing were wrong. Pass the error on${LOOKUPS.includes(culprit.call.name) && culprit.call.growth === 0 ? ', and take only ENOENT to mean that a file is missing' : ''}.`,
     }
   );
 };

@@ -20,7 +20,8 @@ export interface Act {
   readonly chapter: Chapter;
   /** The operations that were under way. */
   readonly during: readonly Attempt[];
-  /** Whether the user was told of a success after it. */
+  /** Whether the operation that it was made for went on to succeed, and whether that was a write. */
+  succeeded: boolean;
   acknowledged: boolean;
 }
 
@@ -97,14 +98,25 @@ function chapterOf(recording: Recording, finding: Finding, isLast: boolean): Cha
       attempts.set(event.operation, { outcome: 'in flight' });
     } else if (event.kind === 'call') {
       const during = [...attempts.values()].filter(({ outcome }) => outcome === 'in flight');
-      acts.push({ call: event.call, site: event.site, chapter, during, acknowledged: false });
+      acts.push({
+        call: event.call,
+        site: event.site,
+        chapter,
+        during,
+        succeeded: false,
+        acknowledged: false,
+      });
     } else if (event.kind === 'return') {
       const attempt = attempts.get(event.operation)!;
       attempt.outcome = event.failure === undefined ? 'acknowledged' : 'failed';
       attempt.failure = event.failure;
-      for (const act of acts) act.acknowledged ||= !event.failure && act.during.includes(attempt);
+      for (const act of acts) {
+        if (event.failure !== undefined || !act.during.includes(attempt)) continue;
+        act.succeeded = true;
+        act.acknowledged ||= !event.operation.quiet;
+      }
     } else if (event.kind === 'announce') {
-      for (const act of acts) act.acknowledged = true;
+      for (const act of acts) act.succeeded = act.acknowledged = true;
     }
   }
   return chapter;

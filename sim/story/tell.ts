@@ -58,7 +58,7 @@ function callsThatMatter(scene: Scene, diagnosis: Diagnosis | undefined): Map<Ac
       'not all on disk',
     );
   }
-  for (const act of undone) if (!shown.has(act)) show(act, 'lost');
+  for (const act of undone.slice(0, 2)) if (!shown.has(act)) show(act, 'lost');
 
   // Then what else was done to the file to blame or, with nothing to go on, the last changes.
   if (finding.faults.length === 0 || finding.faults.includes('corruption')) return shown;
@@ -93,7 +93,7 @@ function linesOf(chapter: Chapter, shown: Map<Act, string[]>): Line[] {
       const { outcome, failure } = attempts.get(event.operation)!;
       const text = `${underWay.size > 0 ? 'meanwhile, ' : ''}${event.operation.text}`;
       const isQuiet = event.operation.quiet && outcome === 'acknowledged';
-      const note = isQuiet ? undefined : failure === undefined ? outcome : `throws ${failure}`;
+      const note = isQuiet ? undefined : failure === undefined ? outcome : describeThrow(failure);
       lines.push({ kind: 'operation', text, note });
       underWay.add(event.operation);
     } else if (event.kind === 'return') {
@@ -103,6 +103,11 @@ function linesOf(chapter: Chapter, shown: Map<Act, string[]>): Line[] {
     }
   }
   return [...lines, ...stopLines(chapter)];
+}
+
+/** In brief. Where the error is the violation, the story gives it in full. */
+function describeThrow(failure: string): string {
+  return `throws ${/\b(?:EIO|ENOSPC)\b/.exec(failure)?.[0] ?? failure.split(':')[0]}`;
 }
 
 function settledLines({ attempts }: Chapter): Line[] {

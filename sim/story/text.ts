@@ -3,6 +3,7 @@ import { printable } from '../describe.js';
 import type { Line, Story } from './story.js';
 
 const WIDTH = 100;
+const CALL_WIDTH = 48;
 const LABEL_WIDTH = 10;
 
 export interface Report {
@@ -43,7 +44,10 @@ function storyText({ story, replay }: Report, also: readonly string[]): string {
 /** What happened, and what was wrong with it. */
 export function storyBody({ timeline, expected, found }: Story): string {
   const calls = timeline.filter(({ kind }) => kind === 'call');
-  const width = Math.max(0, ...calls.map(({ text }) => printable(text).length));
+  const width = Math.min(
+    CALL_WIDTH,
+    Math.max(0, ...calls.map(({ text }) => printable(text).length)),
+  );
   return [
     ...timeline.map((line) => lineText(line, width)),
     '',
