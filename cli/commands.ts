@@ -2,7 +2,6 @@
 import { existsSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
 import { ALL_FAULTS } from '../fs-fault/faults.js';
-import { subjectOfFile } from '../properties/load-adapter.js';
 import { SCENARIO_NAMES, scenarioNamed } from '../scenarios/index.js';
 import { holdGlobals } from '../sim/ambient/hooks.js';
 import { type Campaign, type CampaignOptions, runCampaign } from '../sim/campaign.js';
@@ -137,6 +136,7 @@ async function perform(flags: Flags, plan: () => Job): Promise<void> {
 
 async function load(origin: Origin): Promise<Subject> {
   if ('scenario' in origin) return scenarioNamed(origin.scenario);
+  const { subjectOfFile } = await import('../properties/load-adapter.js');
   holdGlobals();
   muteSubject();
   return subjectOfFile(origin.adapter);

@@ -136,17 +136,14 @@ describe.each(Object.entries(BACKENDS))('%s', (name, withBackend) => {
     await second.release();
   });
 
-  // memfs does not hold a descriptor to the mode that it was opened in.
-  if (name !== 'memory') {
-    conforms('rejects a write to a file that is open for reading, or closed', async (fs, dir) => {
-      const reader = await fs.open(`${dir}/a`, 'read');
-      await expect(reader.write(bytes('x'), 0)).rejects.toMatchObject({ code: 'EBADF' });
-      await reader.close();
-      const other = await fs.open(`${dir}/a`, 'update');
-      await expect(reader.write(bytes('x'), 0)).rejects.toMatchObject({ code: 'EBADF' });
-      await other.close();
-    });
-  }
+  conforms('rejects a write to a file that is open for reading, or closed', async (fs, dir) => {
+    const reader = await fs.open(`${dir}/a`, 'read');
+    await expect(reader.write(bytes('x'), 0)).rejects.toMatchObject({ code: 'EBADF' });
+    await reader.close();
+    const other = await fs.open(`${dir}/a`, 'update');
+    await expect(reader.write(bytes('x'), 0)).rejects.toMatchObject({ code: 'EBADF' });
+    await other.close();
+  });
 
   const FAILURES: [code: string, method: keyof FileSystem, ...args: string[]][] = [
     ['ENOENT', 'open', '/x', 'read'],

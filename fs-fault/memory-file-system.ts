@@ -29,7 +29,11 @@ export function memoryFileSystem(): FileSystem {
             return bytes;
           }),
         write: (bytes, position) =>
-          run((volume) => volume.writeSync(fd, bytes, 0, bytes.length, position)),
+          run((volume) => {
+            // memfs would write through a descriptor that is open for reading.
+            if (mode === 'read') throw failure('EBADF', 'bad file descriptor', 'write', path);
+            return volume.writeSync(fd, bytes, 0, bytes.length, position);
+          }),
         truncate: (size) => run((volume) => volume.ftruncateSync(fd, size)),
         sync: () => run((volume) => volume.fsyncSync(fd)),
         close: () => run((volume) => volume.closeSync(fd)),
@@ -55,10 +59,7 @@ export function memoryFileSystem(): FileSystem {
       run((volume) => {
         volume.statSync(path);
         const dir = resolve(path);
-        if (locked.has(dir)) {
-          const message = `EBUSY: directory is locked, lock '${path}'`;
-          throw Object.assign(new Error(message), { code: 'EBUSY', syscall: 'lock', path });
-        }
+        if (locked.has(dir)) throw failure('EBUSY', 'directory is locked', 'lock', path);
         locked.add(dir);
         let held = true;
         return {
@@ -69,4 +70,12 @@ export function memoryFileSystem(): FileSystem {
         };
       }),
   };
+}
+
+function failure(code: string, meaning: string, syscall: string, path: string): Error {
+  return Object.assign(new Error(`${code}: ${meaning}, ${syscall} '${path}'`), {
+    code,
+    syscall,
+    path,
+  });
 }

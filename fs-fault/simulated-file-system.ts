@@ -3,7 +3,7 @@
  * in between, because the engine runs on it for every crash state.
  */
 import { constants } from 'node:fs';
-import { resolve } from 'node:path';
+import { dirname, resolve } from 'node:path';
 import type { FileSystem, OpenFile, OpenMode } from './file-system.js';
 import { systemError } from './node-fs/errors.js';
 import { type Host, type Steps, SyscallError } from './syscalls.js';
@@ -116,6 +116,8 @@ export function simulatedFileSystem(host: Host): FileSystem {
     link: (from, to) => onPaths('link', from, to),
     unlink: (path) => onPath('unlink', path, (at) => syscalls.unlink(at)),
     syncDirectory(path) {
+      // The simulated directory's own name is durable from the start.
+      if (resolve(path) === dirname(host.dir)) return Promise.resolve();
       const steps = briefly(path, (fd) => syscalls.fsync(fd));
       return run(steps, 'fsync', path);
     },

@@ -71,5 +71,8 @@ function verdict(results: Results, elapsedMs: number): string {
       `Power losses: every outcome at ${count(total('enumerated'), 'point')}, a sample at ${count(total('sampled'), 'point')}.`,
     );
   }
+  if (subjects.some(({ timedOut }) => timedOut)) {
+    lines.push('Time ran out first, so the digest may not repeat. With --runs alone, it does.');
+  }
   return lines.join('\n');
 }

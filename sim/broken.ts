@@ -24,9 +24,11 @@ export function neverRead(): InconclusiveError {
   );
 }
 
-export function failsWithoutFaults(story: Story, lives: readonly Recording[]): BrokenSubjectError {
+export function failsWithoutFaults(story: Story, lives: readonly Recording[]): InconclusiveError {
   const calls = lives.flatMap(callsOf);
   const reason = `The subject fails with no fault injected.\n\n${storyBody(story)}\n`;
+  // Another way to restart is not tried: each try would cost seconds.
+  if (lives.some(({ spun }) => spun)) return new InconclusiveError(reason, 'Make that loop end.');
   // On the real filesystem, a simulated path gives ENOTDIR and a simulated descriptor EBADF.
   const realError = ['ENOTDIR', 'EBADF'].find(
     (code) => story.found.includes(code) && !calls.some(({ error }) => error === code),

@@ -30,7 +30,7 @@ const rejection = (options) => crashTest(options).then(expect.unreachable, (erro
 
 describe('a safe replacement', () => {
   test('holds under all the default faults', async () => {
-    expect(await crashTest(replace())).toEqual({ crashStates: 7, exhaustive: true });
+    expect(await crashTest(replace())).toEqual({ crashStates: 9, exhaustive: true });
   });
 
   test('leaves one state once it is acknowledged', async () => {

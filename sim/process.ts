@@ -11,7 +11,7 @@ import { Kernel } from '../fs-fault/kernel.js';
 import { type Call, Recorder } from '../fs-fault/recorder.js';
 import type { Host, Steps, Syscalls } from '../fs-fault/syscalls.js';
 import { enter } from './ambient/context.js';
-import { heartbeat } from './ambient/watchdog.js';
+import { heartbeat, summonWatchdog } from './ambient/watchdog.js';
 import { Clock, type Timer } from './clock.js';
 import { InconclusiveError } from './inconclusive.js';
 import { LIMITS } from './limits.js';
@@ -27,6 +27,9 @@ const real = { setTimeout, clearTimeout };
 /** After its last operation, a process gets this long, and this many timers, to finish its work. */
 const LINGER_MS = 5 * 60_000;
 const LINGER_TIMERS = 50;
+const STUBBORN_CALLS = 1000;
+/** A stack trace for each call of a subject that loops would take minutes. */
+const TRACED_STEPS = 5000;
 
 export type Ending =
   | { readonly kind: 'finished' }
@@ -81,6 +84,7 @@ export class SimulatedProcess implements Host {
   readonly #lingered: Timer[] = [];
   #exitHooks = ['beforeExit', 'exit'];
   #realWork = 0;
+  #callsAfterEnd = 0;
   #asleep: NodeJS.Timeout | undefined;
   #subjectRan = false;
   #site: string | undefined;
@@ -151,7 +155,7 @@ export class SimulatedProcess implements Host {
   }
 
   runSync<T>(steps: Steps<T>): T {
-    if (this.#options.sites) this.#site = callSite() ?? this.#site;
+    this.#site = this.#findSite();
     for (;;) {
       const step = steps.next();
       if (step.done) return step.value;
@@ -160,8 +164,7 @@ export class SimulatedProcess implements Host {
 
   runAsync<T>(steps: Steps<T>, done: (error: unknown, value?: T) => void): void {
     if (this.ending) return;
-    // A stream makes its calls from Node's own code. They go to the line that was last at work.
-    const site = this.#options.sites ? (callSite() ?? this.#site) : undefined;
+    const site = this.#findSite();
     const advance = (): void => {
       this.#site = site;
       let step: IteratorResult<void, T>;
@@ -212,6 +215,12 @@ export class SimulatedProcess implements Host {
     else this.end({ kind: 'crashed', error });
   }
 
+  /** A stream makes its calls from Node's own code. They go to the line that was last at work. */
+  #findSite(): string | undefined {
+    if (!this.#options.sites || this.steps > TRACED_STEPS) return undefined;
+    return callSite() ?? this.#site;
+  }
+
   /** Another call can take effect between a system call and the news of it. */
   #complete(callback: () => void): void {
     if (this.ending) return;
@@ -221,7 +230,11 @@ export class SimulatedProcess implements Host {
   }
 
   #admit(fileBytes: number): void {
-    if (this.ending) throw new ProcessEnded();
+    if (this.ending) {
+      // A loop that catches every error and tries again cannot be ended by throwing.
+      if (++this.#callsAfterEnd === STUBBORN_CALLS) summonWatchdog();
+      throw new ProcessEnded();
+    }
     if (fileBytes > LIMITS.fileBytes) {
       this.refuse(
         `A file would grow to ${fileBytes} bytes, past the limit of ${LIMITS.fileBytes}.`,

@@ -116,10 +116,20 @@ export function workloads(offered: ReadonlySet<Capability>): fc.Arbitrary<Worklo
       upTo(joined, 2),
     )
     .map((parts) => parts.flat());
+  // Two writes that overlap may land in either order. Only a read between them can show one lost.
+  const contended = fc
+    .tuple(overwrite, overwrite)
+    .map(([first, second]): Step[] => [
+      ...first,
+      { op: 'get', key: KEYS[0]!, join: 'amid' },
+      ...second.map((one) => ({ ...one, join: 'after' as const })),
+    ]);
   const work = fc.oneof(
-    { weight: 3, arbitrary: upTo(joined, 3) },
-    { weight: 2, arbitrary: upTo(joined, 7) },
-    { weight: offered.has('snapshot') ? 2 : 0, arbitrary: pinned },
+    { withCrossShrink: true },
+    { weight: 6, arbitrary: upTo(joined, 3) },
+    { weight: 4, arbitrary: upTo(joined, 7) },
+    { weight: 1, arbitrary: contended },
+    { weight: offered.has('snapshot') ? 4 : 0, arbitrary: pinned },
   );
   // Some stores behave differently once they hold more than a handful of records.
   const crowd = fc.record({

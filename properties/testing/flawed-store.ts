@@ -34,7 +34,7 @@ export function flawedStore(...flaws) {
       if (has('retries a failed fsync')) await file.sync().catch(() => file.sync());
       else if (!has('skips the file fsync')) await file.sync();
     });
-    await rename(path, `${dir}/data`);
+    if (!has('overwrites in place')) await rename(path, `${dir}/data`);
     if (!has('skips the directory fsync')) await using(dir, 'r', (file) => file.sync());
   }
 

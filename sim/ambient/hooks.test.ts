@@ -123,7 +123,7 @@ test('work on the thread pool finishes in one order, ahead of any timeout', asyn
     clearTimeout(timeout);
     return order.join();
   });
-  expect(new Set(seen)).toEqual(new Set(['slow,digest,real,simulated,broken,zlib']));
+  expect(new Set(seen)).toEqual(new Set(['slow,digest,broken,real,simulated,zlib']));
 });
 
 describe('the rest of the process', () => {
@@ -184,7 +184,7 @@ describe('the rest of the process', () => {
 });
 
 describe('a subject that', () => {
-  test.each([
+  test.concurrent.each([
     ['hangs', () => new Promise(() => {}), /a hang: it waits for something that will never happen/],
     [
       'polls for ever',

@@ -18,6 +18,7 @@ const WATCHER = `
   let last, missed = 0;
   setInterval(() => {
     missed = shared[0] === last ? missed + 1 : 0;
+    if (Atomics.exchange(shared, 2, 0)) missed = looks;
     last = shared[0];
     // With a debugger attached, it is most likely a breakpoint.
     if (missed < looks || url()) return;
@@ -34,8 +35,8 @@ const WATCHER = `
   }, everyMs);
 `;
 
-/** The heartbeat, and then the answer to the watcher: 1 to unwind, 2 to leave well alone. */
-const shared = new Int32Array(new SharedArrayBuffer(8));
+/** The heartbeat; the answer to the watcher (1 to unwind, 2 to leave well alone); a call for it. */
+const shared = new Int32Array(new SharedArrayBuffer(12));
 const RealWorker = Worker;
 const { wait } = Atomics;
 let latest: SimulatedProcess | undefined;
@@ -43,6 +44,11 @@ let latest: SimulatedProcess | undefined;
 export function heartbeat(process: SimulatedProcess): void {
   shared[0]!++;
   latest = process;
+}
+
+/** Has the watcher step in now, for a subject that is known to be in an endless loop. */
+export function summonWatchdog(): void {
+  Atomics.store(shared, 2, 1);
 }
 
 export function startWatchdog(patches: Patches): void {

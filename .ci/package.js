@@ -1,0 +1,86 @@
+// Installs powercut outside the checkout, from its tarball and from git, and uses it as a user would.
+import assert from 'node:assert/strict';
+import { execFileSync } from 'node:child_process';
+import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath, pathToFileURL } from 'node:url';
+
+const checkout = fileURLToPath(new URL('..', import.meta.url));
+const { devDependencies } = JSON.parse(readFileSync(join(checkout, 'package.json'), 'utf8'));
+const tools = ['vitest', 'typescript', '@types/node'].map(
+  (name) => `${name}@${devDependencies[name]}`,
+);
+const scratch = mkdtempSync(join(tmpdir(), 'powercut-package-'));
+
+const run = (cwd, command, ...args) =>
+  execFileSync(command, args, { cwd, encoding: 'utf8', stdio: ['ignore', 'pipe', 'inherit'] });
+
+const testFor = (runner) => `
+import assert from 'node:assert';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { test } from '${runner}';
+import { crashTest } from 'powercut';
+
+const overwrite = (fault) => crashTest({
+  faults: [fault],
+  setup: ({ dir }) => writeFileSync(dir + '/f', 'old'),
+  run: ({ dir }) => writeFileSync(dir + '/f', 'new'),
+  verify: ({ dir }) => assert.match(readFileSync(dir + '/f', 'utf8'), /^(old|new|)$/),
+});
+
+test('passes', async () => assert.equal((await overwrite('kill')).crashStates, 3));
+test('fails', () => assert.rejects(overwrite('power-loss'), /overwrites in place/));
+`;
+
+const TYPED = `
+import { crashTest, defineAdapter } from 'powercut';
+import 'powercut/register';
+import { open } from 'powercut/engine';
+import { memoryFileSystem } from 'powercut/fs';
+
+const states: number = (await crashTest({ run: ({ dir, ack }) => ack(dir), verify() {} })).crashStates;
+// @ts-expect-error
+await crashTest({ run() {}, verify() {}, faults: ['powerloss'] });
+// @ts-expect-error
+defineAdapter({ open: () => ({ get: () => 'value' }) });
+const store = await open({ fs: memoryFileSystem() });
+// @ts-expect-error
+await store.add({ type: 'note', metadata: { confidence: states } });
+`;
+
+function tryOut(name, source) {
+  const project = join(scratch, name);
+  mkdirSync(project);
+  const write = (file, text) => writeFileSync(join(project, file), text);
+  write('package.json', '{ "type": "module" }');
+  write('first.spec.js', testFor('vitest'));
+  write('second.js', testFor('node:test'));
+  write('typed.ts', TYPED);
+  run(project, 'npm', 'install', '--no-audit', '--no-fund', source, ...tools);
+
+  assert.match(run(project, 'npx', 'powercut', 'run'), /^HELD/m);
+  run(project, 'npx', 'vitest', 'run');
+  run(project, 'node', '--test', 'second.js');
+  run(
+    project,
+    'npx',
+    'tsc',
+    '--strict',
+    '--noEmit',
+    '--module',
+    'nodenext',
+    '--types',
+    'node',
+    'typed.ts',
+  );
+  console.log(`Installed from ${name}, it works.`);
+}
+
+try {
+  const tarball = run(checkout, 'npm', 'pack', '--silent', '--pack-destination', scratch);
+  tryOut('tarball', join(scratch, tarball.trim().split('\n').at(-1)));
+  tryOut('git', `git+${pathToFileURL(checkout)}`);
+} finally {
+  rmSync(scratch, { recursive: true, force: true });
+}

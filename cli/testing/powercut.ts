@@ -1,0 +1,36 @@
+/** Runs the built command line, as a user would. */
+import { execFile } from 'node:child_process';
+import { mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { afterAll } from 'vitest';
+
+export const inRoot = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
+export const MAIN = inRoot('dist/cli/main.js');
+
+const made = [];
+afterAll(() => made.forEach((dir) => rmSync(dir, { recursive: true })));
+
+/** A project that has powercut installed, and these files in it. */
+export function scratchDir(files = {}) {
+  const dir = mkdtempSync(join(tmpdir(), 'powercut-test-'));
+  made.push(dir);
+  mkdirSync(join(dir, 'node_modules'));
+  symlinkSync(inRoot('.'), join(dir, 'node_modules/powercut'));
+  for (const [name, text] of Object.entries(files)) {
+    mkdirSync(dirname(join(dir, name)), { recursive: true });
+    writeFileSync(join(dir, name), text);
+  }
+  return dir;
+}
+
+export function powercut(words, cwd = scratchDir()) {
+  const args = typeof words === 'string' ? words.split(' ') : words;
+  return new Promise((resolve) => {
+    execFile(process.execPath, [MAIN, ...args], { cwd }, (error, stdout, stderr) => {
+      const json = args.includes('--json') && stdout ? JSON.parse(stdout) : undefined;
+      resolve({ code: error?.code ?? error?.signal ?? 0, stdout, stderr, json });
+    });
+  });
+}
