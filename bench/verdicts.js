@@ -2,7 +2,7 @@
 // Usage: node bench/verdicts.js [seeds] [library...]. Naming libraries prints their rows instead.
 import { execFile } from 'node:child_process';
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { availableParallelism, tmpdir } from 'node:os';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { format, resolveConfig } from 'prettier';
@@ -48,17 +48,15 @@ function cell(checks, fault) {
   return ids.join(', ') || (reached ? '**holds**' : 'not reached');
 }
 
-const queue = names.flatMap((name) => Array.from({ length: seeds }, (_, i) => [name, `${i + 1}`]));
 const done = [];
-await Promise.all(
-  Array.from({ length: availableParallelism() }, async () => {
-    for (let next; (next = queue.shift());) {
-      const results = await check(...next);
-      done.push(results);
-      console.error(...next, `${results.seconds.toFixed(1)} s`, ...surprises(results));
-    }
-  }),
-).finally(() => rmSync(out, { recursive: true }));
+for (let seed = 1; seed <= Number(seeds); seed++) {
+  for (const name of names) {
+    const results = await check(name, String(seed));
+    done.push(results);
+    console.error(name, seed, `${results.seconds.toFixed(1)} s`, ...surprises(results));
+  }
+}
+rmSync(out, { recursive: true });
 
 const { devDependencies } = JSON.parse(readFileSync(inRoot('package.json'), 'utf8'));
 const table = (head, row) =>

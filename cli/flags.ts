@@ -17,7 +17,7 @@ export interface Flags {
 
 const UNIT_MS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 };
 
-const DEFAULT_RUNS = 24;
+const DEFAULT_RUNS = 16;
 /** With neither `--runs` nor `--time`, these end a command within 30 seconds, however slow its subject. */
 const DEFAULT_DEADLINES = { exploreMs: 24_000, foundMs: 15_000, shrinkMs: 25_000 };
 /** Of those, what is kept back for each subject that is still to come. */

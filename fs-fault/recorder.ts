@@ -30,6 +30,8 @@ export interface Call {
   /** The bytes that a write was given, and that it wrote. */
   length?: number;
   written?: number;
+  /** Whether an open was for appending. */
+  appends?: boolean;
   error?: string;
   injected?: Injection;
 }
@@ -49,6 +51,7 @@ export class Recorder implements Syscalls {
 
   open(path: string, flags: number, mode: number): number {
     const call = this.#begin('open', path, flags & constants.O_CREAT ? this.#newName(path) : 0);
+    call.appends = (flags & constants.O_APPEND) !== 0;
     return this.#make(call, () => {
       const fd = this.kernel.open(path, flags, mode);
       call.ino = this.kernel.descriptor(fd)?.ino;

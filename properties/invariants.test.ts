@@ -58,6 +58,11 @@ test('the same store with no flaw holds, and each invariant is checked', async (
   );
 });
 
+test('a store that fails as its first data is set up is broken, not judged', async () => {
+  const open = async (context) => ({ ...(await flawedStore().open(context)), get: () => 'wrong' });
+  await expect(check({ open }, ['kill'], 1)).rejects.toThrow(/no fault injected/);
+});
+
 test('what a store does not offer is not applicable', async () => {
   const open = async (context) => {
     const { get, put } = await flawedStore().open(context);

@@ -7,7 +7,7 @@ import { describeError } from './describe.js';
 import type { Effort } from './explore.js';
 import { InconclusiveError } from './inconclusive.js';
 import { checkDisk, checkFaults, checkInteger, checkKeys, checkSeed } from './options.js';
-import { siteIn } from './sites.js';
+import { sitesIn } from './sites.js';
 import type { Life, Subject } from './subject.js';
 import { ViolationError } from './violation-error.js';
 
@@ -106,7 +106,7 @@ function subjectOf(options: CrashTestOptions): Subject<null, Acked> {
       },
     ],
     resumes: options.recover !== undefined,
-    workloads: fc.constant(null),
+    workloads: () => fc.constant(null),
     parse: () => null,
     hasSetup: () => options.setup !== undefined,
     initialModel: () => [],
@@ -149,7 +149,7 @@ async function verify(options: CrashTestOptions, life: Life<Acked>): Promise<voi
     await options.verify({ dir: life.dir, acked });
     life.check('verify');
   } catch (error) {
-    const site = siteIn(Object(error).stack);
+    const [site] = sitesIn(Object(error).stack);
     life.check('verify', { expected, found: describeError(error) + (site ? ` (${site})` : '') });
   }
 }

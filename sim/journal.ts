@@ -3,6 +3,7 @@ import type { Disk } from '../fs-fault/disk.js';
 import type { Call } from '../fs-fault/recorder.js';
 import type { FaultSet, LifePlan, Plan } from './plan.js';
 import type { Ending } from './process.js';
+import type { Trace } from './sites.js';
 import type { Mismatch } from './subject.js';
 
 /** All that passes from one process to the next. */
@@ -25,7 +26,7 @@ export interface Operation {
 }
 
 export type Event =
-  | { readonly kind: 'call'; readonly call: Call; readonly site: string | undefined }
+  | { readonly kind: 'call'; readonly call: Call; readonly trace: Trace | undefined }
   | { readonly kind: 'invoke'; readonly operation: Operation }
   | {
       readonly kind: 'return';

@@ -42,9 +42,9 @@ export class RecordedLife<Model> implements Life<Model> {
       disk: start.disk,
       startMs: start.timeMs,
       error: plan.error,
-      onCall: (call, site) => {
+      onCall: (call, trace) => {
         if (call.injected) this.faults = withFault(this.faults, plan.error?.fault);
-        this.#append({ kind: 'call', call, site });
+        this.#append({ kind: 'call', call, trace });
       },
     });
   }

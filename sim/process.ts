@@ -18,7 +18,7 @@ import { LIMITS } from './limits.js';
 import { locate } from './mount.js';
 import type { Random } from './random.js';
 import { CALL_MS, Scheduler } from './scheduler.js';
-import { callSite } from './sites.js';
+import { callSite, trace, type Trace } from './sites.js';
 import { nextTurn } from './turns.js';
 
 // The named imports follow the hooks once those are installed. These stay real.
@@ -51,7 +51,7 @@ export interface ProcessOptions {
   readonly error?: ErrorPlan | undefined;
   /** Whether to find the source line behind each call. That is slow. */
   readonly sites?: boolean | undefined;
-  readonly onCall: (call: Call, site: string | undefined) => void;
+  readonly onCall: (call: Call, trace: Trace | undefined) => void;
 }
 
 /** Thrown through the stack of a subject whose process has ended. */
@@ -87,7 +87,7 @@ export class SimulatedProcess implements Host {
   #callsAfterEnd = 0;
   #asleep: NodeJS.Timeout | undefined;
   #subjectRan = false;
-  #site: string | undefined;
+  #trace: Trace | undefined;
 
   constructor(options: ProcessOptions) {
     this.#options = options;
@@ -99,7 +99,7 @@ export class SimulatedProcess implements Host {
     this.errors = new ErrorInjector(options.error);
     this.syscalls = new Recorder(this.kernel, this.errors, {
       admit: (fileBytes) => this.#admit(fileBytes),
-      record: (call) => options.onCall(call, this.#site),
+      record: (call) => options.onCall(call, this.#trace),
     });
   }
 
@@ -155,7 +155,7 @@ export class SimulatedProcess implements Host {
   }
 
   runSync<T>(steps: Steps<T>): T {
-    this.#site = this.#findSite();
+    this.#trace = this.#findTrace();
     for (;;) {
       const step = steps.next();
       if (step.done) return step.value;
@@ -164,9 +164,9 @@ export class SimulatedProcess implements Host {
 
   runAsync<T>(steps: Steps<T>, done: (error: unknown, value?: T) => void): void {
     if (this.ending) return;
-    const site = this.#findSite();
+    const traced = this.#findTrace();
     const advance = (): void => {
-      this.#site = site;
+      this.#trace = traced;
       let step: IteratorResult<void, T>;
       try {
         step = steps.next();
@@ -216,9 +216,9 @@ export class SimulatedProcess implements Host {
   }
 
   /** A stream makes its calls from Node's own code. They go to the line that was last at work. */
-  #findSite(): string | undefined {
+  #findTrace(): Trace | undefined {
     if (!this.#options.sites || this.steps > TRACED_STEPS) return undefined;
-    return callSite() ?? this.#site;
+    return trace() ?? this.#trace;
   }
 
   /** Another call can take effect between a system call and the news of it. */

@@ -41,7 +41,15 @@ export class Random {
   }
 }
 
-/** The first run has the campaign's own seed, so any run can be repeated as a campaign of one. */
+/** The last bits of a run's seed say what kind of workload it gets. */
+export const KINDS = 8;
+
+/**
+ * The first run has the campaign's own seed, so any run can be repeated as a campaign of one.
+ * The kinds come in turn, so that even a short campaign has each.
+ */
 export function seedOfRun(campaignSeed: number, run: number): number {
-  return run === 0 ? campaignSeed : new Hasher().add(campaignSeed).add(run).add(0).low >>> 0;
+  if (run === 0) return campaignSeed;
+  const drawn = new Hasher().add(campaignSeed).add(run).add(0).low >>> 0;
+  return drawn - (drawn % KINDS) + ((campaignSeed + run) % KINDS);
 }

@@ -4,6 +4,7 @@ import type { Answers } from '../fs-fault/choices.js';
 import { type Effort, explore } from './explore.js';
 import type { Recording } from './journal.js';
 import { type FaultSet, isSubset, type LifePlan, type Plan } from './plan.js';
+import { KINDS } from './random.js';
 import { type Case, follow } from './simulation.js';
 import { isViolation, type Subject } from './subject.js';
 import { bySimplicity, type Finding, type Tally } from './tally.js';
@@ -16,7 +17,7 @@ const MAX_PLANS = 400;
 export type Setting = Pick<Case, 'subject' | 'isolation' | 'disk'>;
 
 export function workloadOf(subject: Subject, seed: number): unknown {
-  return fc.sample(subject.workloads, sampling(seed))[0];
+  return fc.sample(subject.workloads(seed % KINDS), sampling(seed))[0];
 }
 
 function sampling(seed: number): { seed: number; numRuns: number; unbiased: boolean } {
@@ -25,11 +26,11 @@ function sampling(seed: number): { seed: number; numRuns: number; unbiased: bool
 
 /** The violation of `invariant` that a list of recordings ends in, if there is one. */
 export function findingIn(run: Case, lives: Recording[], invariant: string): Finding | undefined {
-  const last = lives.at(-1)!;
-  const check = last.checks.find(
+  const last = lives.at(-1);
+  const check = last?.checks.find(
     (one) => one.invariant === invariant && isViolation(run.subject, one),
   );
-  if (!check) return undefined;
+  if (!last || !check) return undefined;
   const plan = [...last.start.plan, { ...last.plan, stop: undefined }];
   const { seed, workload } = run;
   return { invariant, faults: check.faults, mismatch: check.mismatch!, seed, workload, plan };
@@ -61,7 +62,7 @@ export class Shrinker {
       if (smaller) best = smaller;
       return !smaller;
     };
-    const { workloads } = this.setting.subject;
+    const workloads = this.setting.subject.workloads(finding.seed % KINDS);
     // fast-check would take an error of ours for one more failure of the property.
     const errors: unknown[] = [];
     const property = fc.asyncProperty(workloads, async (workload) =>

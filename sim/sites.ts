@@ -14,6 +14,12 @@ export interface Position {
   readonly line: number;
 }
 
+export interface Trace {
+  readonly site: string;
+  /** Where a package is the site, the line outside it that called. The package may be a mere wrapper. */
+  readonly caller: string | undefined;
+}
+
 /** Gives `undefined` for a place that comes from no source file. */
 type SourceMapper = (line: number, column: number) => Position | undefined;
 
@@ -26,21 +32,31 @@ export function mapSources(generatedFile: string, mapper: SourceMapper): void {
 
 /** `file:line` of the innermost caller that is neither Node nor the simulator. */
 export function callSite(): string | undefined {
+  return trace()?.site;
+}
+
+export function trace(): Trace | undefined {
   const limit = Error.stackTraceLimit;
   Error.stackTraceLimit = STACK_FRAMES;
   const { stack } = new Error();
   Error.stackTraceLimit = limit;
-  return siteIn(stack);
+  const [site, ...outer] = sitesIn(stack);
+  if (site === undefined) return undefined;
+  const owner = packageOf(site);
+  return { site, caller: owner && outer.find((other) => packageOf(other) !== owner) };
 }
 
-export function siteIn(stack: unknown): string | undefined {
-  for (const frame of String(stack).split('\n')) {
-    const position = positionOf(frame);
-    if (position && isAbsolute(position.file) && !isSimulator(position.file)) {
-      return `${shorten(position.file)}:${position.line}`;
-    }
-  }
-  return undefined;
+/** Innermost first. */
+export function sitesIn(stack: unknown): string[] {
+  return String(stack)
+    .split('\n')
+    .flatMap((frame) => positionOf(frame) ?? [])
+    .filter(({ file }) => isAbsolute(file) && !isSimulator(file))
+    .map(({ file, line }) => `${shorten(file)}:${line}`);
+}
+
+function packageOf(site: string): string | undefined {
+  return /.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(site)?.[0];
 }
 
 function positionOf(frame: string): Position | undefined {

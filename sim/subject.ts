@@ -83,8 +83,8 @@ export interface Subject<Workload = unknown, Model = unknown> {
   readonly reloadable?: boolean;
   /** It has something to do in the `resume` stage. */
   readonly resumes: boolean;
-  /** Plain data, so that a failure file can hold one. */
-  readonly workloads: Arbitrary<Workload>;
+  /** Plain data, so that a failure file can hold one. Runs take the kinds, 0 to 7, in turn. */
+  workloads(kind: number): Arbitrary<Workload>;
   /** Checks a workload that was read from a file. Throws if it is none. */
   parse(data: unknown): Workload;
   hasSetup(workload: Workload): boolean;

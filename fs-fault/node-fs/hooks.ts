@@ -5,7 +5,7 @@
 import fs from 'node:fs';
 import type { FileHandle } from 'node:fs/promises';
 import { syncBuiltinESMExports } from 'node:module';
-import { FIRST_FD, type Host } from '../syscalls.js';
+import { FIRST_FD, type Host, type Steps } from '../syscalls.js';
 import { Calls, type Form, type Work } from './calls.js';
 import { runCallback, runPromise, runSync } from './drivers.js';
 import { HANDLE_METHODS, SimulatedFileHandle } from './file-handle.js';
@@ -143,13 +143,18 @@ function promiseForm(name: string, operation: Operation): Handler {
 
 /** Node's streams need no help, except that they do not know our handles. */
 function streamForm(key: 'createReadStream' | 'createWriteStream'): Handler {
-  return (_host, args, original) => {
+  return (host, args, original) => {
+    // No call is made yet, but this is the last that the host sees of the subject's own line.
+    host.runSync(noSteps());
     const options = args[1] as { fd?: unknown } | undefined;
     return options?.fd instanceof SimulatedFileHandle
       ? options.fd[key](options)
       : original(...args);
   };
 }
+
+// oxlint-disable-next-line require-yield
+function* noSteps(): Steps<void> {}
 
 function awaitCallback(host: Host, start: (done: Fn) => unknown, callback: Fn): void {
   const finish = host.awaitReal();

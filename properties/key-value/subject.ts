@@ -47,7 +47,7 @@ export function storeSubject(source: StoreSource): Subject<Workload, Model> {
     hermetic,
     reloadable: reload !== undefined,
     resumes: true,
-    workloads: workloads(offered),
+    workloads: (kind) => workloads(offered, kind),
     parse: (data) => parseWorkload(data, offered),
     hasSetup: ({ setup }) => setup.length > 0,
     initialModel: () => EMPTY_MODEL,

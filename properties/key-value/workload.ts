@@ -1,6 +1,7 @@
 /** Workloads for a key-value store. Short ones find most bugs, and few keys make writes meet. */
 import fc from 'fast-check';
 import { z } from 'zod';
+import { inTurn, upTo, usually, weighted } from '../arbitraries.js';
 
 /** The optional methods of a store. */
 export const CAPABILITIES = [
@@ -17,6 +18,7 @@ export type Capability = (typeof CAPABILITIES)[number];
 const KEYS = ['a', 'b', 'c', 'k1'];
 /** Within a sector, across two, and across pages. */
 const SIZES = [8, 40, 300, 700, 5000, 13_000];
+const CROWD = 14;
 
 const key = z.string().regex(/^[a-z0-9]{1,16}$/);
 const bytes = z
@@ -67,7 +69,7 @@ export function keysOf(of: Step): string[] {
   return 'key' in of ? [of.key] : [];
 }
 
-export function workloads(offered: ReadonlySet<Capability>): fc.Arbitrary<Workload> {
+export function workloads(offered: ReadonlySet<Capability>, kind: number): fc.Arbitrary<Workload> {
   const anyKey = weighted(KEYS, [5, 3, 1, 1]);
   const anySize = weighted(SIZES, [5, 3, 2, 2, 2, 1]);
   const put = fc.record({ op: fc.constant('put' as const), key: anyKey, bytes: anySize });
@@ -96,63 +98,53 @@ export function workloads(offered: ReadonlySet<Capability>): fc.Arbitrary<Worklo
   const joined = fc
     .tuple(anyStep, weighted([undefined, 'with', 'amid', 'after'] as const, [3, 2, 2, 1]))
     .map(([one, how]): Step => (how ? { ...one, join: how } : one));
-  const upTo = <T>(item: fc.Arbitrary<T>, maxLength: number): fc.Arbitrary<T[]> =>
-    fc.array(item, { maxLength, size: 'max' });
+  const onFirstKey = usually(put.map((one) => ({ ...one, key: KEYS[0]! })));
+  const ifOffered = (op: 'snapshot' | 'compact'): fc.Arbitrary<Step[]> =>
+    offered.has(op) ? usually(fc.constant({ op })) : fc.constant([]);
 
+  const short = upTo(joined, 3);
+  const long = upTo(joined, 7);
   // A version that only a pin protects from compaction is too rare to leave to chance.
-  const usually = (one: fc.Arbitrary<Step>): fc.Arbitrary<Step[]> =>
-    fc.option(one, { freq: 20 }).map((chosen) => (chosen ? [chosen] : []));
-  const overwrite = usually(put.map((one) => ({ ...one, key: KEYS[0]! })));
-  const compact = offered.has('compact')
-    ? usually(fc.constant({ op: 'compact' }))
-    : fc.constant([]);
-  const pinned = fc
-    .tuple(
-      overwrite,
-      upTo(joined, 1),
-      usually(fc.constant({ op: 'snapshot' })),
-      overwrite,
-      compact,
-      upTo(joined, 2),
-    )
-    .map((parts) => parts.flat());
+  const pinned = inTurn<Step>(
+    onFirstKey,
+    upTo(joined, 1),
+    ifOffered('snapshot'),
+    onFirstKey,
+    ifOffered('compact'),
+    upTo(joined, 1),
+  );
   // Two writes that overlap may land in either order. Only a read between them can show one lost.
-  const contended = fc
-    .tuple(overwrite, overwrite)
-    .map(([first, second]): Step[] => [
-      ...first,
-      { op: 'get', key: KEYS[0]!, join: 'amid' },
-      ...second.map((one) => ({ ...one, join: 'after' as const })),
-    ]);
-  const work = fc.oneof(
-    { withCrossShrink: true },
-    { weight: 6, arbitrary: upTo(joined, 3) },
-    { weight: 4, arbitrary: upTo(joined, 7) },
-    { weight: 1, arbitrary: contended },
-    { weight: offered.has('snapshot') ? 4 : 0, arbitrary: pinned },
+  const contended = inTurn<Step>(
+    onFirstKey,
+    usually(fc.constant({ op: 'get', key: KEYS[0]!, join: 'amid' })),
+    onFirstKey.map((some) => some.map((one): Step => ({ ...one, join: 'after' }))),
+    upTo(joined, 1),
   );
+
+  const empty = fc.constant<Step[]>([]);
+  const few = inTurn<Step>(onFirstKey, upTo(put, 2));
   // Some stores behave differently once they hold more than a handful of records.
-  const crowd = fc.record({
-    op: fc.constant('put' as const),
-    key: fc.nat(19).map((n) => `s${n}`),
-    bytes: fc.constant(8),
-  });
-  const setup: fc.Arbitrary<Step[]> = fc.oneof(
-    { withCrossShrink: true },
-    { weight: 3, arbitrary: fc.constant<Step[]>([]) },
-    { weight: 4, arbitrary: upTo(put, 3) },
-    { weight: 1, arbitrary: upTo(fc.oneof(put, crowd, crowd), 24) },
+  const crowd = inTurn<Step>(
+    ...Array.from({ length: CROWD }, (_, n) =>
+      usually(fc.constant<Step>({ op: 'put', key: `s${n}`, bytes: 8 })),
+    ),
   );
-  const writesSomething = (all: Step[]): boolean =>
-    all.some((one) => one.op === 'put' || (one.op === 'batch' && one.writes.some((w) => w.bytes)));
-  return fc.record({ work: work.filter(writesSomething), setup, resume: upTo(joined, 2) });
+
+  const [setup, work] = [
+    [empty, short],
+    [few, short],
+    [empty, pinned],
+    [crowd, inTurn<Step>(usually(put), usually(put), upTo(joined, 1))],
+    [few, long],
+    [empty, contended],
+    [few, pinned],
+    [empty, long],
+  ][kind]!;
+  return fc.record({ work: work!.filter(writesSomething), setup: setup!, resume: upTo(joined, 2) });
 }
 
-/** Shrinks towards the first. */
-function weighted<T>(values: readonly T[], weights: readonly number[]): fc.Arbitrary<T> {
-  const choices = values.map((value, i) => ({
-    weight: weights[i]!,
-    arbitrary: fc.constant(value),
-  }));
-  return fc.oneof({ withCrossShrink: true }, ...choices);
+function writesSomething(all: Step[]): boolean {
+  return all.some(
+    (one) => one.op === 'put' || (one.op === 'batch' && one.writes.some((w) => w.bytes)),
+  );
 }

@@ -99,7 +99,9 @@ const writtenInPlace: Rule = (scene) => {
   const unfinished = scene.acts.filter((act) => isLeftUnfinished(act, scene));
   const culprit =
     unfinished.findLast(({ call }) => destroysBytes(call)) ??
-    unfinished.findLast(({ call, acknowledged }) => createsFile(call) && !acknowledged);
+    unfinished.findLast(
+      ({ call, acknowledged }) => createsFile(call) && !call.appends && !acknowledged,
+    );
   return (
     culprit && {
       mistake: 'written in place',

@@ -5,6 +5,7 @@ import { lostChanges, powerLoss } from '../../fs-fault/power-loss.js';
 import type { Call } from '../../fs-fault/recorder.js';
 import { fileAt, walk } from '../../fs-fault/tree.js';
 import { type Entry, momentAt, type Operation, type Recording } from '../journal.js';
+import type { Trace } from '../sites.js';
 import type { Finding } from '../tally.js';
 
 /** An operation, and how far it got before its process stopped. */
@@ -16,7 +17,7 @@ export interface Attempt {
 /** A system call, and what it was made for. */
 export interface Act {
   readonly call: Call;
-  readonly site: string | undefined;
+  readonly trace: Trace | undefined;
   readonly chapter: Chapter;
   /** The operations that were under way. */
   readonly during: readonly Attempt[];
@@ -100,7 +101,7 @@ function chapterOf(recording: Recording, finding: Finding, isLast: boolean): Cha
       const during = [...attempts.values()].filter(({ outcome }) => outcome === 'in flight');
       acts.push({
         call: event.call,
-        site: event.site,
+        trace: event.trace,
         chapter,
         during,
         succeeded: false,

@@ -14,6 +14,8 @@ export interface Story {
   /** Equal for failures that have one cause. */
   readonly cause: string;
   readonly fix?: string | undefined;
+  /** Where a package made the call to blame, the line outside that package that led to it. */
+  readonly caller?: string | undefined;
 }
 
 export interface Line {

@@ -30,9 +30,10 @@ export function tell(
     ...mismatch,
     disks,
     cause: diagnosis
-      ? [diagnosis.mistake, diagnosis.culprit?.site].filter(Boolean).join(' at ')
+      ? [diagnosis.mistake, diagnosis.culprit?.trace?.site].filter(Boolean).join(' at ')
       : `${invariant} under ${faults.join(' and ') || 'no fault'}`,
     fix: diagnosis?.fix,
+    caller: diagnosis?.culprit?.trace?.caller,
   };
 }
 
@@ -88,7 +89,7 @@ function linesOf(chapter: Chapter, shown: Map<Act, string[]>): Line[] {
       const notes = shown.get(acts[made++]!);
       if (!notes) continue;
       const note = notes.join('; ') || undefined;
-      lines.push({ kind: 'call', text: describeCall(event.call), site: event.site, note });
+      lines.push({ kind: 'call', text: describeCall(event.call), site: event.trace?.site, note });
     } else if (event.kind === 'invoke') {
       const { outcome, failure } = attempts.get(event.operation)!;
       const text = `${underWay.size > 0 ? 'meanwhile, ' : ''}${event.operation.text}`;

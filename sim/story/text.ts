@@ -28,7 +28,7 @@ export function storiesText(reports: readonly Report[]): string {
 }
 
 function storyText({ story, replay }: Report, also: readonly string[]): string {
-  const { invariant, statement, faults, fix } = story;
+  const { invariant, statement, faults, fix, caller } = story;
   return [
     `${invariant} is violated ${describeFaults(story)}`,
     ...wrap(statement, WIDTH),
@@ -36,6 +36,7 @@ function storyText({ story, replay }: Report, also: readonly string[]): string {
     storyBody(story),
     ...(faults.length > 0 ? field('disks', describeDisks(story)) : []),
     ...(fix ? field('fix', fix) : []),
+    ...(caller ? field('via', caller) : []),
     ...(also.length > 0 ? field('also', `The same cause breaks ${also.join(', ')}.`) : []),
     `  ${'replay'.padEnd(LABEL_WIDTH)}${printable(replay)}`,
   ].join('\n');

@@ -1,0 +1,24 @@
+/** Building blocks for workloads that have a shape, and can still shrink to nothing. */
+import fc from 'fast-check';
+
+export function upTo<T>(item: fc.Arbitrary<T>, maxLength: number): fc.Arbitrary<T[]> {
+  return fc.array(item, { maxLength, size: 'max' });
+}
+
+/** Nearly always one item. Unlike a least length, that does not keep shrinking from taking it. */
+export function usually<T>(item: fc.Arbitrary<T>): fc.Arbitrary<T[]> {
+  return fc.option(item, { freq: 50 }).map((chosen) => (chosen === null ? [] : [chosen]));
+}
+
+export function inTurn<T>(...parts: fc.Arbitrary<T[]>[]): fc.Arbitrary<T[]> {
+  return fc.tuple(...parts).map((lists) => lists.flat(1) as T[]);
+}
+
+/** Shrinks towards the first. */
+export function weighted<T>(values: readonly T[], weights: readonly number[]): fc.Arbitrary<T> {
+  const choices = values.map((value, i) => ({
+    weight: weights[i]!,
+    arbitrary: fc.constant(value),
+  }));
+  return fc.oneof({ withCrossShrink: true }, ...choices);
+}
