@@ -7,6 +7,7 @@ export { defineAdapter } from './properties/adapter.js';
 export type {
   Adapter,
   BatchWrite,
+  Branching,
   KeyValueStore,
   OpenContext,
   Snapshot,

@@ -1,6 +1,6 @@
 /** `list`. */
 import { FAULTS } from '../fs-fault/faults.js';
-import { SCENARIOS } from '../scenarios/index.js';
+import { SCENARIO_NAMES, scenarioNamed, SCENARIOS } from '../scenarios/index.js';
 
 const DISKS = {
   posix: 'The least that portable code may count on. The default.',
@@ -8,9 +8,11 @@ const DISKS = {
 };
 
 export function list(flags: { readonly json?: boolean }): void {
-  const invariants = SCENARIOS.flatMap(({ subject }) => subject.invariants);
+  const invariants = SCENARIO_NAMES.flatMap((name) => scenarioNamed(name).invariants);
   const lists = {
-    scenarios: SCENARIOS.map(({ subject, description }) => [subject.name, description] as const),
+    scenarios: Object.entries(SCENARIOS).map(
+      ([name, { description }]) => [name, description] as const,
+    ),
     invariants: [...new Map(invariants.map(({ id, statement }) => [id, statement]))],
     faults: Object.entries(FAULTS),
     disks: Object.entries(DISKS),

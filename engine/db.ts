@@ -1,4 +1,4 @@
-import type { Stamp } from './core/commit.js';
+import type { Commit, Stamp } from './core/commit.js';
 import { History, type Pin } from './core/history.js';
 import { Overlay, type View } from './core/view.js';
 import type { Environment } from './environment.js';
@@ -114,9 +114,13 @@ export class Db extends Reader {
   }
 }
 
-/** Reads a snapshot into memory, as a history of one commit. */
 export async function loadSnapshot(path: string, environment: Environment): Promise<Db> {
-  const history = new History([await readSnapshot(environment.directory(path, 'path'))], grouping);
+  return detachedView(await readSnapshot(environment.directory(path, 'path')), environment);
+}
+
+/** A view that belongs to no store: a history of one commit, which holds a whole state. */
+export function detachedView(state: Commit, environment: Environment): Db {
+  const history = new History([state], grouping);
   const persist = (target: Directory) => writeSnapshot(target, history.commits);
   return new Db({ history, environment, persist }, history.pin(history.head));
 }

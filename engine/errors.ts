@@ -3,11 +3,11 @@ export class InvalidInputError extends Error {
   override readonly name = 'InvalidInputError';
 }
 
-/** An operation needs an entity or a relation that does not exist. Nothing was written. */
+/** A call needs something that does not exist. Nothing was written. */
 export class NotFoundError extends Error {
   override readonly name = 'NotFoundError';
   constructor(
-    kind: 'entity' | 'relation',
+    kind: 'entity' | 'relation' | 'branch' | 'snapshot',
     readonly id: string,
   ) {
     super(`There is no ${kind} with the id ${JSON.stringify(id)}`);
@@ -86,6 +86,45 @@ export class StoreLockedError extends Error {
   constructor(dir: string, cause: unknown) {
     super(`${dir} is already open in another writer (${describe(cause)})`, { cause });
   }
+}
+
+/** Another writer has claimed the namespace. Nothing was written, and nothing will be: reopen. */
+export class FencedError extends Error {
+  override readonly name = 'FencedError';
+  constructor(
+    readonly epoch: number,
+    readonly currentEpoch: number,
+  ) {
+    super(
+      `This writer of epoch ${epoch} was fenced by one of epoch ${currentEpoch}: reopen the store`,
+    );
+  }
+}
+
+/** Both sides changed these keys, and differently. Nothing was written. */
+export class MergeConflictError extends Error {
+  override readonly name = 'MergeConflictError';
+  constructor(readonly keys: readonly string[]) {
+    super(`Both sides changed ${keys.map((key) => JSON.stringify(key)).join(', ')}`);
+  }
+}
+
+/** A timestamp from elsewhere is further ahead of this clock than is allowed. Nothing was written. */
+export class ClockDriftError extends Error {
+  override readonly name = 'ClockDriftError';
+  constructor(
+    readonly aheadMs: number,
+    maxDriftMs: number,
+  ) {
+    super(
+      `A timestamp is ${aheadMs} ms ahead of this clock, and at most ${maxDriftMs} ms is allowed`,
+    );
+  }
+}
+
+/** A document or an event is not what its hash says. Nothing was written. */
+export class HashMismatchError extends Error {
+  override readonly name = 'HashMismatchError';
 }
 
 /** I/O failed in the middle of a write. Reopening the store shows whether it took effect. */

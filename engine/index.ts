@@ -1,4 +1,4 @@
-/** The reference engine: generational MVCC over entities and relations. */
+/** The reference engine: generational MVCC, and on it a graph, branches and replicated documents. */
 export { load, open, type OpenOptions } from './open.js';
 export type { Compaction, LogEntry, Retention, Store, TransactOptions } from './store.js';
 export type { Changed, Db, Receipt } from './db.js';
@@ -17,5 +17,18 @@ export type { AggregateQuery, AggregateRow, Stats } from './query/aggregate.js';
 export type { SearchQuery, SearchResult } from './vectors/search.js';
 export type { VersionedIndexProvider } from './vectors/provider.js';
 export { hnswProvider } from './vectors/hnsw.js';
+export { pinNamespace, unpinNamespace, type PinOptions } from './namespace-pins.js';
+export type { CausalOptions } from './causal/causal-store.js';
+export { hlcCompare, hlcNow, hlcReceive, hlcTick, type Hlc } from './causal/hlc.js';
+export { openBranches } from './branches/repository.js';
+export type { CommitOptions, MergeOptions, Repository, Write } from './branches/repository.js';
+export type { Branch } from './branches/branch.js';
+export type { Snapshot } from './branches/snapshot.js';
+export { commitInOrder, type BranchOverlay, type OrderedCommit } from './branches/overlay.js';
+export { openDocuments, type DocumentOptions, type Replica } from './documents/replica.js';
+export type { Document, DocumentEvent } from './documents/events.js';
+export { mergeDocuments, type Versioned, type VersionVector } from './documents/merge.js';
+export type { QueryBuilder } from './documents/query.js';
+export { contentHash, Ref, type DocumentValue, type ValueType } from './documents/values.js';
 export { LIMITS } from './input.js';
 export * from './errors.js';

@@ -1,11 +1,12 @@
 /** A snapshot is a directory of segments, and a root file that is written last and lists them. */
+import { hasCode } from '../fs-fault/error-codes.js';
 import type { FileSystem } from '../fs-fault/file-system.js';
 import { replay, type Change, type Commit, type Stamp } from './core/commit.js';
 import type { Segment } from './core/protocol.js';
 import { holds } from './core/view.js';
 import type { Plan } from './core/writer.js';
 import { InvalidInputError } from './errors.js';
-import { hasCode, type Directory } from './format/directory.js';
+import type { Directory } from './format/directory.js';
 import { decodeLeaf, decodeRoot, encodeLeaf, encodeRoot } from './format/sealed.js';
 
 export const SNAPSHOT = 'snapshot';

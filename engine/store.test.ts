@@ -75,7 +75,10 @@ describe.each(PROTOCOLS)('%s', (protocol) => {
   test('there is one writer, and one protocol, to a directory', async () => {
     const fs = memoryFileSystem();
     const store = await openStore({ fs, protocol });
-    await expect(openStore({ fs })).rejects.toThrow(engine.StoreLockedError);
+    const second = openStore({ fs }).then((rival) =>
+      commit(store, put('a')).finally(() => rival.close()),
+    );
+    await expect(second).rejects.toThrow(/already open in another writer|was fenced/);
     await store.close();
     const other = protocol === 'wal' ? 'manifest' : 'wal';
     await expect(openStore({ fs, protocol: other })).rejects.toThrow(`holds a '${protocol}' store`);

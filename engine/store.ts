@@ -1,4 +1,3 @@
-import type { FileSystem } from '../fs-fault/file-system.js';
 import { copy, type JsonObject, type Stamp } from './core/commit.js';
 import type { History } from './core/history.js';
 import { Overlay } from './core/view.js';
@@ -11,6 +10,7 @@ import type { AddParams, Operation, RelateParams } from './graph/operations.js';
 import type { UpdateParams, UpdateRelationParams } from './graph/operations.js';
 import { parseSteps, type Step } from './graph/parse.js';
 import * as check from './input.js';
+import type { Core } from './open-core.js';
 import { Reader, type Source } from './query/reader.js';
 import { encodeShipment, planShipment } from './shipping.js';
 import { planRestore, readSnapshot, writeSnapshot } from './snapshot.js';
@@ -52,8 +52,8 @@ export class Store extends Reader {
   readonly #origin: Origin;
   #source: Source | undefined;
 
-  /** Stores come from `open`. `fs` is the filesystem that the writer's files are on. */
-  constructor(writer: Writer, environment: Environment, fs: FileSystem) {
+  /** Stores come from `open`. */
+  constructor({ writer, environment, fs }: Core) {
     super();
     const { history } = writer;
     this.#writer = writer;
@@ -181,7 +181,7 @@ export class Store extends Reader {
     });
   }
 
-  /** Cuts the log now, and keeps all history. On `manifest` there is nothing to do. */
+  /** Cuts the log of `wal`, or merges and collects the segments of `cas`. All history stays. */
   checkpoint(): Promise<void> {
     return this.#writer.checkpoint();
   }

@@ -9,17 +9,28 @@ export interface ErrorPlan {
   readonly short: boolean;
   /** How many calls then fail. With none, space came back right after the short write. */
   readonly failures: 0 | 1 | 'all';
+  /** The first request to fail takes effect all the same, after so many more. With 0, its reply was lost. */
+  readonly landsAfter?: number | undefined;
 }
 
 export type Injection = 'EIO' | 'ENOSPC' | 'short';
 
+const LANDINGS = [0, 1, 4];
+
 /** Every way to strike one call, which needs `growth` more bytes, or a name if that is 1. */
-export function errorPlans(fault: ErrorPlan['fault'], after: number, growth: number): ErrorPlan[] {
+export function errorPlans(
+  fault: ErrorPlan['fault'],
+  after: number,
+  { name, growth }: { name: string; growth: number },
+): ErrorPlan[] {
   const plan = (short: boolean, failures: ErrorPlan['failures']): ErrorPlan => {
     return { fault, after, short, failures };
   };
   if (fault === 'disk-full' && growth === 0) return [];
   const outright = [plan(false, 1), plan(false, 'all')];
+  if (fault === 'io-error' && (name === 'put' || name === 'delete')) {
+    return [...outright, ...LANDINGS.map((landsAfter) => ({ ...plan(false, 1), landsAfter }))];
+  }
   if (fault === 'io-error' || growth === 1) return outright;
   return [plan(true, 1), plan(true, 'all'), plan(true, 0), ...outright];
 }
@@ -30,7 +41,7 @@ export class ErrorInjector {
   #calls = 0;
   #failures = 0;
 
-  constructor(private readonly plan: ErrorPlan | undefined) {}
+  constructor(readonly plan: ErrorPlan | undefined) {}
 
   /** What happens to the next call. A full disk spares those that need no space. */
   next(growth: number): Injection | undefined {

@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
+import { ignore } from './error-codes.js';
 import type { DirectoryLock, FileSystem, OpenMode } from './file-system.js';
 
 const FLAGS: Record<OpenMode, string> = {
@@ -126,10 +127,4 @@ async function isLive(claim: string, dir: string): Promise<boolean> {
   }).catch(ignore('EBADF'));
   const wanted = await fs.promises.stat(dir);
   return held?.ino === wanted.ino && held.dev === wanted.dev;
-}
-
-function ignore(code: string): (error: NodeJS.ErrnoException) => undefined {
-  return (error) => {
-    if (error.code !== code) throw error;
-  };
 }

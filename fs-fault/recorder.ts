@@ -13,8 +13,11 @@ import {
   type Target,
 } from './syscalls.js';
 
+/** To the simulated object store. */
+export type Request = 'get' | 'put' | 'delete' | 'list';
+
 export interface Call {
-  readonly name: keyof Syscalls;
+  readonly name: keyof Syscalls | Request;
   /** On the simulated disk. For a descriptor, the path that it was opened by. */
   readonly path: string;
   /** The space that it needs: the bytes that a write adds, or 1 for a new name. */
@@ -34,6 +37,8 @@ export interface Call {
   appends?: boolean;
   error?: string;
   injected?: Injection;
+  /** It is a request that failed earlier, and takes effect only now. */
+  late?: true;
 }
 
 export interface Observer {
@@ -43,6 +48,8 @@ export interface Observer {
 }
 
 export class Recorder implements Syscalls {
+  #straggler: { requestsLeft: number; land(): void } | undefined;
+
   constructor(
     private readonly kernel: Kernel,
     private readonly errors: ErrorInjector,
@@ -146,6 +153,29 @@ export class Recorder implements Syscalls {
 
   realpath(path: string): string {
     return this.#make(this.#begin('realpath', path), () => this.kernel.realpath(path));
+  }
+
+  /** `serve` gives the reply and, if it changes anything, the new disk. */
+  request<T>(name: Request, key: string, serve: (disk: Disk) => [T, Disk?]): T {
+    const { kernel } = this;
+    const perform = (): T => {
+      const [reply, disk = kernel.disk] = serve(kernel.disk);
+      kernel.disk = disk;
+      return reply;
+    };
+    const land = (): void => {
+      const call = this.#begin(name, key);
+      perform();
+      this.observer.record({ ...call, after: kernel.disk, late: true });
+    };
+    if (this.#straggler?.requestsLeft === 0) this.#straggler.land();
+    if (this.#straggler) this.#straggler.requestsLeft--;
+
+    const landsAfter = this.errors.struck ? undefined : this.errors.plan?.landsAfter;
+    return this.#make(this.#begin(name, key, name === 'put' ? 1 : 0), perform, () => {
+      if (landsAfter === 0) perform();
+      else if (landsAfter) this.#straggler = { requestsLeft: landsAfter, land };
+    });
   }
 
   #sync(name: 'fsync' | 'fdatasync', fd: number): void {

@@ -6,7 +6,7 @@ import { constants } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import type { FileSystem, OpenFile, OpenMode } from './file-system.js';
 import { systemError } from './node-fs/errors.js';
-import { type Host, type Steps, SyscallError } from './syscalls.js';
+import { type Host, step, type Steps, SyscallError } from './syscalls.js';
 
 const { O_CREAT, O_EXCL, O_RDONLY, O_RDWR, O_TRUNC } = constants;
 
@@ -136,9 +136,4 @@ export function simulatedFileSystem(host: Host): FileSystem {
         };
       }),
   };
-}
-
-function* step<T>(call: () => T): Steps<T> {
-  yield;
-  return call();
 }

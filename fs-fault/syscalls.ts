@@ -77,6 +77,12 @@ export class SyscallError {
  */
 export type Steps<T> = Generator<void, T, void>;
 
+/** The work of one call. */
+export function* step<T>(call: () => T): Steps<T> {
+  yield;
+  return call();
+}
+
 /** A simulated process, as the `node:fs` front and the simulated `FileSystem` see it. */
 export interface Host {
   /** Where the simulated disk appears among real paths. Absolute, with no trailing slash. */

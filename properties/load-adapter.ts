@@ -10,15 +10,22 @@ import { LIMITS } from '../sim/limits.js';
 import { type Evaluate, reloadable } from '../sim/reloadable.js';
 import { inScratchProcess } from '../sim/scratch.js';
 import type { Subject } from '../sim/subject.js';
-import type { Adapter } from './adapter.js';
-import { STORE_INVARIANTS } from './invariants.js';
-import { contextOf, storeSubject } from './key-value/subject.js';
-import { CAPABILITIES, type Capability } from './key-value/workload.js';
+import { type Adapter, CAPABILITIES, type Capability } from './adapter.js';
+import { ADAPTER_INVARIANTS, contextOf, storeSubject } from './store-subject.js';
 
 const EXTENSIONS = /^\.[cm]?[jt]s$/;
 const IMPORT_WAIT_MS = 20_000;
 const SHAPE =
   'An adapter looks like this: export default { async open({ dir }) { return { get, put }; } }';
+
+/** A method that is of no use without others. */
+const IMPLIES: Partial<Record<Capability, Capability[]>> = {
+  branches: ['branch', 'checkout'],
+  branch: ['branches'],
+  merge: ['branches'],
+  asOf: ['branches', 'snapshotId'],
+  isAncestor: ['branches', 'snapshotId'],
+};
 
 export async function subjectOfFile(path: string): Promise<Subject> {
   const file = resolve(path);
@@ -75,8 +82,14 @@ function checkShape(adapter: Adapter): void {
       'Only stores that reach the disk through node:fs can be checked.',
     );
   }
-  const { waive = [] } = adapter;
-  const ids = STORE_INVARIANTS.map(({ id }) => id);
+  const { waive = [], probes = [] } = adapter;
+  if (!Array.isArray(probes) || !probes.every((probe) => typeof probe === 'string')) {
+    throw new InconclusiveError(
+      `\`probes\` cannot be ${inspect(probes)}.`,
+      'Give a list of names.',
+    );
+  }
+  const ids = ADAPTER_INVARIANTS.map(({ id }) => id);
   const cure =
     `\`waive\` is a list of "invariant" or "invariant/fault". ` +
     `The invariants: ${ids.join(', ')}. The faults: ${ALL_FAULTS.join(', ')}.`;
@@ -94,7 +107,7 @@ async function offeredBy(adapter: Adapter): Promise<Set<Capability>> {
   let opened: { readonly store: Record<string, unknown> } | undefined;
   try {
     await inScratchProcess(async (life) => {
-      const store = await adapter.open(contextOf(life));
+      const store = await adapter.open(contextOf(life, adapter));
       opened = { store: Object(store) };
       await store.close?.();
     }, LIMITS.realWaitMs);
@@ -106,7 +119,10 @@ async function offeredBy(adapter: Adapter): Promise<Set<Capability>> {
 
   const { store } = opened;
   const offered = CAPABILITIES.filter((name) => store[name] !== undefined);
-  const lacking = ['get', 'put', ...offered].find((name) => typeof store[name] !== 'function');
+  const implied = offered.flatMap((name) => IMPLIES[name] ?? []);
+  const lacking = ['get', 'put', ...offered, ...implied].find(
+    (name) => typeof store[name] !== 'function',
+  );
   if (!lacking) return new Set(offered);
   throw new InconclusiveError(
     `The store that \`open\` returns has no \`${lacking}\` method.`,

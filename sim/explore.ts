@@ -177,9 +177,12 @@ class Explorer {
   #errorsIn(recording: Recording, faults: ErrorPlan['fault'][]): Pool<ErrorPlan> {
     const errors = new Pool<ErrorPlan>(this.#random);
     const calls = [...callsOf(recording).entries()];
-    for (const [after, { name, growth }] of this.#random.shuffle(calls)) {
-      for (const error of faults.flatMap((fault) => errorPlans(fault, after, growth))) {
-        errors.add(`${name} ${error.fault} ${error.short} ${error.failures}`, error);
+    for (const [after, call] of this.#random.shuffle(calls)) {
+      for (const error of faults.flatMap((fault) => errorPlans(fault, after, call))) {
+        errors.add(
+          `${call.name} ${error.fault} ${error.short} ${error.failures} ${error.landsAfter}`,
+          error,
+        );
       }
     }
     return errors;

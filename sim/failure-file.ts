@@ -41,6 +41,7 @@ const error = z.strictObject({
   after: natural,
   short: z.boolean(),
   failures: z.literal([0, 1, 'all']),
+  landsAfter: natural.optional(),
 });
 
 const life = z.strictObject({

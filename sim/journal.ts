@@ -45,6 +45,7 @@ export interface Check {
   /** The number of journal entries before it. */
   readonly point: number;
   readonly mismatch?: Mismatch | undefined;
+  readonly mattered: boolean;
 }
 
 export interface Recording<Model = unknown> {
@@ -52,6 +53,7 @@ export interface Recording<Model = unknown> {
   readonly plan: LifePlan;
   readonly journal: readonly Entry<Model>[];
   readonly checks: readonly Check[];
+  readonly probes: readonly string[];
   readonly end: Moment<Model>;
   readonly ending: Ending;
   readonly struck: boolean;

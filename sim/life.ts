@@ -1,8 +1,13 @@
 /** The subject's view of a simulated process, which writes the journal as the subject goes. */
 import type { Choose } from '../fs-fault/choices.js';
 import type { FileSystem } from '../fs-fault/file-system.js';
+import type { ObjectStore } from '../fs-fault/object-store.js';
+import { lookUp } from '../fs-fault/paths.js';
 import { simulatedFileSystem } from '../fs-fault/simulated-file-system.js';
+import { simulatedObjectStore } from '../fs-fault/simulated-object-store.js';
+import { walk } from '../fs-fault/tree.js';
 import type { Check, Entry, Event, Recording, State } from './journal.js';
+import { locate } from './mount.js';
 import { type FaultSet, type LifePlan, withFault } from './plan.js';
 import { type Ending, type ProcessOptions, SimulatedProcess } from './process.js';
 import type { Life, Mismatch, Stage } from './subject.js';
@@ -24,7 +29,9 @@ export class RecordedLife<Model> implements Life<Model> {
 
   readonly #journal: Entry<Model>[] = [];
   readonly #checks: Check[] = [];
+  readonly #probes: string[] = [];
   #fs: FileSystem | undefined;
+  #objects: ObjectStore | undefined;
 
   constructor(
     private readonly start: State<Model>,
@@ -51,6 +58,14 @@ export class RecordedLife<Model> implements Life<Model> {
 
   get fs(): FileSystem {
     return (this.#fs ??= simulatedFileSystem(this.process));
+  }
+
+  get objects(): ObjectStore {
+    const { process } = this;
+    const random = process.stream.fork('listings');
+    const lag = (changes: number): number =>
+      this.overlap ? random.below(2) * random.below(changes + 1) : 0;
+    return (this.#objects ??= simulatedObjectStore(process, process.syscalls, lag));
   }
 
   get struck(): boolean {
@@ -92,8 +107,27 @@ export class RecordedLife<Model> implements Life<Model> {
     return new Promise((resolve) => this.process.defer(resolve));
   }
 
-  check(invariant: string, mismatch?: Mismatch): void {
-    if (!this.process.ending) this.#count(invariant, mismatch);
+  check(invariant: string, mismatch?: Mismatch, mattered = true): void {
+    if (!this.process.ending) this.#count(invariant, mismatch, mattered);
+  }
+
+  probe(id: string): void {
+    if (!this.process.ending) this.#probes.push(id);
+  }
+
+  refuse(cause: string, cure: string): never {
+    return this.process.refuse(cause, cure);
+  }
+
+  peek(dir: string): Map<string, string> {
+    const { tree } = this.process.kernel.disk;
+    const { ino } = lookUp(tree, locate(dir)!, true);
+    const files = ino === undefined ? [] : walk(tree, ino);
+    return new Map(
+      files.flatMap(({ path, inode }) =>
+        inode.kind === 'file' ? [[path, String(inode.content.hash)]] : [],
+      ),
+    );
   }
 
   /** Closes the recording, with the check that its ending calls for, if any. */
@@ -109,6 +143,7 @@ export class RecordedLife<Model> implements Life<Model> {
       plan,
       journal: this.#journal,
       checks: this.#checks,
+      probes: this.#probes,
       end,
       ending,
       struck,
@@ -117,8 +152,9 @@ export class RecordedLife<Model> implements Life<Model> {
     };
   }
 
-  #count(invariant: string, mismatch: Mismatch | undefined): void {
-    this.#checks.push({ invariant, faults: this.faults, point: this.#journal.length, mismatch });
+  #count(invariant: string, mismatch: Mismatch | undefined, mattered = true): void {
+    const point = this.#journal.length;
+    this.#checks.push({ invariant, faults: this.faults, point, mismatch, mattered });
   }
 
   #append(event: Event): void {

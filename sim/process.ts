@@ -9,7 +9,7 @@ import type { Choose } from '../fs-fault/choices.js';
 import type { Disk } from '../fs-fault/disk.js';
 import { Kernel } from '../fs-fault/kernel.js';
 import { type Call, Recorder } from '../fs-fault/recorder.js';
-import type { Host, Steps, Syscalls } from '../fs-fault/syscalls.js';
+import type { Host, Steps } from '../fs-fault/syscalls.js';
 import { enter } from './ambient/context.js';
 import { heartbeat, summonWatchdog } from './ambient/watchdog.js';
 import { Clock, type Timer } from './clock.js';
@@ -65,7 +65,7 @@ export class SimulatedProcess implements Host {
   stream: Random;
   readonly clock: Clock;
   readonly kernel: Kernel;
-  readonly syscalls: Syscalls;
+  readonly syscalls: Recorder;
   readonly errors: ErrorInjector;
   readonly locate = locate;
   cwd: string | undefined;

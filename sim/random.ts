@@ -42,7 +42,7 @@ export class Random {
 }
 
 /** The last bits of a run's seed say what kind of workload it gets. */
-export const KINDS = 8;
+export const KINDS = 16;
 
 /**
  * The first run has the campaign's own seed, so any run can be repeated as a campaign of one.

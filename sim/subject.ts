@@ -5,6 +5,7 @@
 import type { Arbitrary } from 'fast-check';
 import type { Fault } from '../fs-fault/faults.js';
 import type { FileSystem } from '../fs-fault/file-system.js';
+import type { ObjectStore } from '../fs-fault/object-store.js';
 
 /**
  * What a process is started for.
@@ -22,6 +23,10 @@ export interface Invariant {
   readonly id: string;
   /** What holds, in a sentence. */
   readonly statement: string;
+  /** The systems whose guarantee it is. */
+  readonly source?: string;
+  /** The situation in which a check of it could fail. Left out, every check meets that situation. */
+  readonly situation?: string;
   /** Every subject must keep it when nothing goes wrong. One that does not is broken, not judged. */
   readonly basic?: boolean;
 }
@@ -37,6 +42,7 @@ export interface Life<Model> {
   /** The simulated directory. */
   readonly dir: string;
   readonly fs: FileSystem;
+  readonly objects: ObjectStore;
   readonly clock: { now(): number };
   /** Seeded, in [0, 1). */
   random(): number;
@@ -66,15 +72,23 @@ export interface Life<Model> {
   load<T>(loader: () => Promise<T>): Promise<T>;
   /** Resolves when the scheduler says, which under `overlap` may be amid another operation. */
   pause(): Promise<void>;
-  /** Counts one check of an invariant. With a mismatch, it is violated. */
-  check(invariant: string, mismatch?: Mismatch): void;
+  /** Counts one check of an invariant, which by default met its situation. With a mismatch, it is violated. */
+  check(invariant: string, mismatch?: Mismatch, mattered?: boolean): void;
+  /** Notes that a rare situation came about. It must be one of the subject's probes. */
+  probe(id: string): void;
+  /** Ends the campaign as "could not judge". */
+  refuse(cause: string, cure: string): never;
+  /** A hash of each file under a directory, by its name. No fault strikes this, and no journal has it. */
+  peek(dir: string): ReadonlyMap<string, string>;
 }
 
-export interface Subject<Workload = unknown, Model = unknown> {
+export interface Subject<Workload = unknown, Model = unknown> extends Behaviour<Workload, Model> {
   readonly name: string;
   readonly invariants: readonly Invariant[];
   /** Those that the subject gives no way to check, each with the reason. */
   readonly notApplicable?: ReadonlyMap<string, string>;
+  /** Rare situations, each with what it is. Those that never come about are listed. */
+  readonly probes?: Readonly<Record<string, string>>;
   /** `invariant` or `invariant/fault`. */
   readonly waivers?: readonly string[];
   /** It uses only what {@link Life} hands it, so Node's globals need no hooks. That is faster. */
@@ -83,7 +97,11 @@ export interface Subject<Workload = unknown, Model = unknown> {
   readonly reloadable?: boolean;
   /** It has something to do in the `resume` stage. */
   readonly resumes: boolean;
-  /** Plain data, so that a failure file can hold one. Runs take the kinds, 0 to 7, in turn. */
+}
+
+/** What a subject does, and how it judges that. */
+export interface Behaviour<Workload = unknown, Model = unknown> {
+  /** Plain data, so that a failure file can hold one. Runs take the kinds, 0 to 15, in turn. */
   workloads(kind: number): Arbitrary<Workload>;
   /** Checks a workload that was read from a file. Throws if it is none. */
   parse(data: unknown): Workload;

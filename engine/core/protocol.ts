@@ -2,7 +2,8 @@ import type { Commit } from './commit.js';
 
 /**
  * How commits become durable. The core makes one call at a time, and after a call has failed it
- * makes no other but `close`. So a protocol never retries or cleans up: its recovery does that.
+ * makes no other but `close`. So a protocol never cleans up after a failure: its recovery does that.
+ * A `FencedError` says that the call had no effect. After any other error, that is unknown.
  */
 export interface Protocol {
   /** Resolves once all are durable. A crash or an error leaves a prefix of them, each one whole. */
@@ -16,9 +17,9 @@ export interface Protocol {
   checkpointDue(): boolean;
   /**
    * Right after a checkpoint: files that will never be written again and that, replayed in order,
-   * give the latest state. Snapshots link to them. Without this method they are written afresh.
+   * give the latest state. Snapshots link to them. Where there are no files, they are written afresh.
    */
-  segments?(): readonly Segment[];
+  segments(): readonly Segment[] | undefined;
   close(): Promise<void>;
 }
 

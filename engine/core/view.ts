@@ -74,3 +74,11 @@ export class Overlay implements View {
     return [...this.#changes];
   }
 }
+
+/** The values that may be in a group. */
+export function* membersOf<T>(view: View, group: string): Iterable<T> {
+  for (const key of view.candidates(group)) {
+    const value = view.get(key);
+    if (value) yield value as T;
+  }
+}

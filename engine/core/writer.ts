@@ -1,4 +1,4 @@
-import { ClosedError, StoreFailedError, UnknownOutcomeError } from '../errors.js';
+import { ClosedError, FencedError, StoreFailedError, UnknownOutcomeError } from '../errors.js';
 import type { Commit, Stamp } from './commit.js';
 import type { History, Pin } from './history.js';
 import type { Protocol, Segment } from './protocol.js';
@@ -79,7 +79,7 @@ export class Writer {
     return this.#exclusive(() =>
       job(async () => {
         await this.#checkpoint(this.history.commits);
-        return this.protocol.segments?.();
+        return this.protocol.segments();
       }),
     );
   }
@@ -97,7 +97,7 @@ export class Writer {
     this.assertOpen();
     this.#group = undefined;
     const result = this.#queue.then(() => {
-      if (this.#failure) throw new StoreFailedError(this.#failure.cause);
+      if (this.#failure) throw refusal(this.#failure.cause);
       return job();
     });
     this.#queue = result.catch(() => {});
@@ -107,7 +107,7 @@ export class Writer {
   async #commitGroup(group: readonly Request[]): Promise<void> {
     if (this.#group === group) this.#group = undefined;
     if (this.#failure) {
-      for (const { reject } of group) reject(new StoreFailedError(this.#failure.cause));
+      for (const { reject } of group) reject(refusal(this.#failure.cause));
       return;
     }
     const { commits, outcomes } = this.#plan(group);
@@ -118,7 +118,7 @@ export class Writer {
       // Refusals too: their reasons may speak of commits that never came to be.
       for (const [index, { reject }] of group.entries()) {
         const planned = 'stamp' in outcomes[index]!;
-        reject(planned ? new UnknownOutcomeError(cause) : new StoreFailedError(cause));
+        reject(planned ? doubt(cause) : refusal(cause));
       }
       return;
     }
@@ -128,7 +128,7 @@ export class Writer {
     for (const [index, { resolve, reject }] of group.entries()) {
       const outcome = outcomes[index]!;
       if ('stamp' in outcome) resolve(this.history.pin(outcome.stamp));
-      else reject(outcome.refusal);
+      else reject(outcome.error);
     }
   }
 
@@ -137,7 +137,7 @@ export class Writer {
     const commits: Commit[] = [];
     let last: Stamp = this.history.head;
     const pending = new Overlay(this.history.view(last.generation));
-    const outcomes = group.map(({ plan }): { stamp: Stamp } | { refusal: unknown } => {
+    const outcomes = group.map(({ plan }): { stamp: Stamp } | { error: unknown } => {
       try {
         for (const commit of plan(pending, last)) {
           for (const [key, value] of commit.changes) pending.set(key, value);
@@ -145,8 +145,8 @@ export class Writer {
           last = commit;
         }
         return { stamp: last };
-      } catch (refusal) {
-        return { refusal };
+      } catch (error) {
+        return { error };
       }
     });
     return { commits, outcomes };
@@ -158,7 +158,17 @@ export class Writer {
     } catch (cause) {
       // What is on disk is now unknown, and a retried fsync would report success without writing.
       this.#failure = { cause };
-      throw new UnknownOutcomeError(cause);
+      throw doubt(cause);
     }
   }
+}
+
+/** For the write during which the protocol failed. */
+function doubt(cause: unknown): Error {
+  return cause instanceof FencedError ? cause : new UnknownOutcomeError(cause);
+}
+
+/** For those after it. */
+function refusal(cause: unknown): Error {
+  return cause instanceof FencedError ? cause : new StoreFailedError(cause);
 }

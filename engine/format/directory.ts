@@ -1,5 +1,7 @@
 import { dirname, sep } from 'node:path';
-import type { FileSystem, OpenFile } from '../../fs-fault/file-system.js';
+import { hasCode } from '../../fs-fault/error-codes.js';
+import type { FileSystem } from '../../fs-fault/file-system.js';
+import { writeAll } from '../../fs-fault/write-all.js';
 import { CorruptionError, InvalidInputError } from '../errors.js';
 import { LineReader } from './lines.js';
 
@@ -77,22 +79,8 @@ export class Directory {
   }
 }
 
-/** A write can be short without failing. The one after it then reports why. */
-export async function writeAll(file: OpenFile, bytes: Uint8Array, position: number): Promise<void> {
-  let written = await file.write(bytes, position);
-  while (written < bytes.length) {
-    const count = await file.write(bytes.subarray(written), position + written);
-    if (count === 0) throw new Error('The disk takes no more bytes, and reports no error');
-    written += count;
-  }
-}
-
 /** Waits for a cleanup, and throws the error that made it necessary rather than its own. */
 export async function rethrowAfter(cleanup: Promise<unknown>, error: unknown): Promise<never> {
   await cleanup.catch(() => {});
   throw error;
-}
-
-export function hasCode(error: unknown, ...codes: string[]): boolean {
-  return codes.includes((error as { code?: string } | undefined)?.code ?? '');
 }

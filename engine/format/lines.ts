@@ -13,7 +13,8 @@ const NEWLINE = 0x0a;
 /** The unit in which disks tear, lose and misplace data. */
 export const SECTOR_BYTES = 512;
 
-export type Format = 'log' | 'segment' | 'manifest' | 'generation' | 'snapshot' | 'shipment';
+export type Format =
+  'log' | 'segment' | 'manifest' | 'generation' | 'snapshot' | 'shipment' | 'namespace';
 
 export interface Encoded {
   readonly bytes: Buffer;

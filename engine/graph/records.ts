@@ -1,6 +1,6 @@
 /** Entities and relations, and where they sit among the keys of the core. */
 import type { Json, JsonObject } from '../core/commit.js';
-import type { Grouping, View } from '../core/view.js';
+import { membersOf, type Grouping, type View } from '../core/view.js';
 
 /** Which reads list a record. Only the engine makes `system` records. */
 export type Visibility = 'public' | 'internal' | 'system';
@@ -70,31 +70,24 @@ export function dimensionsOf(view: View): number | undefined {
 }
 
 export function entities(view: View): Iterable<Entity> {
-  return members(view, ENTITY);
+  return membersOf(view, ENTITY);
 }
 
 export function relations(view: View): Iterable<Relation> {
-  return members(view, RELATION);
+  return membersOf(view, RELATION);
 }
 
 /** The relations with this entity at either end. */
 export function relationsOf(view: View, id: string): Relation[] {
-  return [...members<Relation>(view, touching(id))].filter((r) => r.from === id || r.to === id);
+  return [...membersOf<Relation>(view, touching(id))].filter((r) => r.from === id || r.to === id);
 }
 
 export function relationsBetween(view: View, from: string, to: string): Relation[] {
-  const candidates = [...members<Relation>(view, joining(from, to))];
+  const candidates = [...membersOf<Relation>(view, joining(from, to))];
   return candidates.filter((relation) => relation.from === from && relation.to === to);
 }
 
 /** By UTF-16 code unit, which unlike a locale is the same everywhere. */
 export function byId(a: { id: string }, b: { id: string }): number {
   return a.id < b.id ? -1 : a.id > b.id ? 1 : 0;
-}
-
-function* members<T>(view: View, group: string): Iterable<T> {
-  for (const key of view.candidates(group)) {
-    const value = view.get(key);
-    if (value) yield value as T;
-  }
 }

@@ -20,7 +20,7 @@ async function smallStore(protocol: ProtocolName, stop: string) {
   const mortal = intercept(fs, async (call, proceed, args) => {
     if (!dying) return proceed(...args);
     if (call === `write ${DIR}/log`) await proceed((args[0] as Buffer).subarray(0, 40), args[1]);
-    else if (!call.includes('manifest')) return proceed(...args);
+    else if (!`${call} ${args[1]}`.includes('manifest')) return proceed(...args);
     throw systemError('EIO');
   });
   const store = await openStore({ fs: mortal, protocol });

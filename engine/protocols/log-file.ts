@@ -5,8 +5,9 @@
  * below it is corruption. A bad line above it is a torn write that nobody was ever told about.
  */
 import type { OpenFile } from '../../fs-fault/file-system.js';
+import { writeAll } from '../../fs-fault/write-all.js';
 import type { Commit } from '../core/commit.js';
-import { rethrowAfter, writeAll, type Directory } from '../format/directory.js';
+import { rethrowAfter, type Directory } from '../format/directory.js';
 import { encodeLines, header, LineReader, SECTOR_BYTES } from '../format/lines.js';
 
 export const LOG = 'log';

@@ -1,21 +1,40 @@
+import { hasCode } from '../../fs-fault/error-codes.js';
 import type { DirectoryLock } from '../../fs-fault/file-system.js';
 import type { Recovered } from '../core/protocol.js';
 import { InvalidInputError, StoreLockedError } from '../errors.js';
-import { hasCode, rethrowAfter, type Directory } from '../format/directory.js';
+import { rethrowAfter, type Directory } from '../format/directory.js';
 import { SNAPSHOT } from '../snapshot.js';
 import { LOG } from './log-file.js';
 import { MANIFEST, openManifest } from './manifest.js';
 import { openWal } from './wal.js';
 
-/** Each protocol that lives in a directory, and the file by which its stores are known. */
-const PROTOCOLS = {
-  wal: { root: LOG, open: openWal },
-  manifest: { root: MANIFEST, open: openManifest },
+/** How a store makes its commits durable. */
+export type ProtocolName = 'wal' | 'manifest' | 'cas';
+
+/** The file by which the stores of each protocol are known. */
+const ROOTS: Record<ProtocolName, (name: string) => boolean> = {
+  wal: (name) => name === LOG,
+  manifest: (name) => name === MANIFEST,
+  cas: (name) => /\+(manifest|segment-\d+-\d+)$/.test(name),
 };
 
-/** How a store makes its commits durable. */
-export type ProtocolName = 'wal' | 'manifest';
-export const PROTOCOL_NAMES = Object.keys(PROTOCOLS) as readonly ProtocolName[];
+export const PROTOCOL_NAMES = Object.keys(ROOTS) as readonly ProtocolName[];
+
+/** The protocol of the store whose files are `names`, or the one that a new store gets. */
+export function protocolIn(
+  directory: Directory,
+  names: readonly string[],
+  wanted: ProtocolName | undefined,
+): ProtocolName {
+  if (names.includes(SNAPSHOT)) {
+    throw new InvalidInputError(`${directory.path} is a snapshot: use load() or restore()`);
+  }
+  const found = PROTOCOL_NAMES.find((protocol) => names.some(ROOTS[protocol]));
+  if (found && wanted && found !== wanted) {
+    throw new InvalidInputError(`${directory.path} holds a '${found}' store, not '${wanted}'`);
+  }
+  return found ?? wanted ?? 'wal';
+}
 
 /** Takes the lock, then recovers or creates the store. Closing the protocol gives the lock back. */
 export async function openDirectory(
@@ -26,14 +45,10 @@ export async function openDirectory(
   const lock = await claim(directory);
   try {
     const names = await directory.fs.list(directory.path);
-    if (names.includes(SNAPSHOT)) {
-      throw new InvalidInputError(`${directory.path} is a snapshot: use load() or restore()`);
-    }
-    const found = PROTOCOL_NAMES.find((name) => names.includes(PROTOCOLS[name].root));
-    if (found && wanted && found !== wanted) {
-      throw new InvalidInputError(`${directory.path} holds a '${found}' store, not '${wanted}'`);
-    }
-    const { open } = PROTOCOLS[found ?? wanted ?? 'wal'];
+    const name = protocolIn(directory, names, wanted);
+    if (name === 'cas')
+      throw new StoreLockedError(directory.path, "it has just made a 'cas' store");
+    const open = name === 'wal' ? openWal : openManifest;
     const { protocol, history } = await open(directory, names, checkpointBytes);
     return {
       history,
@@ -41,7 +56,7 @@ export async function openDirectory(
         append: (commits) => protocol.append(commits),
         checkpoint: (commits) => protocol.checkpoint(commits),
         checkpointDue: () => protocol.checkpointDue(),
-        segments: protocol.segments?.bind(protocol),
+        segments: () => protocol.segments(),
         close: () => protocol.close().finally(() => lock.release()),
       },
     };

@@ -57,14 +57,14 @@ describe.each(PROTOCOLS)('%s', (protocol) => {
     }
   });
 
-  test('recovers from an error at any call, with every write short', async () => {
+  test('recovers from errors from any call on, with every write short', async () => {
     for (let failAt = 0, calls = Infinity; failAt < calls; failAt++) {
       const fs = memoryFileSystem();
       await fs.mkdir(DIR);
       let acked = 0;
       calls = 0;
       const failing = intercept(fs, (call, proceed, args) => {
-        if (calls++ === failAt) return Promise.reject(systemError('EIO'));
+        if (calls++ >= failAt) return Promise.reject(systemError('EIO'));
         if (!call.startsWith('write')) return proceed(...args);
         const [bytes, position] = args as [Uint8Array, number];
         return proceed(bytes.subarray(0, position === 0 ? 20 : undefined), position);

@@ -3,7 +3,7 @@ import type { FileSystem, OpenFile } from '../../fs-fault/file-system.js';
 import { memoryFileSystem } from '../../fs-fault/memory-file-system.js';
 import { open, type Db, type OpenOptions, type Operation, type Store } from '../index.js';
 
-export const PROTOCOLS = ['wal', 'manifest'] as const;
+export const PROTOCOLS = ['wal', 'manifest', 'cas'] as const;
 export const DIR = '/store';
 
 /** Opens `/store`, by default on a new filesystem, with a clock that stands still. */

@@ -10,6 +10,7 @@ import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 import seedrandom from 'seedrandom';
 import { open, type ProtocolName } from '../index.js';
+import { PROTOCOLS } from './helpers.js';
 
 const LONGEST_LIFE_MS = 80;
 
@@ -20,14 +21,7 @@ export async function killRepeatedly(protocol: ProtocolName, kills: number) {
   let acknowledged = 0;
   let killsBeforeFirstAck = 0;
   try {
-    await build({
-      entryPoints: [fileURLToPath(new URL('sigkill-child.ts', import.meta.url))],
-      outfile: child,
-      bundle: true,
-      format: 'esm',
-      platform: 'node',
-      packages: 'external',
-    });
+    await bundleChild('sigkill-child.ts', child);
     for (let kill = 1; kill <= kills; kill++) {
       // The last life waits for an acknowledgement, so that even a slow machine checks something.
       const acks = await live([child, dir, protocol], random() * LONGEST_LIFE_MS, kill === kills);
@@ -54,6 +48,19 @@ export async function killRepeatedly(protocol: ProtocolName, kills: number) {
   }
 }
 
+/** Makes a script of this folder into one file that Node can run from anywhere. */
+export async function bundleChild(name: string, outfile: string): Promise<void> {
+  const entryPoints = [fileURLToPath(new URL(name, import.meta.url))];
+  await build({
+    entryPoints,
+    outfile,
+    bundle: true,
+    format: 'esm',
+    platform: 'node',
+    external: ['memfs'],
+  });
+}
+
 /** Runs the child for a while from when it starts to open the store, and gives what it printed. */
 async function live(args: string[], lifeMs: number, untilAck: boolean): Promise<number[]> {
   const child = spawn(process.execPath, args, { stdio: ['ignore', 'pipe', 'inherit'] });
@@ -73,5 +80,5 @@ async function live(args: string[], lifeMs: number, untilAck: boolean): Promise<
 }
 
 export async function main(kills = '200'): Promise<void> {
-  console.table([await killRepeatedly('wal', +kills), await killRepeatedly('manifest', +kills)]);
+  for (const protocol of PROTOCOLS) console.log(await killRepeatedly(protocol, +kills));
 }

@@ -1,9 +1,10 @@
 /** Reads a whole store while nothing is in flight, and checks all that such a reading can show. */
 import type { Life, Mismatch } from '../../sim/subject.js';
 import type { KeyValueStore } from '../adapter.js';
-import { blame, describeAll, FAILED, read } from './client.js';
+import { blame, FAILED } from '../calls.js';
+import { describeAll, read } from './client.js';
 import { hasSettledData, type Problem, problemsIn } from './judge-values.js';
-import { learn, type Model, type Values } from './model.js';
+import { learn, type Model, type Values, versionsOf } from './model.js';
 
 /** What a recovered store is given, to show that it takes a write and keeps it. */
 export const PROBE_KEY = 'z';
@@ -23,11 +24,26 @@ export async function audit(
 
 /** Counts one check of each invariant that the answers bear on, and takes them into the model. */
 export function report(life: Life<Model>, answers: Values, problems: readonly Problem[]): void {
+  const versions = [...answers.keys()].flatMap((key) => versionsOf(life.model, key));
+  const doubts = versions.filter((v) => v.write > 0 && !v.acknowledged && v.status === 'possible');
+  const wasReopened = life.stage !== 'setup' && life.stage !== 'work';
+  const situations: Record<string, boolean> = {
+    atomicity: doubts.length > 0,
+    durability: wasReopened && versions.some((v) => v.write > 0 && v.acknowledged),
+    'settled-data': wasReopened,
+  };
   const check = (invariant: string, problem: Mismatch | undefined): void =>
-    life.check(invariant, problem && { expected: problem.expected, found: problem.found });
+    life.check(
+      invariant,
+      problem && { expected: problem.expected, found: problem.found },
+      situations[invariant],
+    );
   if (life.faults.includes('corruption')) return check('corruption-detection', problems[0]);
   if (answers.size === 0) return;
 
+  for (const { value } of wasReopened ? doubts.filter((v) => v.value !== undefined) : []) {
+    life.probe(`unacknowledged-write-${[...answers.values()].includes(value) ? 'kept' : 'lost'}`);
+  }
   const isProbe = (problem: Problem): boolean =>
     problem.key === PROBE_KEY && problem.invariant === 'durability';
   const lostProbe = problems.find(isProbe);
@@ -100,7 +116,11 @@ async function checkGeneration(
     expected: `generation ${generation} to stay ${named}`,
     found: `it is now ${state}`,
   };
-  life.check('counter-never-reissued', named === state ? undefined : mismatch);
+  life.check(
+    'counter-never-reissued',
+    named === state ? undefined : mismatch,
+    life.stage !== 'work' && model.generations.size > 0,
+  );
   if (model.generations.get(generation) === state) return;
   life.model = { ...model, generations: new Map(model.generations).set(generation, state) };
   life.observe(`generation ${generation}`);

@@ -1,51 +1,14 @@
-/** Makes calls on an open store. It keeps the journal and the model, and knows which errors are excused. */
+/** Reads and writes on an open store, which keep the journal and the model up to date. */
 import { describeError } from '../../sim/describe.js';
 import type { Life } from '../../sim/subject.js';
 import type { BatchWrite, KeyValueStore, Snapshot } from '../adapter.js';
+import { blame } from '../calls.js';
 import { describe } from './judge-values.js';
 import { acknowledge, begin, type Model, type Values } from './model.js';
 import { nameOf, valueOf } from './values.js';
 import type { Step } from './workload.js';
 
 type WriteStep = Extract<Step, { op: 'put' | 'delete' | 'batch' }>;
-
-/** What a call gives when it threw. */
-export const FAILED = Symbol('failed');
-
-/**
- * A call threw. After an I/O error the store may refuse anything, and on damaged bytes an error is
- * a right answer. Otherwise it violates `invariant`.
- */
-export function blame(
-  life: Life<Model>,
-  invariant: string,
-  call: string,
-  error: unknown,
-): typeof FAILED {
-  life.observe(`${call} fails`);
-  if (!life.struck && !life.faults.includes('corruption')) {
-    life.check(invariant, { expected: `${call} to succeed`, found: describeError(error) });
-  }
-  return FAILED;
-}
-
-/** Runs a call that is no write, as an operation of the story. */
-export async function perform<T>(
-  life: Life<Model>,
-  text: string,
-  call: () => T,
-  invariant = 'recovery',
-): Promise<Awaited<T> | typeof FAILED> {
-  const returned = life.invoke(text, true);
-  try {
-    const result = await call();
-    returned();
-    return result;
-  } catch (error) {
-    returned(describeError(error));
-    return blame(life, invariant, text, error);
-  }
-}
 
 /** Gives what was written, or `undefined` if the store threw. It may do so while others overlap. */
 export async function write(

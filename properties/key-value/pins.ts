@@ -1,7 +1,8 @@
 /** Visibility determinism and GC safety: a snapshot must keep showing the moment at which it was taken. */
 import type { Life, Mismatch } from '../../sim/subject.js';
 import type { KeyValueStore, Snapshot } from '../adapter.js';
-import { FAILED, perform, read } from './client.js';
+import { FAILED, perform } from '../calls.js';
+import { read } from './client.js';
 import { describe, problemsIn } from './judge-values.js';
 import type { Model, Values } from './model.js';
 
@@ -9,6 +10,8 @@ export interface Pin {
   readonly snapshot: Snapshot;
   /** The model when it was taken, unless writes were in flight then. */
   readonly model: Model | undefined;
+  /** How many writes had begun by then. */
+  readonly serial: number;
   /** What it has answered so far. */
   readonly answers: Map<string, unknown>;
   /** Whether a compaction has begun since. */
@@ -30,7 +33,13 @@ export class Pins {
     const model = overlaps ? undefined : life.model;
     const snapshot = await perform(life, 'take a snapshot', () => store.snapshot!());
     if (snapshot === FAILED) return undefined;
-    const pin = { snapshot, model, answers: new Map(), compacted: false };
+    const pin = {
+      snapshot,
+      model,
+      serial: life.model.serial,
+      answers: new Map(),
+      compacted: false,
+    };
     this.#pins.push(pin);
     return pin;
   }
@@ -42,8 +51,9 @@ export class Pins {
   async check(): Promise<void> {
     for (const pin of this.#pins) {
       const invariant = pin.compacted ? 'gc-safety' : 'visibility-determinism';
+      const isOld = this.life.model.serial > pin.serial;
       const answers = await read(this.life, pin.snapshot, this.keys, invariant);
-      if (answers.size > 0) this.life.check(invariant, this.#mismatch(pin, answers));
+      if (answers.size > 0) this.life.check(invariant, this.#mismatch(pin, answers), isOld);
       for (const [key, answer] of answers) pin.answers.set(key, answer);
     }
   }

@@ -1,16 +1,15 @@
 /** Takes an open store through the steps of a workload, one after another or overlapping. */
 import type { Life } from '../../sim/subject.js';
 import type { KeyValueStore } from '../adapter.js';
+import { perform } from '../calls.js';
+import { groupsOf, together } from '../overlap.js';
 import { audit, report } from './audit.js';
-import { describeAll, perform, read, write } from './client.js';
+import { describeAll, read, write } from './client.js';
 import { problemsIn } from './judge-values.js';
 import { isLinearizable, type Timed } from './linearizability.js';
 import { learn, type Model, type Values } from './model.js';
 import { Pins } from './pins.js';
 import { keysOf, type Step } from './workload.js';
-
-/** The search for an order grows fast with the size of a group. */
-const MAX_GROUP = 3;
 
 type Effect = Pick<Timed, 'writes' | 'reads'>;
 
@@ -28,7 +27,7 @@ export class Session {
 
   async run(steps: readonly Step[]): Promise<void> {
     const { life, store, keys } = this;
-    for (const group of life.overlap ? groupsOf(steps) : steps.map((step) => [step])) {
+    for (const group of life.overlap ? withReader(steps) : steps.map((step) => [step])) {
       const [step] = group as [Step];
       if (group.length > 1) {
         await this.#together(group);
@@ -89,16 +88,13 @@ export class Session {
       if (effect) history.push({ began, ended: now++, ...effect });
     };
     // Each caller reads its own write back, while the others may still be at work.
-    const call = async (step: Step, previous: Promise<void> | undefined): Promise<void> => {
-      if (previous && step.join !== 'with') await (step.join === 'after' ? previous : life.pause());
+    const call = async (step: Step): Promise<void> => {
       await timed(() => this.#step(step, true));
       const [key] = keysOf(step);
       if (key && step.op !== 'get') await timed(() => this.#step({ op: 'get', key }, true));
     };
 
-    const calls: Promise<void>[] = [];
-    for (const step of group) calls.push(call(step, calls.at(-1)));
-    await Promise.all([...calls, this.#pins.check()]);
+    await Promise.all([together(life, group, call), this.#pins.check()]);
     await this.#pins.check();
     await timed(async () => ({ reads: await read(life, store, keys, 'linearizability') }));
     this.#judgeGroup(history, before);
@@ -122,10 +118,17 @@ export class Session {
       life.check(
         'linearizability',
         isLinearizable(history, before, life.model) ? undefined : mismatch,
+        history.some((one) => history.some((other) => one !== other && clash(one, other))),
       );
     }
     for (const [key, answer] of last) life.model = learn(life.model, key, answer);
   }
+}
+
+function clash(write: Timed, other: Timed): boolean {
+  const touched = other.writes ?? other.reads;
+  const overlap = write.began < other.ended && other.began < write.ended;
+  return overlap && [...(write.writes?.keys() ?? [])].some((key) => touched?.has(key));
 }
 
 function describeReads(model: Model, reads: Values, isLast: boolean): string {
@@ -135,14 +138,8 @@ function describeReads(model: Model, reads: Values, isLast: boolean): string {
 }
 
 /** Where no step is marked to overlap, the last write gets a reader beside it. */
-function groupsOf(steps: readonly Step[]): Step[][] {
-  const groups: Step[][] = [];
-  for (const step of steps) {
-    const group = groups.at(-1);
-    const overlaps = group && step.join && (step.join !== 'after' || group.length > 1);
-    if (overlaps && group.length < MAX_GROUP) group.push(step);
-    else groups.push([step]);
-  }
+function withReader(steps: readonly Step[]): Step[][] {
+  const groups = groupsOf(steps);
   if (groups.length < steps.length) return groups;
   const group = groups.findLast(([step]) => step!.op !== 'get' && keysOf(step!).length > 0);
   group?.push({ op: 'get', key: keysOf(group[0]!)[0]!, join: 'amid' });

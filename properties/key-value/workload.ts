@@ -1,19 +1,9 @@
 /** Workloads for a key-value store. Short ones find most bugs, and few keys make writes meet. */
 import fc from 'fast-check';
 import { z } from 'zod';
+import type { Capability } from '../adapter.js';
 import { inTurn, upTo, usually, weighted } from '../arbitraries.js';
-
-/** The optional methods of a store. */
-export const CAPABILITIES = [
-  'delete',
-  'keys',
-  'batch',
-  'snapshot',
-  'compact',
-  'generation',
-  'close',
-] as const;
-export type Capability = (typeof CAPABILITIES)[number];
+import { join, joined } from '../overlap.js';
 
 const KEYS = ['a', 'b', 'c', 'k1'];
 /** Within a sector, across two, and across pages. */
@@ -25,11 +15,6 @@ const bytes = z
   .int()
   .min(8)
   .max(1 << 20);
-/**
- * Under `overlap`, the step does not wait for all that came before. It starts `with` the step before,
- * or `amid` it, or right `after` it while an earlier one may still be in flight.
- */
-const join = z.enum(['with', 'amid', 'after']).optional();
 
 const step = z.discriminatedUnion('op', [
   z.strictObject({ op: z.literal('put'), key, bytes, join }),
@@ -95,30 +80,28 @@ export function workloads(offered: ReadonlySet<Capability>, kind: number): fc.Ar
       .filter(([, needs]) => needs === undefined || offered.has(needs))
       .map(([weight, , arbitrary]) => ({ weight, arbitrary })),
   );
-  const joined = fc
-    .tuple(anyStep, weighted([undefined, 'with', 'amid', 'after'] as const, [3, 2, 2, 1]))
-    .map(([one, how]): Step => (how ? { ...one, join: how } : one));
+  const any = joined(anyStep);
   const onFirstKey = usually(put.map((one) => ({ ...one, key: KEYS[0]! })));
   const ifOffered = (op: 'snapshot' | 'compact'): fc.Arbitrary<Step[]> =>
     offered.has(op) ? usually(fc.constant({ op })) : fc.constant([]);
 
-  const short = upTo(joined, 3);
-  const long = upTo(joined, 7);
+  const short = upTo(any, 3);
+  const long = upTo(any, 7);
   // A version that only a pin protects from compaction is too rare to leave to chance.
   const pinned = inTurn<Step>(
     onFirstKey,
-    upTo(joined, 1),
+    upTo(any, 1),
     ifOffered('snapshot'),
     onFirstKey,
     ifOffered('compact'),
-    upTo(joined, 1),
+    upTo(any, 1),
   );
   // Two writes that overlap may land in either order. Only a read between them can show one lost.
   const contended = inTurn<Step>(
     onFirstKey,
     usually(fc.constant({ op: 'get', key: KEYS[0]!, join: 'amid' })),
     onFirstKey.map((some) => some.map((one): Step => ({ ...one, join: 'after' }))),
-    upTo(joined, 1),
+    upTo(any, 1),
   );
 
   const empty = fc.constant<Step[]>([]);
@@ -134,13 +117,13 @@ export function workloads(offered: ReadonlySet<Capability>, kind: number): fc.Ar
     [empty, short],
     [few, short],
     [empty, pinned],
-    [crowd, inTurn<Step>(usually(put), usually(put), upTo(joined, 1))],
+    [crowd, inTurn<Step>(usually(put), usually(put), upTo(any, 1))],
     [few, long],
     [empty, contended],
     [few, pinned],
     [empty, long],
-  ][kind]!;
-  return fc.record({ work: work!.filter(writesSomething), setup: setup!, resume: upTo(joined, 2) });
+  ][kind % 8]!;
+  return fc.record({ work: work!.filter(writesSomething), setup: setup!, resume: upTo(any, 2) });
 }
 
 function writesSomething(all: Step[]): boolean {

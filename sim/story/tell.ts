@@ -48,8 +48,13 @@ function callsThatMatter(scene: Scene, diagnosis: Diagnosis | undefined): Map<Ac
 
   for (const act of acts.filter(({ call }) => call.injected).slice(0, 2)) {
     const { injected, written } = act.call;
-    show(act, injected === 'short' ? `disk full: only ${written} written` : injected);
+    const note = changesDisk(act.call) ? 'done, but the reply is lost' : injected;
+    show(act, injected === 'short' ? `disk full: only ${written} written` : note);
   }
+  show(
+    acts.find(({ call }) => call.late),
+    'arrives only now',
+  );
   if (diagnosis?.culprit && undone.includes(diagnosis.culprit)) show(diagnosis.culprit, 'lost');
   show(diagnosis?.culprit, diagnosis?.note);
   for (const ino of damaged) {

@@ -1,0 +1,95 @@
+/** Snapshots and their ancestry. Each snapshot is one key of the core, and each branch head another. */
+import { createHash } from 'node:crypto';
+import { Map as PersistentMap } from 'immutable';
+import { hlcNow, type Hlc } from '../causal/hlc.js';
+import type { Json } from '../core/commit.js';
+import type { Overlay, View } from '../core/view.js';
+import { NotFoundError } from '../errors.js';
+
+export const SNAPSHOT = 'snapshot/';
+export const BRANCH = 'branch/';
+export const MAIN = 'main';
+
+/** A key's value, or with none its deletion, and when that was written. */
+export interface Entry {
+  readonly value?: Json;
+  readonly hlc: Hlc;
+}
+
+export type State = PersistentMap<string, Entry>;
+
+/** A write that a last-writer-wins merge passed over. With no `value` it was a deletion. */
+export interface Loser extends Entry {
+  readonly key: string;
+}
+
+export interface Node {
+  readonly parents: readonly string[];
+  readonly hlc: Hlc;
+  /** Against the first parent. */
+  readonly changes: readonly (readonly [key: string, entry: Entry])[];
+  readonly losers?: readonly Loser[];
+}
+
+/** Every store starts from this empty snapshot, so any two snapshots have a merge base. */
+const ROOT: Node = { parents: [], hlc: hlcNow(0), changes: [] };
+const ROOT_ID = idOf(ROOT);
+
+const states = new WeakMap<Node, State>([[ROOT, PersistentMap()]]);
+
+export function headOf(view: View, branch: string): string | undefined {
+  return (
+    (view.get(BRANCH + branch) as { head: string } | undefined)?.head ??
+    (branch === MAIN ? ROOT_ID : undefined)
+  );
+}
+
+export function branchesIn(view: View): string[] {
+  const keys = [...view.keys()].filter((key) => key.startsWith(BRANCH) && view.get(key));
+  return [...new Set([MAIN, ...keys.map((key) => key.slice(BRANCH.length))])].toSorted();
+}
+
+export function nodeOf(view: View, id: string): Node {
+  const node = id === ROOT_ID ? ROOT : (view.get(SNAPSHOT + id) as Node | undefined);
+  if (!node) throw new NotFoundError('snapshot', id);
+  return node;
+}
+
+/** Adds a snapshot, makes it the head of a branch, and gives its id. */
+export function advance(draft: Overlay, branch: string, node: Node): string {
+  const head = idOf(node);
+  draft.set(SNAPSHOT + head, node);
+  draft.set(BRANCH + branch, { head });
+  return head;
+}
+
+/** States share structure, and each is worked out once. */
+export function stateOf(view: View, id: string): State {
+  const line = [nodeOf(view, id)];
+  while (!states.has(line.at(-1)!)) line.push(nodeOf(view, line.at(-1)!.parents[0]!));
+  let state = states.get(line.pop()!)!;
+  for (const node of line.toReversed()) {
+    state = node.changes.reduce((next, [key, entry]) => next.set(key, entry), state);
+    states.set(node, state);
+  }
+  return state;
+}
+
+/** These snapshots, and all that they descend from. */
+export function ancestry(view: View, ids: readonly string[]): Set<string> {
+  const found = new Set(ids);
+  for (const id of found) for (const parent of nodeOf(view, id).parents) found.add(parent);
+  return found;
+}
+
+/** The newest snapshots that both descend from. Merges that crossed leave more than one. */
+export function mergeBases(view: View, a: string, b: string): string[] {
+  const ofA = ancestry(view, [a]);
+  const common = [...ancestry(view, [b])].filter((id) => ofA.has(id));
+  const older = new Set(common.flatMap((id) => nodeOf(view, id).parents));
+  return common.filter((id) => !older.has(id)).toSorted();
+}
+
+function idOf(node: Node): string {
+  return createHash('sha256').update(JSON.stringify(node)).digest('hex').slice(0, 32);
+}

@@ -1,0 +1,30 @@
+/**
+ * What storage code needs from an object store such as S3. One conformance suite runs on the backend
+ * for a directory and on the simulated one.
+ *
+ * A put or a delete is atomic, and durable once it resolves. A get gives only what is durable. A
+ * request that rejects may have taken effect all the same, or may yet.
+ */
+export interface ObjectStore {
+  /** Gives `undefined` if there is no such object. */
+  get(key: string): Promise<StoredObject | undefined>;
+  /** Gives the new ETag, or `undefined`, with nothing changed, if the condition does not hold. */
+  put(key: string, bytes: Uint8Array, condition?: PutCondition): Promise<string | undefined>;
+  /** A key that is not there is no error. */
+  delete(key: string): Promise<void>;
+  /** The keys that start with `prefix`, sorted. It may be out of date. */
+  list(prefix: string): Promise<string[]>;
+  /** Where an object is, for a message. By default its key. */
+  describe?(key: string): string;
+}
+
+export interface StoredObject {
+  readonly bytes: Uint8Array;
+  /** Differs for other bytes. */
+  readonly etag: string;
+}
+
+export interface PutCondition {
+  /** The ETag that the object must have, or `null` if it must not exist. */
+  readonly ifMatch: string | null;
+}

@@ -1,0 +1,45 @@
+/** What each process does with a store that has branches. */
+import type { Behaviour, Life } from '../../sim/subject.js';
+import type { Capability, KeyValueStore } from '../adapter.js';
+import { asJson, Referee, survival, untilStopped } from '../referee.js';
+import { FIRST_MODEL, MAIN, type Model } from './model.js';
+import { type BranchingStore, BranchSession } from './session.js';
+import { type Step, workload as schema, type Workload, workloads } from './workload.js';
+
+const PROBE: Step[] = [{ op: 'put', on: MAIN, key: 'c' }];
+
+export function branchBehaviour(
+  offered: ReadonlySet<Capability>,
+  opener: (life: Life<unknown>) => Promise<() => Promise<KeyValueStore>>,
+): Behaviour<Workload, Model> {
+  return {
+    workloads: (kind) => workloads(offered, kind),
+    parse: (data) => schema.parse(data),
+    hasSetup: ({ setup }) => setup.length > 0,
+    initialModel: () => FIRST_MODEL,
+    expectation: asJson,
+    survival,
+    live: async (life, workload) => untilStopped(live(life, workload, await opener(life))),
+  };
+}
+
+async function live(
+  life: Life<Model>,
+  workload: Workload,
+  open: () => Promise<KeyValueStore>,
+): Promise<void> {
+  const { stage } = life;
+  const referee = new Referee(life);
+  const store = referee.require('recovery', 'open', await referee.attempt('open', open));
+  const session = new BranchSession(life, store as BranchingStore);
+  const isCertain = await session.audit();
+  if (isCertain && stage === 'recover' && !session.isDamaged) {
+    await session.run(PROBE);
+    life.check('recovery');
+  } else if (isCertain && stage !== 'recover' && stage !== 'inspect') {
+    await session.run(workload[stage]);
+    await session.checkSnapshots();
+  }
+  if (store.close)
+    referee.require('recovery', 'close', await referee.attempt('close', () => store.close!()));
+}
