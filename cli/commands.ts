@@ -1,36 +1,24 @@
-/** `run`, `check` and `replay`. */
+/** `run`, `check`, `replay` and `report`. */
 import { existsSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
-import { ALL_FAULTS } from '../fs-fault/faults.js';
-import { SCENARIO_NAMES, scenarioNamed } from '../scenarios/index.js';
-import { holdGlobals } from '../sim/ambient/hooks.js';
-import { type Campaign, type CampaignOptions, runCampaign } from '../sim/campaign.js';
-import { crashImage, exportImage, prepareExport } from '../sim/export-image.js';
-import { type Origin, parseSaved, readFailureFile } from '../sim/failure-file.js';
+import { Hasher } from '../fs-fault/hasher.js';
+import { checkScenario, SCENARIO_NAMES } from '../scenarios/names.js';
+import { runCampaign } from '../sim/campaign.js';
+import { FAILURE_FILE, type Origin, readFailureFile } from '../sim/failure-file.js';
 import { InconclusiveError } from '../sim/inconclusive.js';
 import { replay as replaySaved } from '../sim/replay.js';
-import type { Violation } from '../sim/results.js';
-import type { Subject } from '../sim/subject.js';
-import { summarize } from '../sim/summarize.js';
-import { budgetOf, type Flags, type Settings, settingsOf } from './flags.js';
-import { muteSubject, prepareOut, publish, saveFailures } from './output.js';
-import { progressLine } from './progress.js';
-
-/** What a command comes down to. */
-interface Job {
-  readonly settings: Settings;
-  readonly origins: readonly Origin[];
-  simulate(
-    subject: Subject,
-    turn: number,
-    onProgress: CampaignOptions['onProgress'],
-  ): Promise<Campaign>;
-}
+import { withRequirements } from '../sim/requirements.js';
+import { mergeResultFiles } from '../sim/results-file.js';
+import { parseSaved } from '../sim/saved-json.js';
+import { auditSyncs, checkAuditable } from '../sim/sync-audit.js';
+import { budgetOf, type Flags, settingsOf, shardOf, toList } from './flags.js';
+import { prepareOut, publish } from './output.js';
+import { type Job, perform } from './perform.js';
+import { VERSION } from './version.js';
 
 export function run(names: readonly string[], flags: Flags): Promise<void> {
-  const chosen = names.length > 0 ? [...new Set(names)] : SCENARIO_NAMES;
   return perform(flags, () => {
-    for (const name of chosen) scenarioNamed(name);
+    const chosen = names.length > 0 ? [...new Set(names)].map(checkScenario) : SCENARIO_NAMES;
     return campaignJob(
       chosen.map((scenario) => ({ scenario })),
       flags,
@@ -43,10 +31,10 @@ export function check(file: string, flags: Flags): Promise<void> {
 }
 
 export function replay(target: string, flags: Flags): Promise<void> {
-  const isScenario = SCENARIO_NAMES.includes(target);
+  const isScenario = SCENARIO_NAMES.some((name) => name === target);
   return perform(flags, () => {
     if (!isScenario && !/\.[cm]?[jt]s$/.test(target)) return failureFileJob(target, flags);
-    refuseFlags(flags, ['runs', 'time'], 'a replay is one run');
+    refuseFlags(flags, ['runs', 'time', 'shard'], 'a replay is one run');
     if (flags.seed === undefined) {
       throw new InconclusiveError(
         `To replay ${target}, a seed is needed.`,
@@ -60,14 +48,38 @@ export function replay(target: string, flags: Flags): Promise<void> {
   });
 }
 
+export async function report(files: readonly string[], flags: Flags): Promise<void> {
+  try {
+    const merged = mergeResultFiles(files);
+    const results =
+      flags.require === undefined ? merged : withRequirements(merged, toList(flags.require));
+    prepareOut(flags.out);
+    publish(results, flags, true);
+  } catch (error) {
+    await perform(flags, () => Promise.reject(error));
+  }
+}
+
 function campaignJob(origins: Origin[], flags: Flags): Job {
   const settings = settingsOf(flags);
   const budget = budgetOf(flags, origins.length);
+  const { number, count } = shardOf(flags);
+  if (flags.auditSyncs) checkAuditable(settings);
+  const identity = JSON.stringify([VERSION, origins, settings, budget(0).runs, flags.time]);
   return {
     settings,
     origins,
-    simulate: (subject, turn, onProgress) =>
-      runCampaign(subject, { ...settings, ...budget(turn), onProgress }),
+    campaign: String(new Hasher().addText(identity)),
+    shards: { count, held: [number] },
+    simulate(subject, turn, means) {
+      // Each subject's first run goes to another shard, so that all have work even when runs are few.
+      const shard = { index: (number - 1 + turn) % count, count };
+      return runCampaign(subject, { ...settings, ...budget(turn), ...means, shard });
+    },
+    audit: flags.auditSyncs
+      ? (subject, means, known) =>
+          auditSyncs(subject, { ...settings, runs: budget(0).runs, ...means }, known)
+      : undefined,
   };
 }
 
@@ -75,7 +87,7 @@ function failureFileJob(file: string, flags: Flags): Job {
   const saved = readFailureFile(file);
   refuseFlags(
     flags,
-    ['seed', 'runs', 'time', 'faults', 'disk'],
+    ['seed', 'runs', 'time', 'faults', 'disk', 'shard'],
     'a failure file holds all that it needs',
   );
   const { subject: origin } = saved;
@@ -85,7 +97,7 @@ function failureFileJob(file: string, flags: Flags): Job {
     simulate: (subject) =>
       replaySaved(subject, {
         ...saved,
-        workload: parseSaved(file, () => subject.parse(saved.workload)),
+        workload: parseSaved(file, FAILURE_FILE, () => subject.parse(saved.workload)),
       }),
   };
 }
@@ -105,46 +117,4 @@ function findAdapter(path: string, failureFile: string): string {
 function refuseFlags(flags: Flags, names: (keyof Flags)[], why: string): void {
   const given = names.find((name) => flags[name] !== undefined);
   if (given) throw new InconclusiveError(`--${given} does not apply: ${why}.`, 'Leave it out.');
-}
-
-async function perform(flags: Flags, plan: () => Job): Promise<void> {
-  const campaigns: Campaign[] = [];
-  const violations: Violation[] = [];
-  let settings: Settings = { seed: 0, disk: 'posix', faults: ALL_FAULTS };
-  let problem: InconclusiveError | undefined;
-  let canSave = false;
-  try {
-    const job = plan();
-    ({ settings } = job);
-    prepareOut(flags.out);
-    canSave = true;
-    if (flags.export !== undefined) prepareExport(flags.export);
-    for (const [turn, origin] of job.origins.entries()) {
-      const subject = await load(origin);
-      const progress = progressLine(subject.name);
-      const campaign = await job.simulate(subject, turn, progress.show).finally(progress.clear);
-      campaigns.push(campaign);
-      violations.push(...saveFailures(campaign, origin, flags.out));
-    }
-    if (flags.export !== undefined) exportFirst(campaigns[0]!, flags.export);
-  } catch (error) {
-    if (!(error instanceof InconclusiveError)) throw error;
-    problem = error;
-  }
-  publish(summarize(settings, campaigns, violations, problem), flags, canSave);
-}
-
-async function load(origin: Origin): Promise<Subject> {
-  if ('scenario' in origin) return scenarioNamed(origin.scenario);
-  const { subjectOfFile } = await import('../properties/load-adapter.js');
-  holdGlobals();
-  muteSubject();
-  return subjectOfFile(origin.adapter);
-}
-
-function exportFirst({ failures: [failure] }: Campaign, dir: string): void {
-  if (failure) exportImage(crashImage(failure), dir);
-  process.stderr.write(
-    failure ? 'The crash image is exported.\n' : 'Nothing fails, so nothing is exported.\n',
-  );
 }

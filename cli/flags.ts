@@ -1,4 +1,5 @@
 /** From the words of the command line to the options of a campaign. */
+import { availableParallelism } from 'node:os';
 import { ALL_FAULTS } from '../fs-fault/faults.js';
 import type { CampaignOptions } from '../sim/campaign.js';
 import { InconclusiveError } from '../sim/inconclusive.js';
@@ -10,6 +11,11 @@ export interface Flags {
   readonly time?: string;
   readonly faults?: string;
   readonly disk?: string;
+  readonly workers?: string;
+  readonly shard?: string;
+  readonly require?: string;
+  readonly coverage?: boolean;
+  readonly auditSyncs?: boolean;
   readonly out: string;
   readonly json?: boolean;
   readonly export?: string;
@@ -18,12 +24,16 @@ export interface Flags {
 const UNIT_MS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 };
 
 const DEFAULT_RUNS = 16;
+/** For each of several scenarios. */
+const LEAST_RUNS = 3;
 /** With neither `--runs` nor `--time`, these end a command within 30 seconds, however slow its subject. */
-const DEFAULT_DEADLINES = { exploreMs: 24_000, foundMs: 15_000, shrinkMs: 25_000 };
+const DEFAULT_DEADLINES = { exploreMs: 26_000, foundMs: 16_000, shrinkMs: 24_000 };
 /** Of those, what is kept back for each subject that is still to come. */
-const RESERVE_MS = 2000;
+const RESERVE_MS = 1000;
 /** What shrinking gets on top of `--time`. */
 const SHRINK_MS = 30_000;
+const MAX_WORKERS = 256;
+const MAX_SHARDS = 10_000;
 
 export type Settings = Pick<CampaignOptions, 'seed' | 'disk' | 'faults'>;
 type Budget = Pick<CampaignOptions, 'runs' | 'deadlines'>;
@@ -32,7 +42,7 @@ export function settingsOf(flags: Flags): Settings {
   return {
     seed: flags.seed === undefined ? randomSeed() : checkSeed(toNumber(flags.seed)),
     disk: checkDisk(flags.disk ?? 'posix'),
-    faults: checkFaults(flags.faults?.split(',').map((name) => name.trim()) ?? ALL_FAULTS),
+    faults: checkFaults(flags.faults === undefined ? ALL_FAULTS : toList(flags.faults)),
   };
 }
 
@@ -55,8 +65,38 @@ export function budgetOf(flags: Flags, subjects: number): (turn: number) => Budg
       foundMs: left(foundMs),
       shrinkMs: left(shrinkMs),
     };
-    return { runs: Math.ceil(DEFAULT_RUNS / subjects), deadlines };
+    return {
+      runs: Math.max(LEAST_RUNS, Math.ceil(DEFAULT_RUNS / subjects)),
+      deadlines: flags.coverage ? undefined : deadlines,
+    };
   };
+}
+
+/** Counting the main process. Lines are counted in that one alone. */
+export function workersOf({ workers, coverage }: Flags): number {
+  const wanted =
+    workers === undefined
+      ? availableParallelism()
+      : checkInteger('--workers', toNumber(workers), 1, MAX_WORKERS);
+  return coverage ? 1 : wanted;
+}
+
+/** Numbered from 1. */
+export function shardOf({ shard = '1/1', seed }: Flags): { number: number; count: number } {
+  const [number = 0, count = 0] = /^(\d+)\/(\d+)$/.exec(shard)?.slice(1).map(Number) ?? [];
+  if (number < 1 || number > count || count > MAX_SHARDS) {
+    throw new InconclusiveError(
+      `--shard cannot be '${shard}'.`,
+      `Give i/n, with i from 1 to n, and n at most ${MAX_SHARDS}.`,
+    );
+  }
+  if (count > 1 && seed === undefined)
+    throw new InconclusiveError('Shards must agree on a seed.', 'Give each the same --seed N.');
+  return { number, count };
+}
+
+export function toList(words: string): string[] {
+  return words.split(',').map((name) => name.trim());
 }
 
 function toNumber(word: string): number | string {

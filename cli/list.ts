@@ -1,6 +1,8 @@
 /** `list`. */
-import { FAULTS } from '../fs-fault/faults.js';
-import { SCENARIO_NAMES, scenarioNamed, SCENARIOS } from '../scenarios/index.js';
+import { ALL_FAULTS, FAULTS } from '../fs-fault/faults.js';
+import { scenarioNamed } from '../scenarios/index.js';
+import { DESCRIPTIONS, SCENARIO_NAMES } from '../scenarios/names.js';
+import { declaredProbes } from '../sim/probes.js';
 
 const DISKS = {
   posix: 'The least that portable code may count on. The default.',
@@ -8,12 +10,12 @@ const DISKS = {
 };
 
 export function list(flags: { readonly json?: boolean }): void {
-  const invariants = SCENARIO_NAMES.flatMap((name) => scenarioNamed(name).invariants);
+  const subjects = SCENARIO_NAMES.map((name) => scenarioNamed(name));
+  const invariants = subjects.flatMap((subject) => subject.invariants);
   const lists = {
-    scenarios: Object.entries(SCENARIOS).map(
-      ([name, { description }]) => [name, description] as const,
-    ),
+    scenarios: Object.entries(DESCRIPTIONS),
     invariants: [...new Map(invariants.map(({ id, statement }) => [id, statement]))],
+    probes: [...new Map(subjects.flatMap((subject) => declaredProbes(subject, ALL_FAULTS)))],
     faults: Object.entries(FAULTS),
     disks: Object.entries(DISKS),
   };

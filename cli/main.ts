@@ -1,41 +1,54 @@
 #!/usr/bin/env node
 /** The command line. The simulator is loaded only once a command needs it, so `--help` is instant. */
-import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import type { Flags } from './flags.js';
+import { VERSION } from './version.js';
 
 const COULD_NOT_JUDGE = 2;
 
-const { version } = JSON.parse(
-  readFileSync(new URL('../../package.json', import.meta.url), 'utf8'),
-);
 const commands = (): Promise<typeof import('./commands.js')> => import('./commands.js');
 
 const program = new Command('powercut')
   .description('Runs storage code on a simulated disk, through crashes, I/O errors and corruption.')
-  .version(version)
+  .version(VERSION)
   .addHelpText('after', '\nExit 0: held. Exit 1: violated. Exit 2: could not judge.')
   .showHelpAfterError('Run `powercut --help` for the usage.')
   .exitOverride();
 
-function simulation(usage: string, description: string): Command {
+function reporting(usage: string, description: string): Command {
   return program
     .command(usage)
     .description(description)
+    .option('--out <dir>', 'where the reports and failure files go', 'powercut-out')
+    .option('--json', 'print the results as JSON')
+    .option(
+      '--require <a,b>',
+      'exit 2 unless these invariants and probes were reached (all: every invariant)',
+    );
+}
+
+function simulation(usage: string, description: string): Command {
+  return reporting(usage, description)
     .option('--seed <n>', 'decides all that happens (default: a random one)')
     .option('--runs <n>', 'how many workloads to try')
     .option('--time <duration>', 'how long to go on, such as 60s or 10m')
     .option('--faults <a,b>', 'the faults to inject (default: all)')
     .option('--disk <name>', 'posix or ext4 (default: posix)')
-    .option('--out <dir>', 'where results and failure files go', 'powercut-out')
-    .option('--json', 'print the results as JSON');
+    .option('--workers <n>', 'how many processes to use (default: one for each core)')
+    .option('--shard <i/n>', 'make only the i-th of every n runs');
 }
 
-simulation('run [scenario...]', 'simulate the reference engine (default: every scenario)').action(
+function campaign(usage: string, description: string): Command {
+  return simulation(usage, description)
+    .option('--coverage', 'count which lines of the subject ran')
+    .option('--audit-syncs', 'ignore each fsync in turn, to see which are needed');
+}
+
+campaign('run [scenario...]', 'simulate the reference engine (default: every scenario)').action(
   async (names: string[], flags: Flags) => (await commands()).run(names, flags),
 );
 
-simulation('check <adapter-file>', 'check a store of your own').action(
+campaign('check <adapter-file>', 'check a store of your own').action(
   async (file: string, flags: Flags) => (await commands()).check(file, flags),
 );
 
@@ -43,9 +56,13 @@ simulation('replay <target>', 'replay a failure file, or one --seed of a scenari
   .option('--export <dir>', 'write the crash image of the failure to a real directory')
   .action(async (target: string, flags: Flags) => (await commands()).replay(target, flags));
 
+reporting('report <results.json...>', 'merge saved results, and render them').action(
+  async (files: string[], flags: Flags) => (await commands()).report(files, flags),
+);
+
 program
   .command('list')
-  .description('list the scenarios, invariants, faults and disks')
+  .description('list the scenarios, invariants, probes, faults and disks')
   .option('--json', 'print them as JSON')
   .action(async (flags: Flags) => (await import('./list.js')).list(flags));
 

@@ -1,8 +1,10 @@
-/** Where results go: failure files, `results.json`, the terminal and the exit code. */
+/** Where results go: failure files, the reports, the terminal and the exit code. */
 import { accessSync, constants, mkdirSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { junitReport } from '../reports/junit.js';
+import { markdownReport } from '../reports/markdown.js';
+import { htmlReport } from '../reports/page/index.js';
 import { problemText, terminalReport } from '../reports/terminal.js';
-import { currentProcess } from '../sim/ambient/context.js';
 import type { Campaign } from '../sim/campaign.js';
 import { describeError } from '../sim/describe.js';
 import { type Origin, writeFailureFile } from '../sim/failure-file.js';
@@ -11,6 +13,16 @@ import type { Results, Violation } from '../sim/results.js';
 import type { Flags } from './flags.js';
 
 const EXIT_CODES = { held: 0, violated: 1, inconclusive: 2 };
+
+/** Indented, but with each pair of numbers on one line: there are hundreds. */
+const asJson = (results: Results): string =>
+  `${JSON.stringify(results, null, 2).replaceAll(/\[\n +(\d+),\n +(\d+)\n +\]/g, '[$1, $2]')}\n`;
+const REPORTS = {
+  'results.json': asJson,
+  'junit.xml': junitReport,
+  'summary.md': markdownReport,
+  'index.html': htmlReport,
+};
 
 /** Before the simulation, so that no result is lost for want of a place to put it. */
 export function prepareOut(out: string): void {
@@ -22,20 +34,6 @@ export function prepareOut(out: string): void {
       `Cannot write to ${out}: ${describeError(error)}`,
       'Name another directory with --out.',
     );
-  }
-}
-
-/** A subject prints the same things thousands of times, and would garble the JSON. */
-export function muteSubject(): void {
-  for (const stream of [process.stdout, process.stderr]) {
-    const write = stream.write.bind(stream) as (...args: unknown[]) => boolean;
-    stream.write = (...args: unknown[]): boolean => {
-      const simulated = currentProcess();
-      if (!simulated) return write(...args);
-      const callback = args.at(-1);
-      if (typeof callback === 'function') simulated.defer(() => callback());
-      return true;
-    };
   }
 }
 
@@ -52,22 +50,19 @@ export function saveFailures(
   });
 }
 
-export function publish(results: Results, flags: Flags, isSaved: boolean): void {
-  const json = `${JSON.stringify(results, null, 2)}\n`;
-  if (flags.json) process.stdout.write(json);
-  else if (results.subjects.length > 0) {
-    process.stdout.write(terminalReport(results, { elapsedMs: performance.now(), replayCommand }));
-  }
+export function publish(
+  results: Results,
+  flags: Flags,
+  isSaved: boolean,
+  elapsedMs?: number,
+): void {
+  if (flags.json) process.stdout.write(asJson(results));
+  else if (results.subjects.length > 0) process.stdout.write(terminalReport(results, elapsedMs));
   if (results.problem) process.stderr.write(problemText(results.problem));
-  if (isSaved) {
-    const file = join(flags.out, 'results.json');
-    writeFileSync(`${file}.${process.pid}.tmp`, json);
+  for (const [name, render] of isSaved ? Object.entries(REPORTS) : []) {
+    const file = join(flags.out, name);
+    writeFileSync(`${file}.${process.pid}.tmp`, render(results));
     renameSync(`${file}.${process.pid}.tmp`, file);
   }
   process.exitCode = EXIT_CODES[results.verdict];
-}
-
-function replayCommand({ file }: Violation): string {
-  const path = file.startsWith('-') ? `./${file}` : file;
-  return `npx powercut replay ${/^[\w./-]+$/.test(path) ? path : `'${path.replaceAll("'", `'\\''`)}'`}`;
 }

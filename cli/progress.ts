@@ -1,5 +1,5 @@
 /** One line on a terminal that says how far a campaign has got. */
-import type { Progress } from '../sim/campaign.js';
+import type { Progress } from '../sim/runs.js';
 import { count, printable } from '../sim/describe.js';
 
 const REDRAW_MS = 100;

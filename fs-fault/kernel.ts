@@ -80,7 +80,7 @@ export class Kernel implements Syscalls {
   /** Where a write would begin. On Linux, `O_APPEND` overrides a position. */
   writePosition(fd: number, position: number | null): number {
     const file = this.#open(fd);
-    return file.flags & O_APPEND ? this.stat(fd, true).size : (position ?? file.position);
+    return file.flags & O_APPEND ? this.size(file.ino) : (position ?? file.position);
   }
 
   write(fd: number, bytes: Uint8Array, position: number | null): number {
@@ -111,12 +111,16 @@ export class Kernel implements Syscalls {
     const ino = this.#resolve(target, follow);
     const inode = this.#inode(ino);
     const { kind, links } = inode;
-    if (kind === 'file') return { ...inode.attributes, kind, ino, links, size: inode.content.size };
-    if (kind === 'symlink') {
-      return { ...inode.attributes, kind, ino, links, size: Buffer.byteLength(inode.target) };
-    }
+    if (kind !== 'directory')
+      return { kind, ino, links, size: this.size(ino), ...inode.attributes };
     const children = inode.entries.count((child) => this.#inode(child).kind === 'directory');
-    return { ...inode.attributes, kind, ino, links: links && 2 + children, size: 4096 };
+    return { kind, ino, links: links && 2 + children, size: 4096, ...inode.attributes };
+  }
+
+  size(ino: number): number {
+    const inode = this.#inode(ino);
+    if (inode.kind === 'file') return inode.content.size;
+    return inode.kind === 'symlink' ? Buffer.byteLength(inode.target) : 0;
   }
 
   setattr(target: Target, follow: boolean, attributes: Partial<Attributes>): void {

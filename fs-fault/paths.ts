@@ -41,7 +41,8 @@ export function lookUp(tree: Tree, path: string, follow: boolean): Place {
       if (names.length === 0) return { ...(trail.at(-1) ?? ROOT_PLACE), dots: name };
       continue;
     }
-    if (Buffer.byteLength(name) > MAX_NAME_BYTES) throw new SyscallError('ENAMETOOLONG');
+    if (name.length > MAX_NAME_BYTES / 3 && Buffer.byteLength(name) > MAX_NAME_BYTES)
+      throw new SyscallError('ENAMETOOLONG');
 
     const ino = directory.entries.get(name);
     const inode = ino === undefined ? undefined : inodeAt(tree, ino);
@@ -67,5 +68,5 @@ export function existing(tree: Tree, place: Place): number {
 }
 
 function split(path: string): string[] {
-  return path.split('/').filter((name) => name !== '');
+  return path.match(/[^/]+/g) ?? [];
 }

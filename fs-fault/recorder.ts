@@ -44,6 +44,8 @@ export interface Call {
 export interface Observer {
   /** Before each call, with the size that it would give a file. Throws to stop it. */
   admit(fileBytes: number): void;
+  /** Whether the sync at hand is to report success and do nothing. */
+  ignoresSync(): boolean;
   record(call: Call): void;
 }
 
@@ -79,7 +81,10 @@ export class Recorder implements Syscalls {
   write(fd: number, bytes: Uint8Array, position: number | null): number {
     const offset = this.kernel.writePosition(fd, position);
     const end = offset + bytes.length;
-    const growth = Math.max(0, Math.min(bytes.length, end - this.kernel.stat(fd, true).size));
+    const growth = Math.max(
+      0,
+      Math.min(bytes.length, end - this.kernel.size(this.kernel.descriptor(fd)!.ino)),
+    );
     const call = this.#begin('write', fd, growth, end);
     call.offset = offset;
     call.length = bytes.length;
@@ -184,7 +189,8 @@ export class Recorder implements Syscalls {
     const abandon = (): void => {
       if (call.ino !== undefined) kernel.disk = failSync(kernel.disk, call.ino);
     };
-    this.#make(call, () => kernel[name](fd), abandon);
+    const isIgnored = this.observer.ignoresSync();
+    this.#make(call, () => isIgnored || kernel[name](fd), abandon);
   }
 
   #name(name: 'rename' | 'link', from: string, to: string): void {

@@ -3,9 +3,10 @@
  * in between, because the engine runs on it for every crash state.
  */
 import { constants } from 'node:fs';
-import { dirname, resolve } from 'node:path';
+import { dirname } from 'node:path';
 import type { FileSystem, OpenFile, OpenMode } from './file-system.js';
 import { systemError } from './node-fs/errors.js';
+import { absolute } from './node-fs/places.js';
 import { type Host, step, type Steps, SyscallError } from './syscalls.js';
 
 const { O_CREAT, O_EXCL, O_RDONLY, O_RDWR, O_TRUNC } = constants;
@@ -20,11 +21,12 @@ const FLAGS: Record<OpenMode, number> = {
 /** Locks belong to the returned object, so they die with the simulated process that made it. */
 export function simulatedFileSystem(host: Host): FileSystem {
   const { syscalls } = host;
+  const parent = dirname(host.dir);
   const locked = new Set<string>();
 
   function locate(path: string): string {
     return (
-      host.locate(resolve(path)) ??
+      host.locate(absolute(path)) ??
       host.refuse(
         `${path} lies outside the simulated directory`,
         'Keep every file under the directory that the subject is given.',
@@ -57,7 +59,7 @@ export function simulatedFileSystem(host: Host): FileSystem {
   }
 
   function read(fd: number, position: number, length: number): Uint8Array {
-    const bytes = new Uint8Array(length);
+    const bytes = Buffer.allocUnsafe(length);
     const count = syscalls.read(fd, bytes, position);
     return count < length ? bytes.subarray(0, count) : bytes;
   }
@@ -117,7 +119,7 @@ export function simulatedFileSystem(host: Host): FileSystem {
     unlink: (path) => onPath('unlink', path, (at) => syscalls.unlink(at)),
     syncDirectory(path) {
       // The simulated directory's own name is durable from the start.
-      if (resolve(path) === dirname(host.dir)) return Promise.resolve();
+      if (absolute(path) === parent) return Promise.resolve();
       const steps = briefly(path, (fd) => syscalls.fsync(fd));
       return run(steps, 'fsync', path);
     },

@@ -94,7 +94,8 @@ export interface Host {
   runSync<T>(steps: Steps<T>): T;
   /**
    * Runs up to the first `yield` now, so that bad arguments throw here, and each later step when
-   * the scheduler says. `done` is always called in a later turn, or never if the process dies.
+   * the scheduler says. `done` is never called if the process dies. For a subject that uses
+   * `node:fs`, it is called in a later turn.
    */
   runAsync<T>(steps: Steps<T>, done: (error: unknown, value?: T) => void): void;
   /**

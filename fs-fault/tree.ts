@@ -30,9 +30,10 @@ export interface SymlinkInode extends InodeBase {
 
 export const ROOT = 1;
 
+const [uid, gid] = [process.getuid?.() ?? 0, process.getgid?.() ?? 0];
+
 export function newAttributes(mode: number, nowMs: number): Attributes {
-  const times = { atimeMs: nowMs, mtimeMs: nowMs, ctimeMs: nowMs, birthtimeMs: nowMs };
-  return { mode, uid: process.getuid?.() ?? 0, gid: process.getgid?.() ?? 0, ...times };
+  return { mode, uid, gid, atimeMs: nowMs, mtimeMs: nowMs, ctimeMs: nowMs, birthtimeMs: nowMs };
 }
 
 export function newDirectory(attributes: Attributes): DirectoryInode {

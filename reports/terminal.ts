@@ -1,78 +1,75 @@
 /** Results for a person at a terminal: the story of each failure, a grid of invariants by faults, the verdict. */
-import { count, printable } from '../sim/describe.js';
-import type { Column, InvariantResult, Results, Violation } from '../sim/results.js';
+import { printable } from '../sim/describe.js';
+import type { Problem, Results } from '../sim/results.js';
 import { storiesText } from '../sim/story/text.js';
+import {
+  cellText,
+  columnsOf,
+  columnTitle,
+  coverageText,
+  extent,
+  headline,
+  reportOf,
+  statusText,
+  syncText,
+} from './words.js';
 
-export interface TerminalOptions {
-  readonly elapsedMs: number;
-  readonly replayCommand: (violation: Violation) => string;
-}
-
-export function terminalReport(results: Results, options: TerminalOptions): string {
-  const stories = results.violations.map((violation) => ({
-    story: violation.story,
-    replay: options.replayCommand(violation),
-  }));
-  const parts = [storiesText(stories), grid(results), verdict(results, options.elapsedMs)];
+export function terminalReport(results: Results, elapsedMs?: number): string {
+  const { violations, coverage, syncs } = results;
+  const parts = [
+    storiesText(violations.map(reportOf)),
+    grid(results),
+    coverage &&
+      table([
+        ['file', 'lines run', 'never run'],
+        ...coverage.map((one) => [one.file, ...coverageText(one)]),
+      ]),
+    syncs &&
+      (syncs.length > 0
+        ? table([['fsync', ''], ...syncs.map((one) => [one.place, syncText(one)])])
+        : 'The subject makes no fsync.'),
+    [headline(results), ...extent(results, elapsedMs)].map(printable).join('\n'),
+  ];
   return `${parts.filter(Boolean).join('\n\n')}\n`;
 }
 
-export function problemText({ reason, cure }: NonNullable<Results['problem']>): string {
+export function problemText({ reason, cure }: Problem): string {
   const lines = `Could not judge. ${reason}\n${cure}`.split('\n');
   return `${lines.map(printable).join('\n')}\n`;
 }
 
-function grid({ invariants, faults }: Results): string {
-  const columns = (['none', ...faults, 'combined'] as const).filter((column) =>
-    invariants.some(({ byFault }) => byFault[column]),
-  );
-  const rows = [
-    ['invariant', ...columns.map((column) => (column === 'none' ? 'no fault' : column)), ''],
-    ...invariants.map((one) => [
-      one.id,
-      ...columns.map((column) => cell(one, column)),
-      status(one),
-    ]),
-  ];
-  const width = (i: number): number => Math.max(...rows.map((row) => row[i]!.length));
-  const pad = (text: string, i: number): string =>
-    i === 0 || i === columns.length + 1 ? text.padEnd(width(i)) : text.padStart(width(i));
-  const legend = 'Each cell counts checks. ✗ 2/9: two of nine were violated. ~: they are waived.';
-  const isPlain = invariants.every(({ violations, waived }) => violations + waived === 0);
+function grid(results: Results): string {
+  const columns = columnsOf(results);
+  const absent = results.invariants.filter(({ status }) => status === 'not-applicable');
+  const present = results.invariants.filter((one) => !absent.includes(one));
+  const rows = present.map((one) => [
+    one.id,
+    ...columns.map((column) => cellText(one.byFault[column])),
+    String(one.mattered),
+    statusText(one),
+  ]);
+  const reasons = [...new Set(absent.map(({ reason }) => reason))];
+  const isPlain = present.every(({ violations, waived }) => violations + waived === 0);
   return [
-    ...rows.map((row) => row.map(pad).join('  ').trimEnd()),
-    ...(isPlain ? [] : [legend]),
+    table([['invariant', ...columns.map(columnTitle), 'mattered', ''], ...rows]),
+    ...reasons.map((reason) =>
+      printable(
+        `${absent
+          .filter((one) => one.reason === reason)
+          .map(({ id }) => id)
+          .join(', ')}: not applicable, ${reason}`,
+      ),
+    ),
+    `Cells count checks. Those that mattered met a situation in which they could fail.${isPlain ? '' : '\n✗ 2/9: two of nine were violated. ~: they are waived.'}`,
   ].join('\n');
 }
 
-function cell({ byFault }: InvariantResult, column: Column): string {
-  const counts = byFault[column];
-  if (!counts) return '·';
-  if (counts.violations > 0) return `✗ ${counts.violations}/${counts.checks}`;
-  return counts.waived > 0 ? `~ ${counts.waived}/${counts.checks}` : String(counts.checks);
-}
-
-function status(invariant: InvariantResult): string {
-  if (invariant.status === 'violated') return 'VIOLATED';
-  return invariant.status.replace('-', ' ') + (invariant.reason ? `: ${invariant.reason}` : '');
-}
-
-function verdict(results: Results, elapsedMs: number): string {
-  const { subjects, crashStates, runs, seed, disk, digest } = results;
-  const names = printable(subjects.map(({ name }) => name).join(', '));
-  const total = (kind: 'enumerated' | 'sampled'): number =>
-    subjects.reduce((sum, { crashPoints }) => sum + crashPoints[kind], 0);
-  const lines = [
-    `${results.verdict.toUpperCase()}: ${names}`,
-    `${count(crashStates, 'crash state')} in ${count(runs, 'run')}, ${(elapsedMs / 1000).toFixed(1)} s. Disk ${disk}, seed ${seed}, digest ${digest}.`,
-  ];
-  if (total('enumerated') + total('sampled') > 0) {
-    lines.push(
-      `Power losses: every outcome at ${count(total('enumerated'), 'point')}, a sample at ${count(total('sampled'), 'point')}.`,
-    );
-  }
-  if (subjects.some(({ timedOut }) => timedOut)) {
-    lines.push('Time ran out first, so the digest may not repeat. With --runs alone, it does.');
-  }
-  return lines.join('\n');
+/** The first and the last column are text, and those between are figures. */
+function table(given: readonly (readonly string[])[]): string {
+  const rows = given.map((row) => row.map(printable));
+  const last = rows[0]!.length - 1;
+  const widths = rows[0]!.map((_, i) => Math.max(...rows.map((row) => row[i]!.length)));
+  const pad = (text: string, i: number): string =>
+    i === last ? text : i === 0 ? text.padEnd(widths[i]!) : text.padStart(widths[i]!);
+  return rows.map((row) => row.map(pad).join('  ').trimEnd()).join('\n');
 }

@@ -18,12 +18,12 @@ export function engineAsStore(name: string, engine: Engine, protocol: ProtocolNa
         const checkpointBytes = CHECKPOINT_BYTES[Math.floor(random() * CHECKPOINT_BYTES.length)]!;
         const place = protocol === 'cas' ? { objects: context.objects } : { dir };
         const store = await engine.open({
-          ...place,
           fs,
           clock,
           protocol,
           checkpointBytes,
           finalizer: false,
+          ...place,
         });
         const batch = async (writes: BatchWrite[]): Promise<void> =>
           (await store.transact(writes.map(operationFor))).release();

@@ -1,64 +1,47 @@
-/** The named runs of `powercut run`. */
+/** Each scenario as a subject, on the reference engine or on a wrong one. */
 import * as reference from '../engine/index.js';
 import type { Engine } from '../properties/engine.js';
 import { fencingSubject } from '../properties/fencing/subject.js';
 import { graphSubject } from '../properties/graph/subject.js';
 import { overlaySubject } from '../properties/overlays/subject.js';
 import { replicaSubject } from '../properties/replicas/subject.js';
-import { unknownName } from '../sim/options.js';
 import type { Subject } from '../sim/subject.js';
 import { engineAsBranches, engineAsStore } from './engine-adapter.js';
+import { checkScenario, type ScenarioName } from './names.js';
 
-export interface Scenario {
-  readonly description: string;
-  subject(name: string, engine: Engine): Subject;
-}
+type Make = (name: string, engine: Engine) => Subject;
 
-const PROTOCOLS = ['wal', 'manifest', 'cas'] as const;
+/** Their workloads aim at known places, so many short runs serve them better than a few long ones. */
+const PHASE_STEPS = 1200;
 
-const asStore = (protocol: reference.ProtocolName): Scenario => ({
-  description: `The engine on ${protocol}, through the adapter contract${protocol === 'cas' ? ' and on the simulated object store' : ''}.`,
-  subject: (name, engine) => engineAsStore(name, engine, protocol),
-});
+const asStore =
+  (protocol: reference.ProtocolName): Make =>
+  (name, engine) =>
+    engineAsStore(name, engine, protocol);
 
-const asGraph = (protocol: reference.ProtocolName): Scenario => ({
-  description: `The whole engine on ${protocol}: commits, queries, checkpoints, compaction, snapshots and shipping.`,
-  subject(name, engine) {
+/** The three start at different kinds of workload, so that a short campaign of all has every kind. */
+const asGraph =
+  (protocol: reference.ProtocolName, firstKind: number): Make =>
+  (name, engine) => {
     // Each open of `cas` claims the namespace, which rewrites its manifest.
     const holdsData = (file: string): boolean => protocol !== 'cas' || file.includes('segment');
     const subject = graphSubject({ name, engine, protocol, holdsData });
-    // The three start at different kinds, so that a short campaign of all has every kind.
-    return {
-      ...subject,
-      workloads: (kind) => subject.workloads(kind + 3 * PROTOCOLS.indexOf(protocol)),
-    };
-  },
-});
+    return { ...subject, workloads: (kind) => subject.workloads(firstKind + kind) };
+  };
 
-export const SCENARIOS: Readonly<Record<string, Scenario>> = {
-  ...Object.fromEntries(PROTOCOLS.map((protocol) => [protocol, asStore(protocol)])),
-  ...Object.fromEntries(PROTOCOLS.map((protocol) => [`graph-${protocol}`, asGraph(protocol)])),
-  fencing: {
-    description: 'Three rival writers on cas, with pauses, deaths and lost replies.',
-    subject: fencingSubject,
-  },
-  branches: {
-    description: 'Branches and merges, through the adapter contract.',
-    subject: engineAsBranches,
-  },
-  overlays: {
-    description: 'Overlays on three stores, committed in order.',
-    subject: overlaySubject,
-  },
-  replicas: {
-    description: 'Three replicas of documents, with skewed clocks and partitions.',
-    subject: replicaSubject,
-  },
+const SCENARIOS: Record<ScenarioName, Make> = {
+  wal: asStore('wal'),
+  manifest: asStore('manifest'),
+  cas: asStore('cas'),
+  'graph-wal': asGraph('wal', 0),
+  'graph-manifest': asGraph('manifest', 3),
+  'graph-cas': asGraph('cas', 6),
+  fencing: fencingSubject,
+  branches: engineAsBranches,
+  overlays: overlaySubject,
+  replicas: replicaSubject,
 };
 
-export const SCENARIO_NAMES = Object.keys(SCENARIOS);
-
 export function scenarioNamed(name: string, engine: Engine = reference): Subject {
-  if (!SCENARIO_NAMES.includes(name)) throw unknownName('scenario', name, SCENARIO_NAMES);
-  return SCENARIOS[name]!.subject(name, engine);
+  return { phaseSteps: PHASE_STEPS, ...SCENARIOS[checkScenario(name)](name, engine) };
 }

@@ -1,17 +1,16 @@
 /** Many short runs on one subject, each from its own seed. Then what they found is shrunk and told. */
-import { Hasher } from '../fs-fault/hasher.js';
 import type { DiskModel } from '../fs-fault/name-changes.js';
 import { withHooks } from './ambient/hooks.js';
 import { neverRead, neverWrote } from './broken.js';
-import { type Effort, explore } from './explore.js';
+import type { Effort } from './explore.js';
 import { confirm, type Failure } from './failure.js';
 import { InconclusiveError } from './inconclusive.js';
 import { type Restart, withIsolation } from './isolation.js';
 import { type FaultSet, isProperSubset } from './plan.js';
-import { seedOfRun } from './random.js';
-import { type Setting, Shrinker, workloadOf } from './shrink.js';
-import { isBroken, type Subject } from './subject.js';
-import { bySimplicity, type Finding, Tally } from './tally.js';
+import { type Exploration, exploreRuns, type RunsOptions } from './runs.js';
+import { type Setting, Shrinker } from './shrink.js';
+import type { Subject } from './subject.js';
+import { bySimplicity, type Finding, type Tally } from './tally.js';
 
 /** Short runs find most bugs, so each gets little, and there are many. */
 export const RUN_EFFORT: Effort = {
@@ -23,39 +22,16 @@ export const RUN_EFFORT: Effort = {
   maxStates: Infinity,
 };
 
-export interface CampaignOptions {
-  readonly seed: number;
-  readonly faults: FaultSet;
+export interface CampaignOptions extends Omit<RunsOptions, 'effort'> {
   readonly disk: DiskModel;
-  readonly runs: number;
   readonly effort?: Effort;
-  /** In real time: when to stop exploring, when to do so once something is found, and when to stop shrinking. */
-  readonly deadlines?: {
-    readonly exploreMs: number;
-    readonly foundMs: number;
-    readonly shrinkMs: number;
-  };
-  readonly stopAtFirst?: boolean;
   /** The user did not ask for these faults by name, so one that has nothing to strike is no error. */
   readonly mayMissFaults?: boolean;
-  readonly onProgress?: ((progress: Progress) => void) | undefined;
 }
 
-export interface Progress {
-  readonly activity: 'exploring' | 'shrinking';
-  readonly runs: number;
-  readonly crashStates: number;
-  readonly findings: number;
-}
-
-export interface Campaign {
+export interface Campaign extends Exploration {
   readonly subject: Subject;
   readonly restart: Restart;
-  readonly runs: number;
-  /** A deadline ended it, so the seed alone does not say how much was explored. */
-  readonly timedOut: boolean;
-  readonly tally: Tally;
-  readonly digest: string;
   readonly failures: readonly Failure[];
 }
 
@@ -82,54 +58,33 @@ async function campaign(
   elapsedMs: () => number,
 ): Promise<Campaign> {
   const { subject } = setting;
-  const { faults, effort = RUN_EFFORT, deadlines, onProgress } = options;
-  const tally = new Tally();
-  const digest = new Hasher();
-  let runs = 0;
-  let timedOut = false;
-
-  const report = (activity: Progress['activity'], current?: Tally): void =>
-    onProgress?.({
-      activity,
-      runs,
-      crashStates: tally.crashStates + (current?.crashStates ?? 0),
-      findings: tally.findings.length,
-    });
-  const shouldStop = (current: Tally): boolean => {
-    report('exploring', current);
-    const found = tally.hasViolations || current.hasViolations;
-    if (found && options.stopAtFirst) return true;
-    timedOut ||=
-      deadlines !== undefined && elapsedMs() >= deadlines[found ? 'foundMs' : 'exploreMs'];
-    return timedOut;
-  };
-  const isHopeless = (): boolean =>
-    tally.spun || tally.findings.some((finding) => isBroken(subject, finding));
-
-  do {
-    const seed = seedOfRun(options.seed, runs);
-    const run = { ...setting, seed, workload: workloadOf(subject, seed) };
-    const explored = await explore(run, { faults, effort, shouldStop });
-    tally.add(explored.tally);
-    digest.addText(explored.digest);
-  } while (++runs < options.runs && !isHopeless() && !shouldStop(new Tally()));
+  const effort = options.effort ?? effortFor(subject);
+  const exploration = await exploreRuns(setting, { ...options, effort }, elapsedMs);
+  const { tally, runs, timedOut, cutShort } = exploration;
 
   // Every try at a subject that spins costs seconds, so such a failure is told as it was found.
   const isLate = (): boolean => {
-    report('shrinking');
-    return tally.spun || elapsedMs() >= (deadlines?.shrinkMs ?? Infinity);
+    options.onProgress?.({
+      activity: 'shrinking',
+      runs,
+      crashStates: tally.crashStates,
+      findings: tally.findings.length,
+    });
+    return (
+      tally.spun ||
+      options.signal?.aborted ||
+      elapsedMs() >= (options.deadlines?.shrinkMs ?? Infinity)
+    );
   };
   const failures = await explain(setting, tally, new Shrinker(setting, effort, isLate));
-  if (failures.length === 0) assertTested(tally, options.mayMissFaults ? [] : faults, timedOut);
-  return {
-    subject,
-    restart: setting.isolation.restart,
-    runs,
-    timedOut,
-    tally,
-    digest: String(digest),
-    failures,
-  };
+  if (failures.length === 0 && runs > 0 && !cutShort) {
+    assertTested(tally, options.mayMissFaults ? [] : options.faults, timedOut);
+  }
+  return { subject, restart: setting.isolation.restart, failures, ...exploration };
+}
+
+export function effortFor({ phaseSteps = RUN_EFFORT.phaseSteps }: Subject): Effort {
+  return { ...RUN_EFFORT, phaseSteps };
 }
 
 /** One failure for each invariant and smallest set of faults. */

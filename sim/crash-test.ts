@@ -51,14 +51,14 @@ export async function crashTest(options: CrashTestOptions): Promise<CrashTestRes
   const seed = checkSeed(options.seed ?? 1);
   const disk = checkDisk(options.disk ?? 'posix');
   const faults = checkFaults(options.faults ?? DEFAULT_FAULTS);
-  const effort = effortFor(checkInteger('maxStates', options.maxStates ?? DEFAULT_MAX_STATES, 1));
+  const effort = effortOf(checkInteger('maxStates', options.maxStates ?? DEFAULT_MAX_STATES, 1));
   const { tally, failures } = await runCampaign(subjectOf(options), {
     seed,
     disk,
     faults,
     effort,
     runs: 1,
-    stopAtFirst: true,
+    isEnough: ({ hasViolations }) => hasViolations,
     mayMissFaults: options.faults === undefined,
   });
   if (failures.length > 0) {
@@ -80,7 +80,7 @@ function checkOptions(options: CrashTestOptions): void {
   }
 }
 
-function effortFor(maxStates: number): Effort {
+function effortOf(maxStates: number): Effort {
   const share = (divisor: number, least: number): number =>
     Math.max(least, Math.floor(maxStates / divisor));
   return {

@@ -43,12 +43,13 @@ export interface ExploreOptions {
 export interface Explored {
   readonly tally: Tally;
   readonly digest: string;
+  readonly disks: readonly number[];
 }
 
 export async function explore(run: Case, options: ExploreOptions): Promise<Explored> {
   const judge = new Judge(run);
   await new Explorer(run, options, judge).explore();
-  return { tally: judge.tally, digest: String(judge.digest) };
+  return { tally: judge.tally, digest: String(judge.digest), disks: judge.disks };
 }
 
 class Explorer {
@@ -196,17 +197,17 @@ class Explorer {
     if (crashToo) this.#disturbed.add(`${faults.join()} ${hasAbandonedWrites(disk)}`, recording);
   }
 
-  /** Damages the disk as a clean stop leaves it and, for a third of the cases, as a kill does. */
+  /** Damages the disk as a clean stop leaves it and, for a third of the cases, as a crash does. */
   async #corrupt(work: Recording): Promise<void> {
     const random = this.#random;
     const points = crashPoints(work);
     const { tree } = work.end.disk;
     const { tally } = this.judge;
     tally.exhaustive = false;
-    // A loss that the kill causes alone, even a waived one, must not be laid at the damage's door.
-    const killIsClean = [...tally.cells.values()].every(
-      ({ faults, violations, waived }) => !faults.includes('kill') || violations + waived === 0,
-    );
+    // A loss that a crash causes alone, even a waived one, must not be laid at the damage's door.
+    const failing = [...tally.cells.values()].filter((cell) => cell.violations + cell.waived > 0);
+    const isClean = ({ fault }: Crash): boolean =>
+      !failing.some(({ faults }) => faults.includes(fault));
     for (const corruption of sampleCorruptions(
       tree,
       this.options.effort.corruptions,
@@ -215,9 +216,14 @@ class Explorer {
       if (!this.#mayGoOn()) return;
       await this.#reopen(work, { corruption });
       const point = random.pick(points);
-      const [other] = sampleCorruptions(momentAt(work, point).disk.tree, 1, random.below);
-      if (random.below(2) === 0 && other && this.#has('kill') && killIsClean) {
-        await this.#reopen(work, { crash: { fault: 'kill', point }, corruption: other });
+      const crash = random.pick(this.#crashesAt(work, point, this.options.effort.combinedLosses));
+      if (random.below(2) === 0 || !crash || !isClean(crash)) continue;
+      // The crash alone must be seen to hold here, since only a sample of its outcomes has been.
+      const crashed = stateAfter(work, { crash })!;
+      const [other] = sampleCorruptions(crashed.disk.tree, 1, random.below);
+      await this.#reopen(work, { crash });
+      if (other && !this.judge.isExplained(withFault(crashed.faults, 'corruption'))) {
+        await this.#reopen(work, { crash, corruption: other });
       }
     }
   }

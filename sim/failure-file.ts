@@ -1,18 +1,23 @@
 /** The failure file: the shrunk operations and every fault decision, as versioned plain data. */
-import { mkdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { z } from 'zod';
 import { ALL_FAULTS } from '../fs-fault/faults.js';
 import { Hasher } from '../fs-fault/hasher.js';
 import { DISK_MODELS } from '../fs-fault/name-changes.js';
-import { describeError } from './describe.js';
 import type { Failure } from './failure.js';
-import { InconclusiveError } from './inconclusive.js';
 import { MAX_SEED } from './random.js';
+import { readSaved, type SavedKind } from './saved-json.js';
 import { STAGES } from './subject.js';
 
 const FORMAT = 1;
-const MAX_FILE_BYTES = 16 * 1024 * 1024;
+
+export const FAILURE_FILE: SavedKind = {
+  name: 'failure file',
+  format: FORMAT,
+  maxBytes: 16 * 1024 * 1024,
+  cure: 'Use a file that powercut wrote under failures/, or replay the seed: powercut replay <scenario | adapter file> --seed N',
+};
 
 const natural = z.int().min(0);
 const answers = z.record(z.string(), natural);
@@ -92,50 +97,5 @@ export function writeFailureFile(dir: string, subject: Origin, { finding, disk }
 }
 
 export function readFailureFile(file: string): FailureFile {
-  const data = readJson(file);
-  const format: unknown = Object(data).format;
-  if (typeof format === 'number' && format > FORMAT) {
-    throw new InconclusiveError(
-      `${file} is a failure file of format ${format}, and this powercut reads up to format ${FORMAT}.`,
-      'Upgrade powercut.',
-    );
-  }
-  return parseSaved(file, () => failureFile.parse(data));
-}
-
-/** Runs a parser on part of a failure file, and reports what it throws as damage to that file. */
-export function parseSaved<T>(file: string, parse: () => T): T {
-  try {
-    return parse();
-  } catch (cause) {
-    const issue = cause instanceof z.ZodError ? cause.issues[0] : undefined;
-    const detail = issue
-      ? `${issue.path.join('.') || 'the whole'}: ${issue.message}`
-      : describeError(cause);
-    throw new InconclusiveError(
-      `${file} is damaged, or is no failure file (${detail}).`,
-      'Use a file that powercut wrote under failures/, or replay the seed: powercut replay <scenario | adapter file> --seed N',
-    );
-  }
-}
-
-function readJson(file: string): unknown {
-  const stats = statSync(file, { throwIfNoEntry: false });
-  if (!stats?.isFile()) {
-    throw new InconclusiveError(
-      `There is no failure file ${file}.`,
-      'Check the path. To replay a seed, name a scenario or an adapter file and add --seed N.',
-    );
-  }
-  return parseSaved(file, () => {
-    if (stats.size > MAX_FILE_BYTES)
-      throw new RangeError(`it is larger than ${MAX_FILE_BYTES} bytes`);
-    return JSON.parse(decode(readFileSync(file)));
-  });
-}
-
-/** A file that has been through a Windows shell or editor has a byte-order mark. */
-function decode(bytes: Buffer): string {
-  const encoding = { fffe: 'utf-16le', feff: 'utf-16be' }[bytes.toString('hex', 0, 2)] ?? 'utf-8';
-  return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+  return readSaved(file, FAILURE_FILE, failureFile);
 }

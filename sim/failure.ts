@@ -1,7 +1,7 @@
 /** A finding that has been confirmed by a replay, and told. */
 import type { DiskModel } from '../fs-fault/name-changes.js';
 import { failsWithoutFaults } from './broken.js';
-import { DivergenceError } from './inconclusive.js';
+import { doesNotRepeat } from './inconclusive.js';
 import type { Recording } from './journal.js';
 import { assertRepeats } from './repeat.js';
 import { findingIn, type Setting, type Shrinker } from './shrink.js';
@@ -41,7 +41,7 @@ export async function confirm(
     for (const [i, life] of earlier.entries()) {
       if (lives[i]) assertRepeats(life, lives[i], isolation.exact);
     }
-    throw new DivergenceError(
+    throw doesNotRepeat(
       `A violation of ${finding.invariant} did not happen again. It was: ${finding.mismatch.found}`,
     );
   }

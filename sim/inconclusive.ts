@@ -13,16 +13,16 @@ export class InconclusiveError extends Error {
 }
 
 /** The same life, lived twice, went two ways. */
-export class DivergenceError extends InconclusiveError {
-  constructor(where: string) {
-    super(
-      `The run does not repeat. ${where}`,
-      'Something other than the seed steers the subject. Look for state that outlives a process ' +
-        '(a module-level or global variable), or for a source of time, randomness or ordering ' +
-        'that is not simulated (the network, /dev/urandom, a timer or clock captured before ' +
-        '`powercut/register` was loaded).',
-    );
-  }
+export class DivergenceError extends InconclusiveError {}
+
+export function doesNotRepeat(where: string): DivergenceError {
+  return new DivergenceError(
+    `The run does not repeat. ${where}`,
+    'Something other than the seed steers the subject. Look for state that outlives a process ' +
+      '(a module-level or global variable), or for a source of time, randomness or ordering ' +
+      'that is not simulated (the network, /dev/urandom, a timer or clock captured before ' +
+      '`powercut/register` was loaded).',
+  );
 }
 
 /** The subject fails when nothing has gone wrong, so a failure under a fault would mean nothing. */

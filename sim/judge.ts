@@ -5,10 +5,11 @@ import { Hasher } from '../fs-fault/hasher.js';
 import { fingerprint } from '../fs-fault/tree.js';
 import type { Check, Recording, State } from './journal.js';
 import { type FaultSet, isProperSubset, type LifePlan, type Plan } from './plan.js';
+import { probesIn } from './probes.js';
 import { assertRepeats } from './repeat.js';
 import { type Case, live, stateAfter } from './simulation.js';
 import { isViolation } from './subject.js';
-import { Tally } from './tally.js';
+import { type Cell, Tally } from './tally.js';
 
 /** The first process of each kind in a run is repeated, and then one in this many. */
 const REPEAT_EVERY = 64;
@@ -51,6 +52,7 @@ export class Judge {
   async accept(recording: Recording): Promise<boolean> {
     await this.#repeatSome(recording);
     this.#absorb(recording);
+    for (const probe of new Set(probesIn(recording))) this.tally.reach(probe);
     // Up to the injected error, a process does what another has already done without it.
     const { start, plan } = recording;
     const checks = recording.checks.filter(
@@ -80,7 +82,7 @@ export class Judge {
   async #judge(state: State, stage: 'recover' | 'inspect', identity: string): Promise<Check[]> {
     const passed = this.#passed.get(stage + identity);
     if (passed) {
-      for (const { invariant } of passed) this.tally.cell(invariant, state.faults).checks++;
+      for (const check of passed) this.#tick(check, state.faults);
       return passed;
     }
     const recording = await this.record(state, { stage });
@@ -96,6 +98,11 @@ export class Judge {
     }
     if (!checks.some(({ mismatch }) => mismatch)) this.#passed.set(stage + identity, checks);
     return checks;
+  }
+
+  /** A hash of each disk that was reopened after a fault. */
+  get disks(): number[] {
+    return [...this.#crashStates].map((identity) => parseInt(identity.slice(0, 8), 16));
   }
 
   async #repeatSome(recording: Recording): Promise<void> {
@@ -118,7 +125,8 @@ export class Judge {
         digest
           .add(call.name.length)
           .add(call.after.step)
-          .addText(call.error ?? call.path);
+          .addText(call.error ?? (this.run.isolation.exact ? call.path : ''));
+        if (event.trace && call.name.endsWith('sync')) tally.syncs.add(event.trace.place);
         if (isWork) tally.wrote ||= call.after.step !== call.before.step;
         else tally.read ||= plan.stage !== 'setup';
       } else {
@@ -128,10 +136,16 @@ export class Judge {
     digest.addText(ending.kind);
   }
 
-  #count(plan: Plan, check: Check): boolean {
-    const { invariant, faults, mismatch } = check;
+  #tick({ invariant, mattered, mismatch }: Check, faults: FaultSet): Cell {
     const cell = this.tally.cell(invariant, faults);
     cell.checks++;
+    if (mattered || mismatch) cell.mattered++;
+    return cell;
+  }
+
+  #count(plan: Plan, check: Check): boolean {
+    const { invariant, faults, mismatch } = check;
+    const cell = this.#tick(check, faults);
     if (!mismatch) return true;
     this.digest.addText(invariant);
     if (!isViolation(this.run.subject, check)) {

@@ -14,7 +14,7 @@ import type { Life, Mismatch, Stage } from './subject.js';
 
 export type LifeOptions = Pick<
   ProcessOptions,
-  'dir' | 'pid' | 'stream' | 'ambient' | 'realWaitMs' | 'sites'
+  'dir' | 'pid' | 'stream' | 'ambient' | 'realWaitMs' | 'sites' | 'syncAudit'
 > & { readonly reload: boolean; readonly schedule: Choose | undefined };
 
 export class RecordedLife<Model> implements Life<Model> {
@@ -45,7 +45,6 @@ export class RecordedLife<Model> implements Life<Model> {
     this.model = start.model;
     this.faults = withFault(start.faults, this.overlap ? 'overlap' : undefined);
     this.process = new SimulatedProcess({
-      ...options,
       disk: start.disk,
       startMs: start.timeMs,
       error: plan.error,
@@ -53,6 +52,7 @@ export class RecordedLife<Model> implements Life<Model> {
         if (call.injected) this.faults = withFault(this.faults, plan.error?.fault);
         this.#append({ kind: 'call', call, trace });
       },
+      ...options,
     });
   }
 

@@ -38,6 +38,11 @@ export type Ending =
   | { readonly kind: 'exited' | 'hung'; readonly how: string }
   | { readonly kind: 'refused'; readonly error: InconclusiveError };
 
+/** Has each fsync traced to its place in the subject. Those at the `ignored` place do nothing. */
+export interface SyncAudit {
+  readonly ignored?: string;
+}
+
 export interface ProcessOptions {
   readonly dir: string;
   readonly pid: number;
@@ -51,6 +56,7 @@ export interface ProcessOptions {
   readonly error?: ErrorPlan | undefined;
   /** Whether to find the source line behind each call. That is slow. */
   readonly sites?: boolean | undefined;
+  readonly syncAudit?: SyncAudit | undefined;
   readonly onCall: (call: Call, trace: Trace | undefined) => void;
 }
 
@@ -99,6 +105,7 @@ export class SimulatedProcess implements Host {
     this.errors = new ErrorInjector(options.error);
     this.syscalls = new Recorder(this.kernel, this.errors, {
       admit: (fileBytes) => this.#admit(fileBytes),
+      ignoresSync: () => this.#ignoresSync(),
       record: (call) => options.onCall(call, this.#trace),
     });
   }
@@ -164,6 +171,7 @@ export class SimulatedProcess implements Host {
 
   runAsync<T>(steps: Steps<T>, done: (error: unknown, value?: T) => void): void {
     if (this.ending) return;
+    if (!this.#queuesCalls) return this.#runAtOnce(steps, done);
     const traced = this.#findTrace();
     const advance = (): void => {
       this.#trace = traced;
@@ -215,10 +223,34 @@ export class SimulatedProcess implements Host {
     else this.end({ kind: 'crashed', error });
   }
 
+  /** A subject that uses only what it is handed cannot tell a turn from a microtask, which is cheaper. */
+  get #queuesCalls(): boolean {
+    return this.#options.ambient || this.#scheduler.reorders;
+  }
+
+  #runAtOnce<T>(steps: Steps<T>, done: (error: unknown, value?: T) => void): void {
+    let value: T;
+    try {
+      value = this.runSync(steps);
+    } catch (error) {
+      return this.ending ? undefined : done(error);
+    }
+    done(null, value);
+  }
+
   /** A stream makes its calls from Node's own code. They go to the line that was last at work. */
   #findTrace(): Trace | undefined {
-    if (!this.#options.sites || this.steps > TRACED_STEPS) return undefined;
+    const { sites, syncAudit } = this.#options;
+    if (!(sites || (syncAudit && this.#queuesCalls)) || this.steps > TRACED_STEPS) return undefined;
     return trace() ?? this.#trace;
+  }
+
+  #ignoresSync(): boolean {
+    const { syncAudit } = this.#options;
+    if (!syncAudit) return false;
+    // A call that was not queued still has its caller on the stack.
+    this.#trace = trace() ?? this.#trace;
+    return this.#trace !== undefined && this.#trace.place === syncAudit.ignored;
   }
 
   /** Another call can take effect between a system call and the news of it. */

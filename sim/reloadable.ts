@@ -3,7 +3,7 @@
  * evaluate it. Node never forgets an ES module, so the graph is bundled once into one function.
  */
 import { readFile } from 'node:fs/promises';
-import { createRequire, isBuiltin, SourceMap } from 'node:module';
+import { createRequire, isBuiltin, SourceMap, type SourceMapPayload } from 'node:module';
 import { dirname, extname, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { constants, Script } from 'node:vm';
@@ -15,6 +15,12 @@ const LOADERS: Record<string, Loader> = { '.ts': 'ts', '.mts': 'ts', '.cts': 'ts
 
 /** Gives the module's exports, from a new evaluation each time. */
 export type Evaluate = () => Promise<unknown>;
+
+/** The bundles that have been made, by file name, and where the lines of each came from. */
+export const bundles = new Map<
+  string,
+  { readonly code: string; readonly sourceMap: object; readonly sources: readonly string[] }
+>();
 
 export async function reloadable(file: string): Promise<Evaluate> {
   const dir = dirname(file);
@@ -44,7 +50,8 @@ export async function reloadable(file: string): Promise<Evaluate> {
   const output = (suffix: string): string =>
     outputFiles.find(({ path }) => path.endsWith(suffix))!.text;
 
-  const sourceMap = new SourceMap(JSON.parse(output('.map')));
+  const payload: SourceMapPayload = JSON.parse(output('.map'));
+  const sourceMap = new SourceMap(payload);
   const filename = `${file}${BUNDLE}`;
   mapSources(filename, (line, column) => {
     const entry = sourceMap.findEntry(line - 1, column - 1);
@@ -54,6 +61,13 @@ export async function reloadable(file: string): Promise<Evaluate> {
   });
   const importModuleDynamically = constants.USE_MAIN_CONTEXT_DEFAULT_LOADER;
   const code = `(async (__powercut, require) => {\n${output('.js')}\n})`;
+  const sources = payload.sources.map((source) => resolve(dir, decodeURI(source)));
+  // The wrapper takes the first line.
+  bundles.set(filename, {
+    code,
+    sources,
+    sourceMap: { ...payload, sources, mappings: `;${payload.mappings}` },
+  });
   const run = new Script(code, {
     filename,
     lineOffset: -1,

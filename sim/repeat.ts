@@ -1,7 +1,7 @@
 /** Compares two recordings of what should be the same life. */
 import { fingerprint } from '../fs-fault/tree.js';
 import { describeCall } from './describe.js';
-import { DivergenceError } from './inconclusive.js';
+import { doesNotRepeat } from './inconclusive.js';
 import type { Entry, Recording } from './journal.js';
 
 interface Step {
@@ -22,7 +22,7 @@ export function assertRepeats(first: Recording, again: Recording, exact: boolean
     );
   const difference =
     one === other ? `"${one}" wrote different bytes` : `first "${one}", then "${other}"`;
-  throw new DivergenceError(
+  throw doesNotRepeat(
     `The first difference is at step ${at + 1} of a process${during.at(-1) ?? ''}: ${difference}.`,
   );
 }

@@ -1,7 +1,7 @@
 /** Replays a saved failure. If the subject has changed, its workload is explored again. */
 import fc from 'fast-check';
 import { Hasher } from '../fs-fault/hasher.js';
-import { type Campaign, RUN_EFFORT, runCampaign, simulate } from './campaign.js';
+import { type Campaign, effortFor, runCampaign, simulate } from './campaign.js';
 import type { Effort } from './explore.js';
 import type { FailureFile } from './failure-file.js';
 import { confirm, relive } from './failure.js';
@@ -26,13 +26,26 @@ export async function replay(subject: Subject, saved: FailureFile): Promise<Camp
     const [finding, lives] = await relive(setting, saved);
     if (!finding) return undefined;
     const spun = lives.some((life) => life.spun);
-    const failure = await confirm(setting, finding, new Shrinker(setting, RUN_EFFORT, () => spun));
+    const failure = await confirm(
+      setting,
+      finding,
+      new Shrinker(setting, effortFor(subject), () => spun),
+    );
     const tally = new Tally();
     tally.attribute([finding]);
     tally.crashStates = finding.plan.filter(({ stop }) => stop?.crash ?? stop?.corruption).length;
     const digest = String(new Hasher().addText(JSON.stringify(finding)));
     const { witness: restart } = setting.isolation;
-    return { subject, restart, runs: 1, timedOut: false, tally, digest, failures: [failure] };
+    return {
+      subject,
+      restart,
+      runs: 1,
+      timedOut: false,
+      tally,
+      digest,
+      novelty: [],
+      failures: [failure],
+    };
   });
   if (again) return again;
   const options = { seed, faults, disk, runs: 1, effort: REPLAY_EFFORT };

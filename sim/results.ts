@@ -1,6 +1,7 @@
 /** What `results.json` holds and `--json` prints. Fields may be added, but none is ever taken away. */
 import type { Fault } from '../fs-fault/faults.js';
 import type { DiskModel } from '../fs-fault/name-changes.js';
+import type { Novelty } from './novelty.js';
 import type { Story } from './story/story.js';
 
 export type Verdict = 'held' | 'violated' | 'inconclusive';
@@ -19,8 +20,47 @@ export interface Results {
   readonly invariants: readonly InvariantResult[];
   readonly violations: readonly Violation[];
   readonly subjects: readonly SubjectResult[];
+  /** Equal for the shards of one campaign. */
+  readonly campaign: string;
+  /** Which of its shards these results hold, numbered from 1. */
+  readonly shards: { readonly count: number; readonly held: readonly number[] };
+  /** Some runs that were asked for are missing. */
+  readonly partial: boolean;
+  readonly probes: readonly ProbeResult[];
+  /** With `--coverage`. */
+  readonly coverage?: readonly FileCoverage[] | undefined;
+  /** With `--audit-syncs`. */
+  readonly syncs?: readonly SyncResult[] | undefined;
   /** Why it could not judge. */
-  readonly problem?: { readonly reason: string; readonly cure: string };
+  readonly problem?: Problem | undefined;
+}
+
+export interface Problem {
+  readonly reason: string;
+  readonly cure: string;
+}
+
+export interface ProbeResult {
+  readonly id: string;
+  readonly description: string;
+  /** In how many processes. */
+  readonly reached: number;
+}
+
+export interface FileCoverage {
+  readonly file: string;
+  readonly lines: number;
+  /** The first and last line of each stretch that never ran. */
+  readonly missed: readonly (readonly [number, number])[];
+}
+
+export interface SyncResult {
+  /** `file:line`, and the line that called it. */
+  readonly place: string;
+  /** What fails without it, if anything was found to. */
+  readonly neededFor?:
+    | { readonly subject: string; readonly invariant: string; readonly faults: readonly Fault[] }
+    | undefined;
 }
 
 export interface SubjectResult {
@@ -37,10 +77,15 @@ export interface SubjectResult {
   /** A time limit ended it, so the seed alone does not say how much was explored. */
   readonly timedOut: boolean;
   readonly invariants: readonly InvariantResult[];
+  readonly probes: readonly ProbeResult[];
+  /** A sample of the disks that were seen, from which the curve of new states is drawn. */
+  readonly novelty: Novelty;
 }
 
 export interface Counts {
   readonly checks: number;
+  /** The checks that met the situation in which the invariant could have failed. */
+  readonly mattered: number;
   readonly violations: number;
   /** Violations that a waiver covers. They are not among `violations`. */
   readonly waived: number;
@@ -52,9 +97,11 @@ export type Column = 'none' | Fault | 'combined';
 export interface InvariantResult extends Counts {
   readonly id: string;
   readonly statement: string;
+  readonly source?: string | undefined;
+  readonly situation?: string | undefined;
   readonly status: 'held' | 'violated' | 'waived' | 'not-reached' | 'not-applicable';
   /** Why it is not applicable. */
-  readonly reason?: string;
+  readonly reason?: string | undefined;
   readonly byFault: Readonly<Partial<Record<Column, Counts>>>;
 }
 

@@ -14,7 +14,7 @@ const BUDGET_PHASES = 60;
 /** The most plans tried for one finding. */
 const MAX_PLANS = 400;
 
-export type Setting = Pick<Case, 'subject' | 'isolation' | 'disk'>;
+export type Setting = Pick<Case, 'subject' | 'isolation' | 'disk' | 'syncAudit'>;
 
 export function workloadOf(subject: Subject, seed: number): unknown {
   return fc.sample(subject.workloads(seed % KINDS), sampling(seed))[0];

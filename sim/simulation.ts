@@ -12,7 +12,7 @@ import { RecordedLife } from './life.js';
 import { LIMITS } from './limits.js';
 import { FIXED_DIR, unusedDir } from './mount.js';
 import { type LifePlan, type Plan, type Stop, withFault } from './plan.js';
-import type { Ending } from './process.js';
+import type { Ending, SyncAudit } from './process.js';
 import { Random } from './random.js';
 import type { Mismatch, Subject } from './subject.js';
 
@@ -30,6 +30,7 @@ export interface Case<Workload = unknown, Model = unknown> {
   readonly disk: DiskModel;
   readonly seed: number;
   readonly workload: Workload;
+  readonly syncAudit?: SyncAudit | undefined;
 }
 
 export interface LiveOptions {
@@ -48,12 +49,13 @@ export function firstState({ subject, workload, disk }: Case): State {
 }
 
 export async function live(
-  { subject, isolation, seed, workload }: Case,
+  { subject, isolation, seed, workload, syncAudit }: Case,
   start: State,
   plan: LifePlan,
   options: LiveOptions = {},
 ): Promise<Recording> {
-  const restart = options.restart ?? isolation.restart;
+  // What a module sets up on first use takes turns of its own, which would shift a whole schedule.
+  const restart = options.restart ?? (plan.schedule ? isolation.witness : isolation.restart);
   const depth = start.plan.length;
   const life = new RecordedLife(start, plan, {
     dir: restart === 'rename' ? unusedDir() : FIXED_DIR,
@@ -63,6 +65,7 @@ export async function live(
     reload: restart === 'reload',
     schedule: options.schedule ?? (plan.schedule && answering(plan.schedule)),
     sites: options.thorough,
+    syncAudit,
     realWaitMs: knownToHang.has(subject) && !options.thorough ? BRIEF_WAIT_MS : LIMITS.realWaitMs,
   });
   const ending = await life.process.run(() => subject.live(life, workload));
@@ -94,8 +97,9 @@ export function mismatchOf(ending: Exclude<Ending, { kind: 'finished' | 'refused
 /** Gives `undefined` if the stop asks for a corruption that this disk has no place for. */
 export function stateAfter(recording: Recording, stop: Stop): State | undefined {
   const { crash, corruption } = stop;
+  const { stage, schedule, error } = recording.plan;
   const moment = crash ? momentAt(recording, crash.point) : recording.end;
-  let disk = recording.plan.stage === 'setup' ? settle(moment.disk) : moment.disk;
+  let disk = stage === 'setup' ? settle(moment.disk) : moment.disk;
   if (crash?.fault === 'power-loss') disk = powerLoss(disk, answering(crash.lost));
   const damaged = corruption ? corrupt(disk, corruption) : disk;
   if (!damaged) return undefined;
@@ -104,7 +108,7 @@ export function stateAfter(recording: Recording, stop: Stop): State | undefined 
     model: moment.model,
     timeMs: Math.ceil(moment.timeMs) + DOWNTIME_MS,
     faults: withFault(withFault(moment.faults, crash?.fault), corruption && 'corruption'),
-    plan: [...recording.start.plan, { ...recording.plan, stop }],
+    plan: [...recording.start.plan, { stage, schedule, error, stop }],
   };
 }
 

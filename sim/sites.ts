@@ -2,7 +2,7 @@
 import { isAbsolute, relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
-const SIMULATOR = ['.', '../fs-fault'].map((dir) =>
+const SIMULATOR = ['.', '../fs-fault', '../properties'].map((dir) =>
   fileURLToPath(new URL(`${dir}/`, import.meta.url)),
 );
 const FRAME = /^\s+at (?:async )?(?:.*? \()?(.+?):(\d+):(\d+)\)?$/;
@@ -16,6 +16,8 @@ export interface Position {
 
 export interface Trace {
   readonly site: string;
+  /** The site and the line that called it, which tells the uses of one helper apart. */
+  readonly place: string;
   /** Where a package is the site, the line outside it that called. The package may be a mere wrapper. */
   readonly caller: string | undefined;
 }
@@ -43,7 +45,11 @@ export function trace(): Trace | undefined {
   const [site, ...outer] = sitesIn(stack);
   if (site === undefined) return undefined;
   const owner = packageOf(site);
-  return { site, caller: owner && outer.find((other) => packageOf(other) !== owner) };
+  return {
+    site,
+    place: outer[0] ? `${site} from ${outer[0]}` : site,
+    caller: owner && outer.find((other) => packageOf(other) !== owner),
+  };
 }
 
 /** Innermost first. */
@@ -68,7 +74,7 @@ function positionOf(frame: string): Position | undefined {
 }
 
 function isSimulator(file: string): boolean {
-  return SIMULATOR.some((dir) => file.startsWith(dir)) && !file.endsWith('.test.ts');
+  return SIMULATOR.some((dir) => file.startsWith(dir)) && !/\.test\.ts$|\/testing\//.test(file);
 }
 
 function shorten(file: string): string {

@@ -95,6 +95,8 @@ export interface Subject<Workload = unknown, Model = unknown> extends Behaviour<
   readonly hermetic?: boolean;
   /** It can honour {@link Life.reload}. */
   readonly reloadable?: boolean;
+  /** What each phase of a run may spend, if not the usual. */
+  readonly phaseSteps?: number;
   /** It has something to do in the `resume` stage. */
   readonly resumes: boolean;
 }

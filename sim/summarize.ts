@@ -1,43 +1,91 @@
-/** Adds campaigns up into {@link Results}. */
+/** Turns campaigns into {@link Results}, and adds results up. */
 import { Hasher } from '../fs-fault/hasher.js';
 import type { Campaign, CampaignOptions } from './campaign.js';
-import type { InconclusiveError } from './inconclusive.js';
+import { addDigests } from './digest.js';
+import { mergeNovelty } from './novelty.js';
+import type { FaultSet } from './plan.js';
+import { declaredProbes } from './probes.js';
 import type {
   Column,
   Counts,
   InvariantResult,
+  ProbeResult,
   Results,
   SubjectResult,
   Violation,
 } from './results.js';
-import type { Invariant } from './subject.js';
-import type { Cell } from './tally.js';
+
+type Settings = Pick<CampaignOptions, 'seed' | 'disk' | 'faults'>;
+type Extras = Partial<
+  Pick<Results, 'campaign' | 'shards' | 'partial' | 'coverage' | 'syncs' | 'problem'>
+>;
 
 export function summarize(
-  { seed, disk, faults }: Pick<CampaignOptions, 'seed' | 'disk' | 'faults'>,
+  settings: Settings,
   campaigns: readonly Campaign[],
   violations: readonly Violation[],
-  problem?: InconclusiveError,
+  extras?: Extras,
 ): Results {
-  const digest = campaigns.reduce((hasher, c) => hasher.addText(c.digest), new Hasher());
+  return assemble(
+    settings,
+    campaigns.map((campaign) => subjectResult(campaign, settings.faults)),
+    violations,
+    extras,
+  );
+}
+
+/** `parts` may hold several results for one subject. */
+export function assemble(
+  { seed, disk, faults }: Settings,
+  parts: readonly SubjectResult[],
+  violations: readonly Violation[],
+  extras: Extras = {},
+): Results {
+  const subjects = groupBy(parts, ({ name }) => name).map(addSubjects);
+  const {
+    campaign = '',
+    shards = { count: 1, held: [1] },
+    partial = false,
+    coverage,
+    syncs,
+    problem,
+  } = extras;
   return {
     format: 1,
     verdict: violations.length > 0 ? 'violated' : problem ? 'inconclusive' : 'held',
     seed,
     disk,
     faults,
-    digest: String(digest),
-    runs: sum(campaigns, ({ runs }) => runs),
-    crashStates: sum(campaigns, ({ tally }) => tally.crashStates),
-    invariants: invariantsOf(campaigns),
+    digest: String(subjects.reduce((hasher, { digest }) => hasher.addText(digest), new Hasher())),
+    runs: sum(subjects, ({ runs }) => runs),
+    crashStates: sum(subjects, ({ crashStates }) => crashStates),
+    invariants: addInvariants(subjects),
+    probes: addProbes(subjects),
     violations,
-    subjects: campaigns.map(subjectResult),
-    ...(problem && { problem: { reason: problem.reason, cure: problem.cure } }),
+    subjects,
+    campaign,
+    shards,
+    partial,
+    coverage,
+    syncs,
+    problem: problem && { reason: problem.reason, cure: problem.cure },
   };
 }
 
-function subjectResult(campaign: Campaign): SubjectResult {
-  const { subject, digest, runs, restart, timedOut, tally } = campaign;
+function subjectResult(campaign: Campaign, faults: FaultSet): SubjectResult {
+  const { subject, digest, runs, restart, timedOut, tally, novelty } = campaign;
+  const cells = [...tally.cells.values()];
+  const invariants = subject.invariants.map(({ id, statement, source, situation }) => {
+    const own = cells.filter(({ invariant }) => invariant === id);
+    const columns = own.map((cell): [Column, Counts] => [
+      cell.faults.length > 1 ? 'combined' : (cell.faults[0] ?? 'none'),
+      cell,
+    ]);
+    return invariantResult(
+      { id, statement, source, situation, reason: subject.notApplicable?.get(id) },
+      columns,
+    );
+  });
   return {
     name: subject.name,
     digest,
@@ -47,32 +95,78 @@ function subjectResult(campaign: Campaign): SubjectResult {
     repeats: tally.repeats,
     restart,
     timedOut,
-    invariants: invariantsOf([campaign]),
+    invariants,
+    probes: declaredProbes(subject, faults).map(([id, description]) => ({
+      id,
+      description,
+      reached: tally.probes.get(id) ?? 0,
+    })),
+    novelty,
   };
 }
 
-function invariantsOf(campaigns: readonly Campaign[]): InvariantResult[] {
-  const all = campaigns.flatMap(({ subject }) => subject.invariants);
-  const byId = new Map(all.map((invariant) => [invariant.id, invariant]));
-  return [...byId.values()].map((invariant) => invariantResult(invariant, campaigns));
+function addSubjects(parts: readonly SubjectResult[]): SubjectResult {
+  return {
+    ...parts[0]!,
+    digest: addDigests(...parts.map(({ digest }) => digest)),
+    runs: sum(parts, ({ runs }) => runs),
+    crashStates: sum(parts, ({ crashStates }) => crashStates),
+    crashPoints: {
+      enumerated: sum(parts, ({ crashPoints }) => crashPoints.enumerated),
+      sampled: sum(parts, ({ crashPoints }) => crashPoints.sampled),
+    },
+    repeats: sum(parts, ({ repeats }) => repeats),
+    timedOut: parts.some(({ timedOut }) => timedOut),
+    invariants: addInvariants(parts),
+    probes: addProbes(parts),
+    novelty: mergeNovelty(...parts.map(({ novelty }) => novelty)),
+  };
+}
+
+function addInvariants(parts: readonly SubjectResult[]): InvariantResult[] {
+  return groupBy(
+    parts.flatMap(({ invariants }) => invariants),
+    ({ id }) => id,
+  ).map((same) => {
+    const reason = same.every((one) => one.reason) ? same[0]!.reason : undefined;
+    return invariantResult(
+      { ...same[0]!, reason },
+      same.flatMap(({ byFault }) => Object.entries(byFault) as [Column, Counts][]),
+    );
+  });
+}
+
+function addProbes(parts: readonly SubjectResult[]): ProbeResult[] {
+  return groupBy(
+    parts.flatMap(({ probes }) => probes),
+    ({ id }) => id,
+  ).map((same) => ({ ...same[0]!, reached: sum(same, ({ reached }) => reached) }));
 }
 
 function invariantResult(
-  { id, statement }: Invariant,
-  campaigns: readonly Campaign[],
+  {
+    id,
+    statement,
+    source,
+    situation,
+    reason,
+  }: Pick<InvariantResult, 'id' | 'statement' | 'source' | 'situation' | 'reason'>,
+  columns: readonly [Column, Counts][],
 ): InvariantResult {
-  const cells = campaigns
-    .flatMap(({ tally }) => [...tally.cells.values()])
-    .filter((cell) => cell.invariant === id);
-  const columns = [...new Set(cells.map(columnOf))].toSorted();
-  const byFault = Object.fromEntries(
-    columns.map((column) => [column, countsOf(cells.filter((cell) => columnOf(cell) === column))]),
+  const add = (some: readonly [Column, Counts][]): Counts => ({
+    checks: sum(some, ([, { checks }]) => checks),
+    mattered: sum(some, ([, { mattered }]) => mattered),
+    violations: sum(some, ([, { violations }]) => violations),
+    waived: sum(some, ([, { waived }]) => waived),
+  });
+  const groups = groupBy(
+    columns.toSorted(([a], [b]) => (a < b ? -1 : 1)),
+    ([column]) => column,
   );
-  const counts = countsOf(cells);
-  const reason = campaigns.map(({ subject }) => subject.notApplicable?.get(id)).find(Boolean);
-  if (counts.checks === 0 && reason)
-    return { id, statement, ...counts, status: 'not-applicable', reason, byFault };
-  return { id, statement, ...counts, status: statusOf(counts), byFault };
+  const byFault = Object.fromEntries(groups.map((same) => [same[0]![0], add(same)]));
+  const counts = add(columns);
+  const status = counts.checks === 0 && reason ? 'not-applicable' : statusOf(counts);
+  return { id, statement, source, situation, ...counts, status, reason, byFault };
 }
 
 function statusOf({ checks, violations, waived }: Counts): InvariantResult['status'] {
@@ -81,16 +175,11 @@ function statusOf({ checks, violations, waived }: Counts): InvariantResult['stat
   return checks > 0 ? 'held' : 'not-reached';
 }
 
-function columnOf({ faults }: Cell): Column {
-  return faults.length > 1 ? 'combined' : (faults[0] ?? 'none');
-}
-
-function countsOf(cells: readonly Cell[]): Counts {
-  return {
-    checks: sum(cells, ({ checks }) => checks),
-    violations: sum(cells, ({ violations }) => violations),
-    waived: sum(cells, ({ waived }) => waived),
-  };
+/** In order of first appearance. */
+export function groupBy<T>(items: readonly T[], keyOf: (item: T) => string): T[][] {
+  const groups = new Map<string, T[]>();
+  for (const item of items) groups.set(keyOf(item), [...(groups.get(keyOf(item)) ?? []), item]);
+  return [...groups.values()];
 }
 
 function sum<T>(items: readonly T[], amount: (item: T) => number): number {

@@ -17,14 +17,21 @@ export interface Cell {
   readonly invariant: string;
   readonly faults: FaultSet;
   checks: number;
+  /** The checks that met the invariant's situation. */
+  mattered: number;
   violations: number;
   waived: number;
   /** The simplest of the violations. */
   finding?: Finding;
 }
 
+/** It crosses from a worker as a structured clone, which keeps the fields and none of the methods. */
 export class Tally {
   readonly cells = new Map<string, Cell>();
+  /** How many processes reached each probe. */
+  readonly probes = new Map<string, number>();
+  /** The places of the fsyncs that were traced. */
+  readonly syncs = new Set<string>();
   /** Distinct states that a fault left, and that were reopened and judged. */
   crashStates = 0;
   /** Points at which every outcome of a power loss was tried, and those at which a sample was. */
@@ -42,10 +49,13 @@ export class Tally {
   spun = false;
 
   cell(invariant: string, faults: FaultSet): Cell {
-    const key = `${invariant}/${faults.join('+')}`;
+    const key = `${invariant}/${faults.length === 1 ? faults[0] : faults.join('+')}`;
     let cell = this.cells.get(key);
     if (!cell)
-      this.cells.set(key, (cell = { invariant, faults, checks: 0, violations: 0, waived: 0 }));
+      this.cells.set(
+        key,
+        (cell = { invariant, faults, checks: 0, mattered: 0, violations: 0, waived: 0 }),
+      );
     return cell;
   }
 
@@ -66,6 +76,7 @@ export class Tally {
     for (const cause of causes) {
       const cell = this.cell(cause.invariant, cause.faults);
       cell.checks ||= 1;
+      cell.mattered ||= 1;
       cell.violations ||= 1;
     }
     for (const [key, { faults }] of this.cells) {
@@ -75,19 +86,34 @@ export class Tally {
     }
   }
 
+  reach(probe: string, times = 1): void {
+    this.probes.set(probe, (this.probes.get(probe) ?? 0) + times);
+  }
+
   note(finding: Finding): void {
     const cell = this.cell(finding.invariant, finding.faults);
     if (!cell.finding || bySimplicity(finding, cell.finding) < 0) cell.finding = finding;
   }
 
   add(other: Tally): void {
-    for (const { invariant, faults, checks, violations, waived, finding } of other.cells.values()) {
+    for (const {
+      invariant,
+      faults,
+      checks,
+      mattered,
+      violations,
+      waived,
+      finding,
+    } of other.cells.values()) {
       const cell = this.cell(invariant, faults);
       cell.checks += checks;
+      cell.mattered += mattered;
       cell.violations += violations;
       cell.waived += waived;
       if (finding) this.note(finding);
     }
+    for (const [probe, times] of other.probes) this.reach(probe, times);
+    for (const place of other.syncs) this.syncs.add(place);
     this.crashStates += other.crashStates;
     this.enumeratedPoints += other.enumeratedPoints;
     this.sampledPoints += other.sampledPoints;

@@ -9,6 +9,7 @@ import { CorruptionError, UnsupportedFormatError } from '../errors.js';
 const FORMAT_VERSION = 1;
 const PREFIX_BYTES = 9;
 const NEWLINE = 0x0a;
+const SPACE = 0x20;
 
 /** The unit in which disks tear, lose and misplace data. */
 export const SECTOR_BYTES = 512;
@@ -27,7 +28,7 @@ export function encodeLines(texts: readonly string[], checksum = 0): Encoded {
   const lines = texts.map((text) => {
     const line = Buffer.from(`00000000 ${text}\n`);
     checksum = crc32(line.subarray(PREFIX_BYTES, -1), checksum);
-    line.write(prefix(checksum), 'latin1');
+    for (let index = 0; index < PREFIX_BYTES; index++) line[index] = prefixByte(checksum, index);
     return line;
   });
   return { bytes: lines.length === 1 ? lines[0]! : Buffer.concat(lines), checksum };
@@ -63,7 +64,9 @@ export class LineReader {
     const end = this.#bytes.indexOf(NEWLINE, start);
     if (end <= start) return undefined;
     const checksum = crc32(this.#bytes.subarray(start, end), this.checksum);
-    if (this.#bytes.toString('latin1', this.offset, start) !== prefix(checksum)) return undefined;
+    for (let index = 0; index < PREFIX_BYTES; index++) {
+      if (this.#bytes[this.offset + index] !== prefixByte(checksum, index)) return undefined;
+    }
     this.offset = end + 1;
     this.checksum = checksum;
     return JSON.parse(this.#bytes.toString('utf8', start, end)) as T;
@@ -88,6 +91,7 @@ export class LineReader {
   }
 }
 
-function prefix(checksum: number): string {
-  return `${checksum.toString(16).padStart(8, '0')} `;
+/** Eight hex digits, and a space. */
+function prefixByte(checksum: number, index: number): number {
+  return index === 8 ? SPACE : '0123456789abcdef'.charCodeAt((checksum >>> (28 - 4 * index)) & 15);
 }

@@ -54,15 +54,13 @@ function applyStep(draft: Overlay, { op, id, ifRev, patch }: Step, timestamp: nu
 
 /** The next version of a record. The old one is never touched: views may be reading it. */
 function revise(old: Partial<GraphRecord>, patch: Patch, timestamp: number): object {
-  const record = {
-    ...old,
-    ...patch,
+  const record = Object.assign({}, old, patch, {
     metadata: { ...old.metadata, ...patch.metadata },
     createdAt: old.createdAt ?? timestamp,
     updatedAt: timestamp,
     _rev: (old._rev ?? 0) + 1,
-  };
-  if (record.visibility === 'public') delete record.visibility;
+  });
+  if (patch.visibility === 'public') delete record.visibility;
   return record;
 }
 

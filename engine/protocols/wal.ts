@@ -39,7 +39,7 @@ export async function openWal(
   if (found.checkpoint) {
     const lines = await directory.read(nameOf(found.checkpoint));
     history = decodeLeaf('segment', lines, found.checkpoint.checksum);
-    checkpoint = { ...found.checkpoint, sizeBytes: lines.offset, ...span(history) };
+    checkpoint = { sizeBytes: lines.offset, ...found.checkpoint, ...span(history) };
   }
   // The last writer may have died between renaming this log into place and syncing its name.
   await directory.sync();
@@ -78,7 +78,7 @@ class Wal implements Protocol {
     // Or the new log could survive a crash without the checkpoint that it names.
     await directory.sync();
     this.log = await LogFile.start(directory, ref);
-    this.last = { ...ref, sizeBytes: bytes.length, horizon, generation };
+    this.last = { sizeBytes: bytes.length, horizon, generation, ...ref };
     await oldLog.close();
     if (old) await directory.remove([nameOf(old)]);
   }

@@ -11,11 +11,15 @@ export type Place = 'simulated' | 'ancestor' | 'beside' | 'real';
 /** Matches all but the absolute paths that `resolve` would leave as they are. */
 const IRREGULAR = /^(?!\/)|\/\.{0,2}(?:\/|$)/;
 
-export function placeOf(host: Host, path: string): Place {
-  const absolute = IRREGULAR.test(path) ? resolve(path) : path;
-  if (host.locate(absolute) !== undefined) return 'simulated';
-  if (absolute === '/' || host.dir.startsWith(`${absolute}/`)) return 'ancestor';
-  return absolute.startsWith(`${dirname(host.dir)}/`) ? 'beside' : 'real';
+export function absolute(path: string): string {
+  return IRREGULAR.test(path) ? resolve(path) : path;
+}
+
+export function placeOf(host: Host, given: string): Place {
+  const path = absolute(given);
+  if (host.locate(path) !== undefined) return 'simulated';
+  if (path === '/' || host.dir.startsWith(`${path}/`)) return 'ancestor';
+  return path.startsWith(`${dirname(host.dir)}/`) ? 'beside' : 'real';
 }
 
 /**

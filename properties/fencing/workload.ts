@@ -43,9 +43,11 @@ const KINDS = [
     by(0, 'commit'),
     by(0, 'commit', { request: 1, steps: 1 }),
     by(1, 'commit'),
-    by(0, 'commit'),
+    by(0, 'open'),
+    by(1, 'commit'),
     by(BYSTANDER, 'commit'),
-    upTo(anyStep, 2),
+    by(2, 'commit'),
+    upTo(anyStep, 1),
   ),
   // It wakes up in the middle of collecting, and a reader holds a pin.
   inTurn(

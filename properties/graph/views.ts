@@ -36,7 +36,11 @@ export async function look(client: Client, { join }: StepOf<'look'>): Promise<vo
     client.model.pending.filter(({ outcome }) => outcome === undefined).length;
   const before = inFlight();
   const read = (view: Db): Promise<unknown> => client.witness(view, 'atomicity', before > 0);
-  await client.attempt('read all', () => withView(client.store.now(), read));
+  client.require(
+    'readers-never-wait',
+    'the read',
+    await client.attempt('read all', () => withView(client.store.now(), read)),
+  );
   if (join !== 'amid' || before === 0) return;
   client.expect('readers-never-wait', 'writes still in flight after a read', before, inFlight());
 }

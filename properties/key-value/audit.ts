@@ -66,20 +66,20 @@ async function listingProblems(
 ): Promise<Problem[]> {
   const listed = new Set<string>();
   try {
-    for await (const key of await store.keys!()) listed.add(key);
+    const keys = await store.keys!();
+    if (Symbol.iterator in keys) for (const key of keys) listed.add(key);
+    else for await (const key of keys) listed.add(key);
   } catch (error) {
     blame(life, 'recovery', 'keys', error);
     return [];
   }
-  const found = `keys gives ${JSON.stringify([...listed].map(String).toSorted())}`;
-  const problems: Problem[] = [];
+  const problems: Omit<Problem, 'found'>[] = [];
   for (const [key, answer] of answers) {
     if (typeof answer !== 'string' || listed.has(key)) continue;
     problems.push({
       invariant: 'durability',
       key,
       expected: `keys to list ${key}, which get finds`,
-      found,
     });
   }
   for (const key of listed) {
@@ -90,10 +90,10 @@ async function listingProblems(
       invariant: 'atomicity',
       key,
       expected: `keys not to list ${String(key)}, which ${why}`,
-      found,
     });
   }
-  return problems;
+  const found = (): string => `keys gives ${JSON.stringify([...listed].map(String).toSorted())}`;
+  return problems.map((problem) => ({ found: found(), ...problem }));
 }
 
 async function checkGeneration(

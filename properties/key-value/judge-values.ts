@@ -48,6 +48,7 @@ function matching(model: Model, key: string, answer: unknown): Version[] {
 
 /** A batch is torn if one key can only have come from it, and another only from before it. */
 function tornBatches(model: Model, answers: Values): Problem[] {
+  if (!model.hasBatches) return [];
   const sources = (key: string): number[] =>
     matching(model, key, answers.get(key)).flatMap((v) => (v.status === 'buried' ? [] : [v.write]));
   for (const [shown, answer] of answers) {

@@ -23,6 +23,7 @@ export interface Model {
   readonly keys: ReadonlyMap<string, readonly Version[]>;
   /** How many values have been written. It numbers both values and operations. */
   readonly serial: number;
+  readonly hasBatches: boolean;
   /** Each generation that was seen, and the state that it named. */
   readonly generations: ReadonlyMap<string, string>;
 }
@@ -30,7 +31,12 @@ export interface Model {
 /** Keys and their values, as written or as read. */
 export type Values = ReadonlyMap<string, unknown>;
 
-export const EMPTY_MODEL: Model = { keys: new Map(), serial: 0, generations: new Map() };
+export const EMPTY_MODEL: Model = {
+  keys: new Map(),
+  serial: 0,
+  hasBatches: false,
+  generations: new Map(),
+};
 
 const NEVER_WRITTEN: readonly Version[] = [
   { value: undefined, write: 0, follows: [], acknowledged: true, status: 'possible' },
@@ -55,7 +61,7 @@ export function begin(model: Model, writes: Values): Model {
       { value: writes.get(key), write, follows, acknowledged: false, status: 'possible' },
     ];
   });
-  return { ...begun, serial: write };
+  return { ...begun, serial: write, hasBatches: model.hasBatches || writes.size > 1 };
 }
 
 export function acknowledge(model: Model, write: number, keys: Iterable<string>): Model {

@@ -64,7 +64,7 @@ const KINDS = [
   ),
   // Messages that overtake each other, and a restart with the clock behind.
   inTurn(
-    put(0, 'b'), script({ op: 'send', at: 0, skip: 0 }), put(0, 'b'),
+    put(1, 'c'), put(0, 'b'), script({ op: 'send', at: 0, skip: 0 }), put(0, 'b'),
     script({ op: 'send', at: 0, skip: 1 }, { op: 'deliver', at: 1, back: 0 }, { op: 'deliver', at: 1, back: 1 }, { op: 'deliver', at: 1, back: 1 }),
     script({ op: 'skew', at: 1, ms: -20_000 }, { op: 'restart', at: 1 }, { op: 'hear-the-future', at: 1 }), put(1, 'a'),
   ),

@@ -3,8 +3,11 @@ import { type Content, SECTOR_BYTES, sectorsIn } from '../../fs-fault/content.js
 import type { Corruption } from '../../fs-fault/corruption.js';
 import { type Entry, type Tree, walk } from '../../fs-fault/tree.js';
 import { count, describePath } from '../describe.js';
+import type { FileFate } from './story.js';
 
 const MAX_LISTED = 3;
+const MAX_FILES = 12;
+const GLIMPSE_BYTES = 40;
 
 export function describeLoss(before: Tree, after: Tree): string {
   const was = new Map(walk(before).map((entry) => [entry.path, entry]));
@@ -49,6 +52,45 @@ function describeContent(was: Content, is: Content): string | undefined {
     parts.push(`has ${what} at bytes ${range}${others}`);
   }
   return parts.join(', and ') || undefined;
+}
+
+/** Those that differ come first. */
+export function fileFates(before: Tree, after: Tree): FileFate[] {
+  const [was, is] = [before, after].map(
+    (tree) =>
+      new Map(
+        walk(tree).flatMap(({ path, ino, inode }) =>
+          inode.kind === 'file' ? [[path, { ino, content: inode.content }]] : [],
+        ),
+      ),
+  );
+  const fates = [...new Set([...was!.keys(), ...is!.keys()])].map((path): FileFate => {
+    const [old, now] = [was!.get(path), is!.get(path)];
+    const fate =
+      old?.ino !== now?.ino
+        ? 'lost'
+        : String(old!.content.hash) === String(now!.content.hash)
+          ? 'kept'
+          : 'torn';
+    return {
+      path: describePath(path),
+      before: old && glimpse(old.content),
+      after: now && glimpse(now.content),
+      fate,
+    };
+  });
+  return fates
+    .toSorted((a, b) => Number(a.fate === 'kept') - Number(b.fate === 'kept'))
+    .slice(0, MAX_FILES);
+}
+
+function glimpse(content: Content): string {
+  const start = Buffer.alloc(GLIMPSE_BYTES);
+  const text = start
+    .toString('latin1', 0, content.read(start, 0))
+    .replaceAll('\0', '␀')
+    .replaceAll(/[^ -~␀]/g, '·');
+  return `${count(content.size, 'byte')}${text && `: ${text}`}${content.size > GLIMPSE_BYTES ? '…' : ''}`;
 }
 
 export function describeCorruption(corruption: Corruption): string {

@@ -7,6 +7,8 @@ export interface Story {
   readonly statement: string;
   readonly faults: readonly Fault[];
   readonly timeline: readonly Line[];
+  /** The files just before the last crash or corruption, and as it left them. */
+  readonly files: readonly FileFate[];
   readonly expected: string;
   readonly found: string;
   /** The disks on which this case was seen to fail. */
@@ -24,4 +26,16 @@ export interface Line {
   /** `file:line` in the subject's own code. */
   readonly site?: string | undefined;
   readonly note?: string | undefined;
+  /** For a call that changed the disk: what the faults made of that change. */
+  readonly fate?: Fate | undefined;
+}
+
+export type Fate = 'kept' | 'lost' | 'torn';
+
+export interface FileFate {
+  readonly path: string;
+  /** The size and the first bytes. Absent where there is no such file. */
+  readonly before?: string | undefined;
+  readonly after?: string | undefined;
+  readonly fate: Fate;
 }

@@ -1,13 +1,13 @@
 /** Turns the recordings of a shrunk failure into its story: every operation, and the calls that matter. */
 import type { DiskModel } from '../../fs-fault/name-changes.js';
 import { describeCall } from '../describe.js';
-import type { Recording } from '../journal.js';
+import { momentAt, type Recording } from '../journal.js';
 import type { Subject } from '../subject.js';
 import type { Finding } from '../tally.js';
-import { describeCorruption, describeLoss } from './damage.js';
+import { describeCorruption, describeLoss, fileFates } from './damage.js';
 import { diagnose, type Diagnosis } from './diagnose.js';
 import { type Act, type Chapter, changesDisk, type Scene, sceneOf } from './scene.js';
-import type { Line, Story } from './story.js';
+import type { Fate, FileFate, Line, Story } from './story.js';
 
 const MAX_CALLS = 6;
 const MAX_SETTLED = 3;
@@ -26,7 +26,8 @@ export function tell(
     invariant,
     statement: subject.invariants.find(({ id }) => id === invariant)?.statement ?? '',
     faults,
-    timeline: scene.chapters.flatMap((chapter) => linesOf(chapter, shown)),
+    timeline: scene.chapters.flatMap((chapter) => linesOf(chapter, shown, scene)),
+    files: filesOf(lives),
     ...mismatch,
     disks,
     cause: diagnosis
@@ -82,7 +83,7 @@ function callsThatMatter(scene: Scene, diagnosis: Diagnosis | undefined): Map<Ac
   return shown;
 }
 
-function linesOf(chapter: Chapter, shown: Map<Act, string[]>): Line[] {
+function linesOf(chapter: Chapter, shown: Map<Act, string[]>, scene: Scene): Line[] {
   const { recording, entries, acts, attempts } = chapter;
   if (recording.plan.stage === 'setup') return settledLines(chapter);
   const lines: Line[] = [];
@@ -91,10 +92,17 @@ function linesOf(chapter: Chapter, shown: Map<Act, string[]>): Line[] {
 
   for (const { event } of entries) {
     if (event.kind === 'call') {
-      const notes = shown.get(acts[made++]!);
+      const act = acts[made++]!;
+      const notes = shown.get(act);
       if (!notes) continue;
       const note = notes.join('; ') || undefined;
-      lines.push({ kind: 'call', text: describeCall(event.call), site: event.trace?.site, note });
+      lines.push({
+        kind: 'call',
+        text: describeCall(event.call),
+        site: event.trace?.site,
+        note,
+        fate: fateOf(act, scene),
+      });
     } else if (event.kind === 'invoke') {
       const { outcome, failure } = attempts.get(event.operation)!;
       const text = `${underWay.size > 0 ? 'meanwhile, ' : ''}${event.operation.text}`;
@@ -109,6 +117,25 @@ function linesOf(chapter: Chapter, shown: Map<Act, string[]>): Line[] {
     }
   }
   return [...lines, ...stopLines(chapter)];
+}
+
+function fateOf(act: Act, { undone, damaged }: Scene): Fate | undefined {
+  const { call } = act;
+  if (!changesDisk(call)) return undefined;
+  if (undone.includes(act)) return 'lost';
+  return call.injected === 'short' || (call.name === 'write' && damaged.has(call.ino))
+    ? 'torn'
+    : 'kept';
+}
+
+function filesOf(lives: readonly Recording[]): FileFate[] {
+  const struck = lives.findLastIndex(({ plan }) => plan.stop?.crash ?? plan.stop?.corruption);
+  const [life, next] = [lives[struck], lives[struck + 1]];
+  if (!life || !next) return fileFates(lives.at(-1)!.end.disk.tree, lives.at(-1)!.end.disk.tree);
+  return fileFates(
+    momentAt(life, life.plan.stop!.crash?.point ?? Infinity).disk.tree,
+    next.start.disk.tree,
+  );
 }
 
 /** In brief. Where the error is the violation, the story gives it in full. */

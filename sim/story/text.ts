@@ -13,18 +13,23 @@ export interface Report {
 }
 
 /** Failures with one cause are told once, by the first of them. */
-export function storiesText(reports: readonly Report[]): string {
-  const byCause = new Map<string, Report[]>();
+export function byCause<T extends { readonly story: Story }>(
+  reports: readonly T[],
+): { first: T; also: string[] }[] {
+  const groups = new Map<string, T[]>();
   for (const report of reports) {
-    byCause.set(report.story.cause, [...(byCause.get(report.story.cause) ?? []), report]);
+    groups.set(report.story.cause, [...(groups.get(report.story.cause) ?? []), report]);
   }
-  const told = [...byCause.values()].map(([first, ...others]) =>
-    storyText(
-      first!,
-      others.map(({ story }) => `${story.invariant} ${describeFaults(story)}`),
-    ),
-  );
-  return told.join('\n\n');
+  return [...groups.values()].map(([first, ...others]) => ({
+    first: first!,
+    also: [...new Set(others.map(({ story }) => `${story.invariant} ${describeFaults(story)}`))],
+  }));
+}
+
+export function storiesText(reports: readonly Report[]): string {
+  return byCause(reports)
+    .map(({ first, also }) => storyText(first, also))
+    .join('\n\n');
 }
 
 function storyText({ story, replay }: Report, also: readonly string[]): string {
@@ -64,11 +69,11 @@ function lineText({ kind, text, site, note }: Line, width: number): string {
   return `        ${note ? `${call}  ← ${printable(note)}` : call.trimEnd()}`;
 }
 
-function describeFaults({ faults }: Story): string {
+export function describeFaults({ faults }: Story): string {
   return faults.length > 0 ? `under ${faults.join(' + ')}` : 'with no fault at all';
 }
 
-function describeDisks({ disks }: Story): string {
+export function describeDisks({ disks }: Story): string {
   return disks.includes('ext4')
     ? 'This can happen on ext4 with its default options.'
     : 'This case was not seen to fail on default ext4, only on weaker filesystems (posix).';

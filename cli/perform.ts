@@ -1,0 +1,138 @@
+/** Takes a job through its subjects, and publishes what came of it, however it ends. */
+import { fileURLToPath } from 'node:url';
+import { ALL_FAULTS } from '../fs-fault/faults.js';
+import type { Campaign, CampaignOptions } from '../sim/campaign.js';
+import { crashImage, exportImage, prepareExport } from '../sim/export-image.js';
+import type { Origin } from '../sim/failure-file.js';
+import { InconclusiveError } from '../sim/inconclusive.js';
+import { declaredProbes } from '../sim/probes.js';
+import { checkRequirable, withRequirements } from '../sim/requirements.js';
+import type { Results, SyncResult, Violation } from '../sim/results.js';
+import type { Subject } from '../sim/subject.js';
+import { summarize } from '../sim/summarize.js';
+import { type Flags, type Settings, toList, workersOf } from './flags.js';
+import { prepareOut, publish, saveFailures } from './output.js';
+import { progressLine } from './progress.js';
+import { loadSubject } from './subjects.js';
+import { Workers } from './workers.js';
+
+export type Means = Pick<CampaignOptions, 'helpers' | 'signal' | 'onProgress'>;
+
+/** What a command comes down to. */
+export interface Job extends Partial<Pick<Results, 'campaign' | 'shards'>> {
+  readonly settings: Settings;
+  readonly origins: readonly Origin[];
+  simulate(subject: Subject, turn: number, means: Means): Promise<Campaign>;
+  audit?(subject: Subject, means: Means, known: readonly SyncResult[]): Promise<SyncResult[]>;
+}
+
+/** What has been done so far. */
+interface Done extends Partial<{
+  -readonly [Field in 'coverage' | 'syncs' | 'problem' | 'partial']: Results[Field];
+}> {
+  readonly campaigns: Campaign[];
+  readonly violations: Violation[];
+}
+
+const NO_JOB: Pick<Job, 'settings' | 'campaign' | 'shards'> = {
+  settings: { seed: 0, disk: 'posix', faults: ALL_FAULTS },
+};
+const ENGINE = fileURLToPath(new URL('../engine/', import.meta.url));
+
+export async function perform(flags: Flags, plan: () => Job | Promise<Job>): Promise<void> {
+  const done: Done = { campaigns: [], violations: [] };
+  let job = NO_JOB;
+  let canSave = false;
+  try {
+    const planned = (job = await plan());
+    const workers = workersOf(flags);
+    prepareOut(flags.out);
+    if (flags.export !== undefined) prepareExport(flags.export);
+    canSave = true;
+    await carryOut(planned, flags, workers, done);
+  } catch (error) {
+    if (!(error instanceof InconclusiveError)) throw error;
+    done.problem = error;
+  }
+  const results = summarize(job.settings, done.campaigns, done.violations, {
+    campaign: job.campaign,
+    shards: job.shards,
+    ...done,
+  });
+  publish(
+    flags.require === undefined ? results : withRequirements(results, toList(flags.require)),
+    flags,
+    canSave,
+    performance.now(),
+  );
+}
+
+async function carryOut(job: Job, flags: Flags, workerCount: number, done: Done): Promise<void> {
+  const signal = interruption();
+  const workers = new Workers(workerCount - 1, signal);
+  const finishCoverage =
+    flags.coverage && (await (await import('../sim/line-coverage.js')).startCoverage());
+  const subjects: Subject[] = [];
+  for (const origin of job.origins) subjects.push(await loadSubject(origin));
+  const names = subjects.flatMap((one) => [
+    ...one.invariants.map(({ id }) => id),
+    ...declaredProbes(one, job.settings.faults).map(([id]) => id),
+  ]);
+  checkRequirable(flags.require === undefined ? [] : toList(flags.require), names);
+
+  for (const [turn, subject] of subjects.entries()) {
+    if (signal.aborted) break;
+    const origin = job.origins[turn]!;
+    const progress = progressLine(subject.name);
+    const means = { helpers: workers.helpersFor(origin), signal, onProgress: progress.show };
+    const campaign = await job.simulate(subject, turn, means).finally(progress.clear);
+    done.campaigns.push(campaign);
+    done.violations.push(...saveFailures(campaign, origin, flags.out));
+    if (job.audit && !signal.aborted)
+      done.syncs = await job.audit(subject, means, done.syncs ?? []).finally(progress.clear);
+  }
+  if (finishCoverage) done.coverage = await finishCoverage(await subjectFiles(job), flags.out);
+  if (flags.export !== undefined) exportFirst(done.campaigns[0], flags.export);
+
+  const reason = signal.aborted
+    ? 'It was interrupted.'
+    : done.campaigns.find(({ cutShort }) => cutShort)?.cutShort;
+  done.partial = reason !== undefined;
+  if (reason)
+    throw new InconclusiveError(
+      reason,
+      'The report holds what was done until then. Run it again for a whole verdict.',
+    );
+  if (done.campaigns.every(({ runs }) => runs === 0))
+    throw new InconclusiveError(
+      'This shard has no run to make.',
+      'Ask for more --runs, or fewer shards.',
+    );
+}
+
+/** The first Ctrl-C ends the work in good order. The second does not wait. */
+function interruption(): AbortSignal {
+  const controller = new AbortController();
+  for (const name of ['SIGINT', 'SIGTERM']) {
+    process.on(name, () => (controller.signal.aborted ? process.exit() : controller.abort()));
+  }
+  return controller.signal;
+}
+
+/** The engine, or an adapter with all that it imports. */
+async function subjectFiles({ origins }: Job): Promise<(file: string) => boolean> {
+  if (origins.some((origin) => 'scenario' in origin)) return (file) => file.startsWith(ENGINE);
+  const { bundles } = await import('../sim/reloadable.js');
+  const sources = [...bundles.values()]
+    .flatMap((bundle) => bundle.sources)
+    .filter((file) => !/\/(shared:|<stdin>)/.test(file));
+  return (file) => sources.includes(file);
+}
+
+function exportFirst(campaign: Campaign | undefined, dir: string): void {
+  const failure = campaign?.failures[0];
+  if (failure) exportImage(crashImage(failure), dir);
+  process.stderr.write(
+    failure ? 'The crash image is exported.\n' : 'Nothing fails, so nothing is exported.\n',
+  );
+}

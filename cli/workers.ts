@@ -1,0 +1,49 @@
+/** Worker processes. Not threads: a subject that spins can be stopped only on a main thread. */
+import { setTimeout } from 'node:timers/promises';
+import { Tinypool } from 'tinypool';
+import type { Origin } from '../sim/failure-file.js';
+import { BrokenSubjectError, DivergenceError, InconclusiveError } from '../sim/inconclusive.js';
+import type { Helper, Task } from '../sim/runs.js';
+import type { Order, Reply } from './worker.js';
+
+/** A command that is over by then would only be slowed down by workers that start up beside it. */
+const START_DELAY_MS = 500;
+
+export class Workers {
+  /** A pool of one each, so that an order goes to the worker that has loaded its subject. */
+  readonly #pools: Promise<Tinypool>[];
+
+  constructor(
+    count: number,
+    private readonly signal: AbortSignal,
+  ) {
+    const filename = new URL('worker.js', import.meta.url).href;
+    const options = {
+      filename,
+      runtime: 'child_process',
+      serialization: 'advanced',
+      minThreads: 1,
+      maxThreads: 1,
+    } as const;
+    this.#pools = Array.from({ length: count }, () =>
+      setTimeout(START_DELAY_MS).then(() => new Tinypool(options).on('error', () => {})),
+    );
+  }
+
+  /** A worker that cannot load the subject never becomes ready. */
+  helpersFor(origin: Origin): Promise<Helper>[] {
+    return this.#pools.map(async (starting) => {
+      const pool = await starting;
+      const send = (order: Order): Promise<Reply | undefined> =>
+        pool.run(order, { signal: this.signal }).catch(() => undefined);
+      const loaded = await send({ origin });
+      if (!loaded || 'kind' in loaded) await new Promise(() => {});
+      return async (task: Task, timeLeftMs: number) => {
+        const reply = await send({ origin, task, timeLeftMs });
+        if (!reply || !('kind' in reply)) return reply?.explored;
+        const kind = [BrokenSubjectError, DivergenceError].find(({ name }) => name === reply.kind);
+        throw new (kind ?? InconclusiveError)(reply.reason, reply.cure);
+      };
+    });
+  }
+}

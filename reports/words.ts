@@ -1,0 +1,85 @@
+/** What every format says in the same way. */
+import { count } from '../sim/describe.js';
+import type {
+  Column,
+  Counts,
+  FileCoverage,
+  InvariantResult,
+  Results,
+  SyncResult,
+  Violation,
+} from '../sim/results.js';
+import type { Report } from '../sim/story/text.js';
+
+export type CellStatus = InvariantResult['status'];
+
+/** The faults that were on, with no fault before them and their combinations after. */
+export function columnsOf({ faults, invariants }: Results): Column[] {
+  const combined = invariants.some(({ byFault }) => byFault.combined);
+  return ['none', ...faults, ...(combined ? (['combined'] as const) : [])];
+}
+
+export function columnTitle(column: Column): string {
+  return column === 'none' ? 'no fault' : column;
+}
+
+export function cellStatus({ status }: InvariantResult, counts: Counts | undefined): CellStatus {
+  if (!counts?.checks) return status === 'not-applicable' ? status : 'not-reached';
+  if (counts.violations > 0) return 'violated';
+  return counts.waived > 0 ? 'waived' : 'held';
+}
+
+export function cellText(counts: Counts | undefined): string {
+  if (!counts) return '·';
+  if (counts.violations > 0) return `✗ ${counts.violations}/${counts.checks}`;
+  return counts.waived > 0 ? `~ ${counts.waived}/${counts.checks}` : String(counts.checks);
+}
+
+export function statusText({ status, reason }: InvariantResult): string {
+  if (status === 'violated') return 'VIOLATED';
+  return status.replace('-', ' ') + (status === 'not-applicable' ? `: ${reason}` : '');
+}
+
+export function headline({ verdict, subjects, partial }: Results): string {
+  return `${verdict.toUpperCase()}${partial ? ' (partial)' : ''}: ${subjects.map(({ name }) => name).join(', ') || 'nothing was run'}`;
+}
+
+/** How much was explored, in sentences. */
+export function extent(results: Results, elapsedMs?: number): string[] {
+  const { subjects, crashStates, runs, seed, disk, digest, shards, probes } = results;
+  const points = (kind: 'enumerated' | 'sampled'): number =>
+    subjects.reduce((sum, { crashPoints }) => sum + crashPoints[kind], 0);
+  const time = elapsedMs === undefined ? '' : `, ${(elapsedMs / 1000).toFixed(1)} s`;
+  const unreached = probes.filter(({ reached }) => reached === 0).map(({ id }) => id);
+  return [
+    `${count(crashStates, 'crash state')} in ${count(runs, 'run')}${time}. Disk ${disk}, seed ${seed}, digest ${digest}.`,
+    points('enumerated') + points('sampled') > 0 &&
+      `Power losses: every outcome at ${count(points('enumerated'), 'point')}, a sample at ${count(points('sampled'), 'point')}.`,
+    shards.count > 1 && `Shard ${shards.held.join(', ')} of ${shards.count}.`,
+    unreached.length > 0 && `Probes never reached: ${unreached.join(', ')}.`,
+    subjects.some(({ timedOut }) => timedOut) &&
+      'Time ran out first, so the digest may not repeat. With --runs alone, it does.',
+  ].filter((line) => line !== false);
+}
+
+export function coverageText({ lines, missed }: FileCoverage): [ran: string, missed: string] {
+  const ran = missed.reduce((left, [from, to]) => left - (to - from + 1), lines);
+  return [
+    `${ran}/${lines}`,
+    missed.map(([from, to]) => (from === to ? from : `${from}-${to}`)).join(', '),
+  ];
+}
+
+export function syncText({ neededFor }: SyncResult): string {
+  return neededFor
+    ? `needed for ${neededFor.invariant} under ${neededFor.faults.join(' + ')}`
+    : 'no need was found';
+}
+
+export function reportOf({ story, file }: Violation): Report {
+  const path = file.startsWith('-') ? `./${file}` : file;
+  return {
+    story,
+    replay: `npx powercut replay ${/^[\w./-]+$/.test(path) ? path : `'${path.replaceAll("'", `'\\''`)}'`}`,
+  };
+}

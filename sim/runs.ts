@@ -1,0 +1,134 @@
+/** Shares the runs of a campaign out among this process and its helpers, and adds up what they find. */
+import { addDigests, digestOfRun } from './digest.js';
+import { type Effort, explore, type Explored } from './explore.js';
+import { mergeNovelty, type Novelty } from './novelty.js';
+import type { FaultSet } from './plan.js';
+import { seedOfRun } from './random.js';
+import { type Setting, workloadOf } from './shrink.js';
+import { isBroken, type Subject } from './subject.js';
+import { Tally } from './tally.js';
+
+export interface RunsOptions {
+  readonly seed: number;
+  readonly faults: FaultSet;
+  readonly effort: Effort;
+  readonly runs: number;
+  /** Of every `count` runs, only the one at `index` (from 0) is made here. */
+  readonly shard?: { readonly index: number; readonly count: number } | undefined;
+  /** In real time: when to stop exploring, when to do so once something is found, and when to stop shrinking. */
+  readonly deadlines?:
+    { readonly exploreMs: number; readonly foundMs: number; readonly shrinkMs: number } | undefined;
+  /** Ends the campaign once it holds for what has been found. */
+  readonly isEnough?: ((tally: Tally) => boolean) | undefined;
+  /** Each joins in once it is ready. */
+  readonly helpers?: readonly Promise<Helper>[];
+  readonly signal?: AbortSignal;
+  readonly onProgress?: ((progress: Progress) => void) | undefined;
+}
+
+export interface Progress {
+  readonly activity: 'exploring' | 'shrinking';
+  readonly runs: number;
+  readonly crashStates: number;
+  readonly findings: number;
+}
+
+/** One run, as plain data. */
+export interface Task
+  extends Omit<Setting, 'subject'>, Pick<RunsOptions, 'seed' | 'faults' | 'effort'> {}
+
+/** Makes a run in another process. It gives `undefined` if that has died. */
+export type Helper = (task: Task, timeLeftMs: number) => Promise<Explored | undefined>;
+
+export interface Exploration {
+  readonly runs: number;
+  /** A deadline ended it, so the seed alone does not say how much was explored. */
+  readonly timedOut: boolean;
+  /** Why some of its runs were not made, if they were not. */
+  readonly cutShort?: string | undefined;
+  readonly tally: Tally;
+  readonly digest: string;
+  readonly novelty: Novelty;
+}
+
+export function runTask(
+  subject: Subject,
+  task: Task,
+  shouldStop: (tally: Tally) => boolean,
+): Promise<Explored> {
+  const { faults, effort, ...setting } = task;
+  return explore(
+    { subject, workload: workloadOf(subject, task.seed), ...setting },
+    { faults, effort, shouldStop },
+  );
+}
+
+export async function exploreRuns(
+  setting: Setting,
+  options: RunsOptions,
+  elapsedMs: () => number,
+): Promise<Exploration> {
+  const { subject, ...shared } = setting;
+  const { faults, effort, deadlines, shard = { index: 0, count: 1 } } = options;
+  const tally = new Tally();
+  const errors: unknown[] = [];
+  let [next, runs, timedOut, digest] = [shard.index, 0, false, addDigests()];
+  let novelty: Novelty = [];
+  let cutShort: string | undefined;
+
+  const timeLeftMs = (found: boolean): number =>
+    (deadlines?.[found ? 'foundMs' : 'exploreMs'] ?? Infinity) - elapsedMs();
+  const shouldStop = (current?: Tally): boolean => {
+    const crashStates = tally.crashStates + (current?.crashStates ?? 0);
+    options.onProgress?.({
+      activity: 'exploring',
+      runs,
+      crashStates,
+      findings: tally.findings.length,
+    });
+    const found = tally.hasViolations || Boolean(current?.hasViolations);
+    if (options.signal?.aborted) cutShort ??= 'It was interrupted.';
+    timedOut ||= timeLeftMs(found) <= 0;
+    return (
+      timedOut ||
+      options.signal?.aborted ||
+      errors.length > 0 ||
+      [tally, current].some((some) => some && options.isEnough?.(some))
+    );
+  };
+  const isHopeless = (): boolean =>
+    tally.spun || tally.findings.some((finding) => isBroken(subject, finding));
+
+  async function work(helper: Helper): Promise<void> {
+    // However little time there is, the first run begins.
+    while (next < options.runs && (next === shard.index || !(isHopeless() || shouldStop()))) {
+      const run = next;
+      next += shard.count;
+      const task = { seed: seedOfRun(options.seed, run), faults, effort, ...shared };
+      const explored = await helper(task, timeLeftMs(tally.hasViolations));
+      if (!explored)
+        return void (cutShort ??= options.signal?.aborted
+          ? 'It was interrupted.'
+          : `A worker died in the run with seed ${task.seed}.`);
+      runs++;
+      timedOut ||= timeLeftMs(tally.hasViolations) <= 0;
+      tally.add(explored.tally);
+      digest = addDigests(digest, digestOfRun(run, explored.digest));
+      novelty = mergeNovelty(
+        novelty,
+        explored.disks.map((hash) => [hash, run]),
+      );
+    }
+  }
+
+  const lanes = new Set<Promise<unknown>>();
+  const join = (helper: Helper): unknown =>
+    lanes.add(work(helper).catch((error) => errors.push(error)));
+  join((task) => runTask(subject, task, shouldStop));
+  for (const ready of options.helpers ?? []) void ready.then(join);
+  for (const lane of lanes) await lane;
+  // A helper that is ready only now must find nothing left to do.
+  next = Infinity;
+  if (errors.length > 0) throw errors[0];
+  return { runs, timedOut, cutShort, tally, digest, novelty };
+}

@@ -1,0 +1,73 @@
+/** Ignores each fsync of the subject in turn, to see which of them its guarantees rest on. */
+import { type CampaignOptions, effortFor, simulate } from './campaign.js';
+import { InconclusiveError } from './inconclusive.js';
+import { isSubset } from './plan.js';
+import type { SyncAudit } from './process.js';
+import type { SyncResult } from './results.js';
+import { exploreRuns } from './runs.js';
+import type { Subject } from './subject.js';
+import type { Finding, Tally } from './tally.js';
+
+/** With one run of each kind of workload, at the least. */
+const MIN_RUNS = 8;
+
+export type AuditOptions = Pick<
+  CampaignOptions,
+  'seed' | 'disk' | 'faults' | 'runs' | 'helpers' | 'signal' | 'onProgress'
+>;
+
+export function checkAuditable({ faults }: Pick<AuditOptions, 'faults'>): void {
+  if (faults.includes('power-loss')) return;
+  throw new InconclusiveError(
+    'Without power-loss, no fsync can be seen to matter.',
+    'Add it to --faults.',
+  );
+}
+
+/** `known` are the results for earlier subjects. A place that is needed there is not tried again. */
+export function auditSyncs(
+  subject: Subject,
+  options: AuditOptions,
+  known: readonly SyncResult[],
+): Promise<SyncResult[]> {
+  return simulate(subject, options.disk, async (setting) => {
+    const runs = Number.isFinite(options.runs) ? Math.max(MIN_RUNS, options.runs) : MIN_RUNS;
+    const exploreWith = async (
+      syncAudit: SyncAudit,
+      isEnough?: (tally: Tally) => boolean,
+    ): Promise<Tally> => {
+      return (
+        await exploreRuns(
+          { syncAudit, ...setting },
+          { ...options, runs, effort: effortFor(subject), isEnough },
+          () => 0,
+        )
+      ).tally;
+    };
+    const baseline = await exploreWith({});
+    // What fails with every fsync in place says nothing about any of them.
+    const isOld = (found: Finding): boolean =>
+      baseline.findings.some(
+        ({ invariant, faults }) => invariant === found.invariant && isSubset(faults, found.faults),
+      );
+    const newsIn = ({ findings }: Tally): Finding[] =>
+      findings.filter((found) => found.faults.includes('power-loss') && !isOld(found));
+
+    const results = new Map(known.map((result) => [result.place, result]));
+    for (const place of [...baseline.syncs].toSorted()) {
+      if (results.get(place)?.neededFor || options.signal?.aborted) continue;
+      const tally = await exploreWith({ ignored: place }, (some) => newsIn(some).length > 0);
+      const [finding] = newsIn(tally).toSorted((a, b) => a.faults.length - b.faults.length);
+      if (options.signal?.aborted) continue;
+      results.set(place, {
+        place,
+        neededFor: finding && {
+          subject: subject.name,
+          invariant: finding.invariant,
+          faults: finding.faults,
+        },
+      });
+    }
+    return [...results.values()];
+  });
+}
