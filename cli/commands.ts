@@ -1,4 +1,4 @@
-/** `run`, `check`, `replay` and `report`. */
+/** `run`, `check`, `trace`, `replay` and `report`. */
 import { existsSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
 import { Hasher } from '../fs-fault/hasher.js';
@@ -6,6 +6,7 @@ import { checkScenario, SCENARIO_NAMES } from '../scenarios/names.js';
 import { runCampaign } from '../sim/campaign.js';
 import { FAILURE_FILE, type Origin, readFailureFile } from '../sim/failure-file.js';
 import { InconclusiveError } from '../sim/inconclusive.js';
+import type { Commands } from '../sim/native/shell-subject.js';
 import { replay as replaySaved } from '../sim/replay.js';
 import { withRequirements } from '../sim/requirements.js';
 import { mergeResultFiles } from '../sim/results-file.js';
@@ -28,6 +29,13 @@ export function run(names: readonly string[], flags: Flags): Promise<void> {
 
 export function check(file: string, flags: Flags): Promise<void> {
   return perform(flags, () => campaignJob([{ adapter: file }], flags));
+}
+
+export function trace({ setup, run: command, verify, ...flags }: Flags & Commands): Promise<void> {
+  const origin = { trace: { setup, run: command, verify } };
+  return perform({ ...flags, workers: '1' }, () =>
+    campaignJob([origin], { runs: '1', faults: 'kill,power-loss', ...flags }),
+  );
 }
 
 export function replay(target: string, flags: Flags): Promise<void> {

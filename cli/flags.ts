@@ -25,9 +25,9 @@ const UNIT_MS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_00
 
 const DEFAULT_RUNS = 16;
 /** For each of several scenarios. */
-const LEAST_RUNS = 3;
+const LEAST_RUNS = 4;
 /** With neither `--runs` nor `--time`, these end a command within 30 seconds, however slow its subject. */
-const DEFAULT_DEADLINES = { exploreMs: 26_000, foundMs: 16_000, shrinkMs: 24_000 };
+const DEFAULT_DEADLINES = { exploreMs: 26_000, foundMs: 16_000, shrinkMs: 22_000 };
 /** Of those, what is kept back for each subject that is still to come. */
 const RESERVE_MS = 1000;
 /** What shrinking gets on top of `--time`. */

@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 /** The command line. The simulator is loaded only once a command needs it, so `--help` is instant. */
 import { Command, CommanderError } from 'commander';
+import type { Commands } from '../sim/native/shell-subject.js';
 import type { Flags } from './flags.js';
 import { VERSION } from './version.js';
 
@@ -27,13 +28,17 @@ function reporting(usage: string, description: string): Command {
     );
 }
 
-function simulation(usage: string, description: string): Command {
+function faulty(usage: string, description: string): Command {
   return reporting(usage, description)
     .option('--seed <n>', 'decides all that happens (default: a random one)')
-    .option('--runs <n>', 'how many workloads to try')
     .option('--time <duration>', 'how long to go on, such as 60s or 10m')
-    .option('--faults <a,b>', 'the faults to inject (default: all)')
-    .option('--disk <name>', 'posix or ext4 (default: posix)')
+    .option('--faults <a,b>', 'the faults to inject (default: all; for trace, kill and power-loss)')
+    .option('--disk <name>', 'posix or ext4 (default: posix)');
+}
+
+function simulation(usage: string, description: string): Command {
+  return faulty(usage, description)
+    .option('--runs <n>', 'how many workloads to try')
     .option('--workers <n>', 'how many processes to use (default: one for each core)')
     .option('--shard <i/n>', 'make only the i-th of every n runs');
 }
@@ -51,6 +56,18 @@ campaign('run [scenario...]', 'simulate the reference engine (default: every sce
 campaign('check <adapter-file>', 'check a store of your own').action(
   async (file: string, flags: Flags) => (await commands()).check(file, flags),
 );
+
+faulty(
+  'trace',
+  'crash any program: its directory is $POWERCUT_DIR, and each line it prints is an acknowledgement',
+)
+  .option('--setup <command>', 'writes what is there beforehand')
+  .requiredOption('--run <command>', 'does the work')
+  .requiredOption(
+    '--verify <command>',
+    'fails if a state is wrong; gets the lines on its input and in $POWERCUT_ACKED',
+  )
+  .action(async (flags: Flags & Commands) => (await commands()).trace(flags));
 
 simulation('replay <target>', 'replay a failure file, or one --seed of a scenario or adapter file')
   .option('--export <dir>', 'write the crash image of the failure to a real directory')

@@ -7,6 +7,8 @@ import type { Subject } from '../sim/subject.js';
 export async function loadSubject(origin: Origin): Promise<Subject> {
   if ('scenario' in origin)
     return (await import('../scenarios/index.js')).scenarioNamed(origin.scenario);
+  if ('trace' in origin)
+    return (await import('../sim/native/shell-subject.js')).shellSubject(origin.trace);
   const { subjectOfFile } = await import('../properties/load-adapter.js');
   holdGlobals();
   muteSubject();

@@ -23,7 +23,8 @@ const subjects = new Map<string, Subject>();
 
 // Ctrl-C reaches every process of the terminal, and the main one decides what happens.
 process.on('SIGINT', () => {});
-process.on('disconnect', () => process.exit());
+// To exit, and not to be killed, is what removes the scratch directories.
+for (const event of ['disconnect', 'SIGTERM']) process.on(event, () => process.exit());
 
 export default async function serve({
   origin,

@@ -9,6 +9,10 @@ export interface Adapter {
   readonly name?: string;
   /** What the store does not promise: `invariant` or `invariant/fault`. Shown, but no failure. */
   readonly waive?: readonly string[];
+  /** The store makes its own system calls, so it is run in a real process and recorded with strace. */
+  readonly native?: boolean;
+  /** For a native store: the endings of the names of files that hold no data, such as `-shm`. They are left out. */
+  readonly scratch?: readonly string[];
   /** Names of rare situations that the store reports with `probe`. Those never reached are listed. */
   readonly probes?: readonly string[];
   /** Called in each simulated process, on whatever the process before it left. */

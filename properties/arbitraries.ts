@@ -7,7 +7,7 @@ export function upTo<T>(item: fc.Arbitrary<T>, maxLength: number): fc.Arbitrary<
 
 /** Nearly always one item. Unlike a least length, that does not keep shrinking from taking it. */
 export function usually<T>(item: fc.Arbitrary<T>): fc.Arbitrary<T[]> {
-  return fc.option(item, { freq: 50 }).map((chosen) => (chosen === null ? [] : [chosen]));
+  return fc.option(item, { freq: 500 }).map((chosen) => (chosen === null ? [] : [chosen]));
 }
 
 export function inTurn<T>(...parts: fc.Arbitrary<T[]>[]): fc.Arbitrary<T[]> {

@@ -7,11 +7,15 @@ import { ALL_FAULTS, isFault } from '../fs-fault/faults.js';
 import { describeError } from '../sim/describe.js';
 import { InconclusiveError } from '../sim/inconclusive.js';
 import { LIMITS } from '../sim/limits.js';
+import { NATIVE_FAULTS } from '../sim/native/real-life.js';
+import { checkStrace } from '../sim/native/strace.js';
 import { type Evaluate, reloadable } from '../sim/reloadable.js';
 import { inScratchProcess } from '../sim/scratch.js';
 import type { Subject } from '../sim/subject.js';
-import { type Adapter, CAPABILITIES, type Capability } from './adapter.js';
-import { ADAPTER_INVARIANTS, contextOf, storeSubject } from './store-subject.js';
+import { type Adapter, CAPABILITIES, type Capability, type KeyValueStore } from './adapter.js';
+import { adapterIn } from './import-adapter.js';
+import { simulatedHost, type StoreHost } from './store-host.js';
+import { ADAPTER_INVARIANTS, storeSubject } from './store-subject.js';
 
 const EXTENSIONS = /^\.[cm]?[jt]s$/;
 const IMPORT_WAIT_MS = 20_000;
@@ -44,6 +48,7 @@ export async function subjectOfFile(path: string): Promise<Subject> {
     const load: Evaluate = isTypeScript ? evaluate! : () => import(pathToFileURL(file).href);
     // Even loading is simulated, so that it leaves no real timer, listener or file behind.
     const adapter = adapterIn(await inScratchProcess(load, IMPORT_WAIT_MS));
+    if (Object(adapter).native) return await nativeSubject(adapter, file);
     const reload = evaluate && (async (): Promise<Adapter> => adapterIn(await evaluate()));
     return await subjectOfAdapter(adapter, basename(file, extname(file)), reload);
   } catch (error) {
@@ -61,31 +66,52 @@ export async function subjectOfAdapter(
   reload?: () => Promise<Adapter>,
 ): Promise<Subject> {
   checkShape(adapter);
-  const offered = await offeredBy(adapter);
-  return storeSubject({ name: String(adapter.name ?? fallbackName), adapter, offered, reload });
+  if (adapter.native) {
+    throw new InconclusiveError(
+      'A native store runs in a process of its own, which must load its adapter.',
+      'Give the path of the adapter file.',
+    );
+  }
+  const host = simulatedHost(adapter, reload);
+  const offered = await offeredBy(host, true);
+  return storeSubject({
+    name: String(adapter.name ?? fallbackName),
+    adapter,
+    offered,
+    host,
+    reloadable: reload !== undefined,
+  });
 }
 
-/** CommonJS that was compiled from an ES module has its default export one level down. */
-function adapterIn(exported: unknown): Adapter {
-  const first: unknown = Object(exported).default;
-  const candidates = [first, Object(first).default, exported];
-  return candidates.find((candidate) => typeof Object(candidate).open === 'function') ?? first;
+async function nativeSubject(adapter: Adapter, file: string): Promise<Subject> {
+  checkShape(adapter);
+  const { NativeHost } = await import('./native/remote-store.js');
+  checkStrace();
+  const { scratch = [], name = basename(file, extname(file)) } = adapter;
+  const native = new NativeHost(file, (entry) => scratch.some((ending) => entry.endsWith(ending)));
+  const host: StoreHost = (life, work, job) => native.live(life, work, job);
+  const offered = await offeredBy(host, false);
+  return storeSubject({
+    name: String(name),
+    adapter,
+    offered,
+    host,
+    hermetic: true,
+    native: true,
+    faults: NATIVE_FAULTS,
+  });
 }
 
 function checkShape(adapter: Adapter): void {
   if (typeof Object(adapter).open !== 'function') {
     throw new InconclusiveError('The adapter has no `open` method.', SHAPE);
   }
-  if (Object(adapter).native) {
+  const { waive = [], probes = [], scratch = [] } = adapter;
+  for (const [field, names] of Object.entries({ probes, scratch })) {
+    if (Array.isArray(names) && names.every((name) => typeof name === 'string' && name !== ''))
+      continue;
     throw new InconclusiveError(
-      'The adapter asks for `native` recording of system calls, which this version cannot do.',
-      'Only stores that reach the disk through node:fs can be checked.',
-    );
-  }
-  const { waive = [], probes = [] } = adapter;
-  if (!Array.isArray(probes) || !probes.every((probe) => typeof probe === 'string')) {
-    throw new InconclusiveError(
-      `\`probes\` cannot be ${inspect(probes)}.`,
+      `\`${field}\` cannot be ${inspect(names)}.`,
       'Give a list of names.',
     );
   }
@@ -103,14 +129,15 @@ function checkShape(adapter: Adapter): void {
 }
 
 /** Opens the store once, to see which methods it has. */
-async function offeredBy(adapter: Adapter): Promise<Set<Capability>> {
+async function offeredBy(host: StoreHost, isAmbient: boolean): Promise<Set<Capability>> {
   let opened: { readonly store: Record<string, unknown> } | undefined;
   try {
-    await inScratchProcess(async (life) => {
-      const store = await adapter.open(contextOf(life, adapter));
+    const look = async (open: () => Promise<KeyValueStore>): Promise<void> => {
+      const store = await open();
       opened = { store: Object(store) };
       await store.close?.();
-    }, LIMITS.realWaitMs);
+    };
+    await inScratchProcess((life) => host(life, () => null, look), LIMITS.realWaitMs, isAmbient);
   } catch (error) {
     // Any other failure happens again in the first run, which tells its story.
     if (error instanceof InconclusiveError) throw error;

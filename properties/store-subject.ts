@@ -1,10 +1,11 @@
 /** Makes a subject for the simulator out of an adapter. What the store offers decides what is checked. */
-import type { Behaviour, Invariant, Life, Subject } from '../sim/subject.js';
-import type { Adapter, Capability, KeyValueStore, OpenContext } from './adapter.js';
+import type { Behaviour, Invariant, Subject } from '../sim/subject.js';
+import type { Adapter, Capability } from './adapter.js';
 import { branchBehaviour } from './branches/behaviour.js';
 import { BRANCH_INVARIANTS, BRANCH_PROBES } from './branches/invariants.js';
 import { STORE_INVARIANTS, STORE_PROBES } from './invariants.js';
 import { keyValueBehaviour } from './key-value/behaviour.js';
+import type { StoreHost } from './store-host.js';
 
 export const ADAPTER_INVARIANTS: readonly Invariant[] = [...STORE_INVARIANTS, ...BRANCH_INVARIANTS];
 
@@ -19,34 +20,26 @@ const NEEDS: Readonly<Record<string, readonly Capability[]>> = {
   'three-way-merge': ['branches', 'merge'],
 };
 
-export interface StoreSource {
-  readonly name: string;
+export interface StoreSource extends Pick<
+  Subject,
+  'name' | 'hermetic' | 'reloadable' | 'native' | 'faults'
+> {
   readonly adapter: Adapter;
   readonly offered: ReadonlySet<Capability>;
-  /** Loads the adapter, and all that it imports, anew. */
-  readonly reload?: (() => Promise<Adapter>) | undefined;
-  readonly hermetic?: boolean;
+  readonly host: StoreHost;
 }
 
-export function storeSubject({
-  name,
-  adapter,
-  offered,
-  reload,
-  hermetic = false,
-}: StoreSource): Subject {
+export function storeSubject({ adapter, offered, host, ...traits }: StoreSource): Subject {
   const notApplicable = new Map<string, string>();
   for (const [invariant, needs] of Object.entries(NEEDS)) {
     const lacking = needs.find((method) => !offered.has(method));
     if (lacking) notApplicable.set(invariant, `the store has no ${lacking}`);
   }
-  const opener = async (life: Life<unknown>): Promise<() => Promise<KeyValueStore>> => {
-    const loaded = life.reload ? await life.load(reload!) : adapter;
-    return async () => loaded.open(contextOf(life, adapter));
-  };
-  const keyValue = keyValueBehaviour(offered, opener);
+  if (traits.native)
+    notApplicable.set('linearizability', 'the calls of a native store cannot be reordered');
+  const keyValue = keyValueBehaviour(offered, host);
   return {
-    name,
+    ...traits,
     invariants: ADAPTER_INVARIANTS,
     notApplicable,
     probes: {
@@ -57,32 +50,8 @@ export function storeSubject({
       ),
     },
     waivers: adapter.waive ?? [],
-    hermetic,
-    reloadable: reload !== undefined,
     resumes: true,
-    ...(offered.has('branches') ? alternate(keyValue, branchBehaviour(offered, opener)) : keyValue),
-  };
-}
-
-export function contextOf(life: Life<unknown>, { probes = [] }: Adapter): OpenContext {
-  const { dir, clock, random } = life;
-  return {
-    dir,
-    clock,
-    random,
-    get fs() {
-      return life.fs;
-    },
-    get objects() {
-      return life.objects;
-    },
-    probe(name) {
-      if (probes.includes(name)) return life.probe(name);
-      life.refuse(
-        `The probe ${JSON.stringify(name)} is not declared.`,
-        'List it in the `probes` of the adapter.',
-      );
-    },
+    ...(offered.has('branches') ? alternate(keyValue, branchBehaviour(offered, host)) : keyValue),
   };
 }
 

@@ -14,9 +14,13 @@ import type { Report } from '../sim/story/text.js';
 export type CellStatus = InvariantResult['status'];
 
 /** The faults that were on, with no fault before them and their combinations after. */
-export function columnsOf({ faults, invariants }: Results): Column[] {
+export function columnsOf({ faults, faultsNotApplicable, invariants }: Results): Column[] {
   const combined = invariants.some(({ byFault }) => byFault.combined);
-  return ['none', ...faults, ...(combined ? (['combined'] as const) : [])];
+  return [
+    'none',
+    ...faults.filter((fault) => !faultsNotApplicable.includes(fault)),
+    ...(combined ? (['combined'] as const) : []),
+  ];
 }
 
 export function columnTitle(column: Column): string {
@@ -55,6 +59,8 @@ export function extent(results: Results, elapsedMs?: number): string[] {
     `${count(crashStates, 'crash state')} in ${count(runs, 'run')}${time}. Disk ${disk}, seed ${seed}, digest ${digest}.`,
     points('enumerated') + points('sampled') > 0 &&
       `Power losses: every outcome at ${count(points('enumerated'), 'point')}, a sample at ${count(points('sampled'), 'point')}.`,
+    results.faultsNotApplicable.length > 0 &&
+      `Not applicable to a real process: ${results.faultsNotApplicable.join(', ')}.`,
     shards.count > 1 && `Shard ${shards.held.join(', ')} of ${shards.count}.`,
     unreached.length > 0 && `Probes never reached: ${unreached.join(', ')}.`,
     subjects.some(({ timedOut }) => timedOut) &&

@@ -2,6 +2,7 @@
 import type { Db, Operation, ProtocolName, Store } from '../engine/index.js';
 import type { Adapter, BatchWrite, Capability } from '../properties/adapter.js';
 import type { Engine } from '../properties/engine.js';
+import { simulatedHost } from '../properties/store-host.js';
 import { storeSubject } from '../properties/store-subject.js';
 import type { Subject } from '../sim/subject.js';
 
@@ -97,7 +98,13 @@ export function engineAsBranches(name: string, engine: Engine): Subject {
 
 /** If the engine fails with no fault, that is a violation like any other, and no broken adapter. */
 function ownSubject(name: string, offered: Capability[], adapter: Adapter): Subject {
-  const subject = storeSubject({ name, adapter, offered: new Set(offered), hermetic: true });
+  const subject = storeSubject({
+    name,
+    adapter,
+    offered: new Set(offered),
+    host: simulatedHost(adapter),
+    hermetic: true,
+  });
   const invariants = subject.invariants.filter(({ id }) => !subject.notApplicable?.has(id));
   return { ...subject, invariants: invariants.map((one) => ({ ...one, basic: false })) };
 }

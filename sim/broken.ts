@@ -57,5 +57,5 @@ function addonHint(): string | undefined {
   const loaded = Object.keys(createRequire(import.meta.url).cache);
   const addons = loaded.filter((file) => file.endsWith('.node')).map((file) => basename(file));
   if (addons.length === 0) return undefined;
-  return `A native addon is loaded (${addons.join(', ')}). Its file calls do not pass through node:fs, so a store that relies on one cannot be checked.`;
+  return `A native addon is loaded (${addons.join(', ')}). Its file calls do not pass through node:fs, so if the store relies on it, add \`native: true\` to the adapter.`;
 }

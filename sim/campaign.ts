@@ -59,7 +59,14 @@ async function campaign(
 ): Promise<Campaign> {
   const { subject } = setting;
   const effort = options.effort ?? effortFor(subject);
-  const exploration = await exploreRuns(setting, { ...options, effort }, elapsedMs);
+  const faults = options.faults.filter((fault) => subject.faults?.includes(fault) ?? true);
+  if (faults.length === 0 && options.faults.length > 0) {
+    throw new InconclusiveError(
+      `${options.faults.join(', ')} cannot be injected into a real process.`,
+      `Choose from: ${subject.faults!.join(', ')}.`,
+    );
+  }
+  const exploration = await exploreRuns(setting, { ...options, faults, effort }, elapsedMs);
   const { tally, runs, timedOut, cutShort } = exploration;
 
   // Every try at a subject that spins costs seconds, so such a failure is told as it was found.
@@ -78,7 +85,7 @@ async function campaign(
   };
   const failures = await explain(setting, tally, new Shrinker(setting, effort, isLate));
   if (failures.length === 0 && runs > 0 && !cutShort) {
-    assertTested(tally, options.mayMissFaults ? [] : options.faults, timedOut);
+    assertTested(tally, options.mayMissFaults ? [] : faults, timedOut);
   }
   return { subject, restart: setting.isolation.restart, failures, ...exploration };
 }

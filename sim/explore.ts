@@ -131,7 +131,8 @@ class Explorer {
       const isOwed = isFirst && round < 3;
       const fits = isOwed && this.judge.tally.crashStates + crashes.length <= this.#stateLimit;
       for (const crash of fits ? crashes : this.#random.shuffle(crashes)) {
-        if (!this.#mayGoOn(isOwed)) return;
+        // Once this run has failed, its time is better spent on the other faults.
+        if (!this.#mayGoOn(isOwed && this.judge.violated.length === 0)) return;
         await this.#reopen(recording, { crash });
       }
     }

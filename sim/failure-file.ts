@@ -6,6 +6,7 @@ import { ALL_FAULTS } from '../fs-fault/faults.js';
 import { Hasher } from '../fs-fault/hasher.js';
 import { DISK_MODELS } from '../fs-fault/name-changes.js';
 import type { Failure } from './failure.js';
+import { transcript } from './native/transcript.js';
 import { MAX_SEED } from './random.js';
 import { readSaved, type SavedKind } from './saved-json.js';
 import { STAGES } from './subject.js';
@@ -15,7 +16,7 @@ const FORMAT = 1;
 export const FAILURE_FILE: SavedKind = {
   name: 'failure file',
   format: FORMAT,
-  maxBytes: 16 * 1024 * 1024,
+  maxBytes: 256 * 1024 * 1024,
   cure: 'Use a file that powercut wrote under failures/, or replay the seed: powercut replay <scenario | adapter file> --seed N',
 };
 
@@ -54,9 +55,16 @@ const life = z.strictObject({
   schedule: answers.optional(),
   error: error.optional(),
   stop: z.strictObject({ crash: crash.optional(), corruption: corruption.optional() }).optional(),
+  transcript: transcript.optional(),
 });
 
-const origin = z.union([z.object({ scenario: z.string() }), z.object({ adapter: z.string() })]);
+const origin = z.union([
+  z.object({ scenario: z.string() }),
+  z.object({ adapter: z.string() }),
+  z.object({
+    trace: z.object({ setup: z.string().optional(), run: z.string(), verify: z.string() }),
+  }),
+]);
 
 const failureFile = z.object({
   format: z.literal(FORMAT),
@@ -70,7 +78,7 @@ const failureFile = z.object({
   plan: z.array(life).min(1),
 });
 
-/** Where a subject comes from: a scenario's name, or the path of an adapter file. */
+/** Where a subject comes from: a scenario's name, the path of an adapter file, or shell commands. */
 export type Origin = z.infer<typeof origin>;
 export type FailureFile = z.infer<typeof failureFile>;
 

@@ -110,7 +110,8 @@ export class Judge {
     const kind = `${plan.stage} ${recording.end.faults.length} ${plan.schedule !== undefined}`;
     const earlier = this.#lives.get(kind) ?? 0;
     this.#lives.set(kind, earlier + 1);
-    if (earlier % REPEAT_EVERY !== 0 || spun || ending.kind === 'hung') return;
+    if (earlier % REPEAT_EVERY !== 0 || spun || ending.kind === 'hung' || this.run.subject.native)
+      return;
     const { witness, exact } = this.run.isolation;
     assertRepeats(recording, await live(this.run, start, plan, { restart: witness }), exact);
     this.tally.repeats++;

@@ -8,6 +8,7 @@ import { simulatedObjectStore } from '../fs-fault/simulated-object-store.js';
 import { walk } from '../fs-fault/tree.js';
 import type { Check, Entry, Event, Recording, State } from './journal.js';
 import { locate } from './mount.js';
+import type { Transcript } from './native/transcript.js';
 import { type FaultSet, type LifePlan, withFault } from './plan.js';
 import { type Ending, type ProcessOptions, SimulatedProcess } from './process.js';
 import type { Life, Mismatch, Stage } from './subject.js';
@@ -26,6 +27,7 @@ export class RecordedLife<Model> implements Life<Model> {
   readonly process: SimulatedProcess;
   model: Model;
   faults: FaultSet;
+  transcript: Transcript | undefined;
 
   readonly #journal: Entry<Model>[] = [];
   readonly #checks: Check[] = [];
@@ -43,6 +45,7 @@ export class RecordedLife<Model> implements Life<Model> {
     this.reload = options.reload;
     this.overlap = options.schedule !== undefined;
     this.model = start.model;
+    this.transcript = plan.transcript;
     this.faults = withFault(start.faults, this.overlap ? 'overlap' : undefined);
     this.process = new SimulatedProcess({
       disk: start.disk,
@@ -133,7 +136,8 @@ export class RecordedLife<Model> implements Life<Model> {
   /** Closes the recording, with the check that its ending calls for, if any. */
   finish(ending: Ending, last?: { invariant: string; mismatch?: Mismatch }): Recording<Model> {
     if (last) this.#count(last.invariant, last.mismatch);
-    const { start, plan, struck, faults } = this;
+    const { start, struck, faults, transcript } = this;
+    const plan = transcript ? { ...this.plan, transcript } : this.plan;
     const { steps, spun, kernel, clock } = this.process;
     // What a subject does to the model after its process has died never happened.
     const model = (this.#journal.at(-1) ?? start).model;

@@ -9,4 +9,9 @@ export const LIMITS = {
   realWaitMs: 2000,
   /** Real time that it may compute without making a system call or giving way. */
   spinMs: 5000,
+  /** Real time for one call on a native store, and for one shell command. */
+  nativeCallMs: 10_000,
+  commandMs: 60_000,
+  /** How much of the end of the acknowledgements a shell command finds in a variable. */
+  ackedVariableLength: 30_000,
 } as const;

@@ -3,6 +3,7 @@ import type { ErrorPlan } from '../fs-fault/call-errors.js';
 import type { Answers } from '../fs-fault/choices.js';
 import type { Corruption } from '../fs-fault/corruption.js';
 import { ALL_FAULTS, type Fault } from '../fs-fault/faults.js';
+import type { Transcript } from './native/transcript.js';
 import type { Stage } from './subject.js';
 
 /** One process after another. Each but the last has a `stop`. */
@@ -14,6 +15,7 @@ export interface LifePlan {
   readonly schedule?: Answers | undefined;
   readonly error?: ErrorPlan | undefined;
   readonly stop?: Stop | undefined;
+  readonly transcript?: Transcript | undefined;
 }
 
 /** How a process ends, and what happens to the disk before the next. With no field, nothing does. */

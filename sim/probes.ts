@@ -71,7 +71,12 @@ export function declaredProbes(
   subject: Subject,
   faults: FaultSet,
 ): [id: string, description: string][] {
-  const own = ENTRIES.filter(([, { fault }]) => faults.includes(fault));
+  const own = ENTRIES.filter(
+    ([id, { fault }]) =>
+      (id !== 'second-crash' || subject.resumes) &&
+      faults.includes(fault) &&
+      (subject.faults?.includes(fault) ?? true),
+  );
   return [
     ...own.map(([id, { description }]): [string, string] => [id, description]),
     ...Object.entries(subject.probes ?? {}),

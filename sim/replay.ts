@@ -5,7 +5,10 @@ import { type Campaign, effortFor, runCampaign, simulate } from './campaign.js';
 import type { Effort } from './explore.js';
 import type { FailureFile } from './failure-file.js';
 import { confirm, relive } from './failure.js';
-import { Shrinker } from './shrink.js';
+import { shapeOf } from './native/transcript.js';
+import type { Plan } from './plan.js';
+import { type Setting, Shrinker } from './shrink.js';
+import { follow } from './simulation.js';
 import type { Subject } from './subject.js';
 import { Tally } from './tally.js';
 
@@ -19,12 +22,21 @@ const REPLAY_EFFORT: Effort = {
   maxStates: Infinity,
 };
 
+/** A saved journal fails for ever. It speaks for the subject only while that still makes the same calls. */
+async function hasChanged(setting: Setting, saved: FailureFile): Promise<boolean> {
+  const unrecorded = saved.plan.map((life) => ({ ...life, transcript: undefined }));
+  const lives = await follow({ ...saved, ...setting }, unrecorded);
+  const shapes = (plan: Plan): string =>
+    plan.map(({ transcript }) => transcript && shapeOf(transcript)).join(';');
+  return shapes(lives.map(({ plan }) => plan)) !== shapes(saved.plan);
+}
+
 /** `saved.workload` must have been parsed by the subject. */
 export async function replay(subject: Subject, saved: FailureFile): Promise<Campaign> {
   const { seed, faults, disk, workload } = saved;
   const again = await simulate(subject, disk, async (setting): Promise<Campaign | undefined> => {
     const [finding, lives] = await relive(setting, saved);
-    if (!finding) return undefined;
+    if (!finding || (subject.native && (await hasChanged(setting, saved)))) return undefined;
     const spun = lives.some((life) => life.spun);
     const failure = await confirm(
       setting,

@@ -86,6 +86,7 @@ const results: z.ZodType<Results> = z.object({
   seed: natural,
   disk,
   faults,
+  faultsNotApplicable: faults,
   digest,
   runs: natural,
   crashStates: natural,
@@ -166,6 +167,7 @@ export function mergeResultFiles(files: readonly string[]): Results {
     violations.map(([one]) => one!),
     {
       campaign: first.campaign,
+      faultsNotApplicable: first.faultsNotApplicable,
       shards: { count, held: [...holders.keys()].toSorted((a, b) => a - b) },
       partial: missing.length > 0 || flawed.some(({ partial }) => partial),
       problem: flawed[0]?.problem ?? (missing.length > 0 ? gap : undefined),

@@ -12,6 +12,8 @@ export interface Results {
   readonly seed: number;
   readonly disk: DiskModel;
   readonly faults: readonly Fault[];
+  /** Those of `faults` that could not be injected, because the subject is a real process. */
+  readonly faultsNotApplicable: readonly Fault[];
   /** Of all that happened. */
   readonly digest: string;
   readonly runs: number;

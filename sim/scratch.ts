@@ -12,17 +12,18 @@ import type { Life } from './subject.js';
 export function inScratchProcess<T>(
   job: (life: Life<null>) => Promise<T>,
   realWaitMs: number,
+  ambient = true,
 ): Promise<T> {
   return withHooks(async () => {
     const start = { disk: emptyDisk('posix'), model: null, timeMs: START_MS, faults: [], plan: [] };
     const life = new RecordedLife(
       start,
-      { stage: 'setup' },
+      { stage: 'inspect' },
       {
         dir: unusedDir(),
         pid: FIRST_PID,
         stream: new Random(0, 'scratch'),
-        ambient: true,
+        ambient,
         reload: false,
         schedule: undefined,
         realWaitMs,

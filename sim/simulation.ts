@@ -74,6 +74,8 @@ export async function live(
   if (ending.kind === 'hung') knownToHang.add(subject);
 
   const invariant = subject.survival(life);
+  // Each further try at a real process that hangs would cost seconds.
+  if (ending.kind === 'hung' && subject.native) life.process.spun = true;
   if (ending.kind === 'hung') {
     // While the disk keeps failing, to keep trying is fair.
     const excused = life.struck && plan.error?.failures === 'all' && !life.process.spun;
@@ -97,7 +99,7 @@ export function mismatchOf(ending: Exclude<Ending, { kind: 'finished' | 'refused
 /** Gives `undefined` if the stop asks for a corruption that this disk has no place for. */
 export function stateAfter(recording: Recording, stop: Stop): State | undefined {
   const { crash, corruption } = stop;
-  const { stage, schedule, error } = recording.plan;
+  const { stage, schedule, error, transcript } = recording.plan;
   const moment = crash ? momentAt(recording, crash.point) : recording.end;
   let disk = stage === 'setup' ? settle(moment.disk) : moment.disk;
   if (crash?.fault === 'power-loss') disk = powerLoss(disk, answering(crash.lost));
@@ -108,7 +110,7 @@ export function stateAfter(recording: Recording, stop: Stop): State | undefined 
     model: moment.model,
     timeMs: Math.ceil(moment.timeMs) + DOWNTIME_MS,
     faults: withFault(withFault(moment.faults, crash?.fault), corruption && 'corruption'),
-    plan: [...recording.start.plan, { stage, schedule, error, stop }],
+    plan: [...recording.start.plan, { stage, schedule, error, stop, transcript }],
   };
 }
 

@@ -6,6 +6,8 @@ import type { Arbitrary } from 'fast-check';
 import type { Fault } from '../fs-fault/faults.js';
 import type { FileSystem } from '../fs-fault/file-system.js';
 import type { ObjectStore } from '../fs-fault/object-store.js';
+import type { Transcript } from './native/transcript.js';
+import type { SimulatedProcess } from './process.js';
 
 /**
  * What a process is started for.
@@ -76,6 +78,13 @@ export interface Life<Model> {
   check(invariant: string, mismatch?: Mismatch, mattered?: boolean): void;
   /** Notes that a rare situation came about. It must be one of the subject's probes. */
   probe(id: string): void;
+  /** For a subject that runs as a real process, and mirrors that here. */
+  readonly process: Pick<
+    SimulatedProcess,
+    'syscalls' | 'kernel' | 'ending' | 'awaitReal' | 'abort'
+  >;
+  /** What the real process did. It comes from the plan if that has one, and goes into the plan if it is set. */
+  transcript: Transcript | undefined;
   /** Ends the campaign as "could not judge". */
   refuse(cause: string, cure: string): never;
   /** A hash of each file under a directory, by its name. No fault strikes this, and no journal has it. */
@@ -93,6 +102,10 @@ export interface Subject<Workload = unknown, Model = unknown> extends Behaviour<
   readonly waivers?: readonly string[];
   /** It uses only what {@link Life} hands it, so Node's globals need no hooks. That is faster. */
   readonly hermetic?: boolean;
+  /** It runs as a real process, which need not do the same twice. */
+  readonly native?: boolean;
+  /** The faults that can be injected into it, if not all. */
+  readonly faults?: readonly Fault[];
   /** It can honour {@link Life.reload}. */
   readonly reloadable?: boolean;
   /** What each phase of a run may spend, if not the usual. */

@@ -17,7 +17,10 @@ import type {
 
 type Settings = Pick<CampaignOptions, 'seed' | 'disk' | 'faults'>;
 type Extras = Partial<
-  Pick<Results, 'campaign' | 'shards' | 'partial' | 'coverage' | 'syncs' | 'problem'>
+  Pick<
+    Results,
+    'campaign' | 'shards' | 'partial' | 'coverage' | 'syncs' | 'problem' | 'faultsNotApplicable'
+  >
 >;
 
 export function summarize(
@@ -26,11 +29,14 @@ export function summarize(
   violations: readonly Violation[],
   extras?: Extras,
 ): Results {
+  const faultsNotApplicable = settings.faults.filter((fault) =>
+    campaigns.some(({ subject }) => subject.faults?.includes(fault) === false),
+  );
   return assemble(
     settings,
     campaigns.map((campaign) => subjectResult(campaign, settings.faults)),
     violations,
-    extras,
+    { ...extras, faultsNotApplicable },
   );
 }
 
@@ -56,6 +62,7 @@ export function assemble(
     seed,
     disk,
     faults,
+    faultsNotApplicable: extras.faultsNotApplicable ?? [],
     digest: String(subjects.reduce((hasher, { digest }) => hasher.addText(digest), new Hasher())),
     runs: sum(subjects, ({ runs }) => runs),
     crashStates: sum(subjects, ({ crashStates }) => crashStates),

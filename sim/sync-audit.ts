@@ -30,6 +30,12 @@ export function auditSyncs(
   options: AuditOptions,
   known: readonly SyncResult[],
 ): Promise<SyncResult[]> {
+  if (subject.native) {
+    throw new InconclusiveError(
+      'The fsyncs of a native store have no source lines to tell them apart.',
+      'Leave out --audit-syncs.',
+    );
+  }
   return simulate(subject, options.disk, async (setting) => {
     const runs = Number.isFinite(options.runs) ? Math.max(MIN_RUNS, options.runs) : MIN_RUNS;
     const exploreWith = async (

@@ -1,6 +1,7 @@
 /** What each process does with a store that has branches. */
 import type { Behaviour, Life } from '../../sim/subject.js';
 import type { Capability, KeyValueStore } from '../adapter.js';
+import type { StoreHost } from '../store-host.js';
 import { asJson, Referee, survival, untilStopped } from '../referee.js';
 import { FIRST_MODEL, MAIN, type Model } from './model.js';
 import { type BranchingStore, BranchSession } from './session.js';
@@ -10,7 +11,7 @@ const PROBE: Step[] = [{ op: 'put', on: MAIN, key: 'c' }];
 
 export function branchBehaviour(
   offered: ReadonlySet<Capability>,
-  opener: (life: Life<unknown>) => Promise<() => Promise<KeyValueStore>>,
+  host: StoreHost,
 ): Behaviour<Workload, Model> {
   return {
     workloads: (kind) => workloads(offered, kind),
@@ -19,7 +20,12 @@ export function branchBehaviour(
     initialModel: () => FIRST_MODEL,
     expectation: asJson,
     survival,
-    live: async (life, workload) => untilStopped(live(life, workload, await opener(life))),
+    live: (life, workload) =>
+      host(
+        life,
+        () => [workload, life.model],
+        (open) => untilStopped(live(life, workload, open)),
+      ),
   };
 }
 

@@ -2,6 +2,7 @@
 import type { Db, Operation, Store } from '../../engine/index.js';
 import { type Client, stateOf } from './client.js';
 import { type Intent, outcomeOn, type Pending, type Version } from './model.js';
+import { checkSnapshots } from './snapshots.js';
 import type { StepOf } from './workload.js';
 
 const REFUSALS = [
@@ -49,6 +50,7 @@ export async function transact(client: Client, step: StepOf<'transact'>): Promis
 export async function restore(client: Client): Promise<void> {
   const saved = client.model.snapshots.findLast(({ acknowledged }) => acknowledged);
   if (!saved) return;
+  if (client.isAlone) await checkSnapshots(client, 'snapshot-independence');
   await commit(client, `restore ${saved.name}`, { restores: saved }, async () => ({
     generation: await client.store.restore(`${client.life.dir}/${saved.name}`, { confirm: true }),
   }));

@@ -1,6 +1,7 @@
 /** What each process does with a key-value store. */
 import type { Behaviour, Life } from '../../sim/subject.js';
 import type { Capability, KeyValueStore } from '../adapter.js';
+import type { StoreHost } from '../store-host.js';
 import { FAILED, perform } from '../calls.js';
 import { audit, PROBE_KEY, report } from './audit.js';
 import { read, write } from './client.js';
@@ -11,7 +12,7 @@ import { allSteps, keysOf, parseWorkload, type Workload, workloads } from './wor
 
 export function keyValueBehaviour(
   offered: ReadonlySet<Capability>,
-  opener: (life: Life<unknown>) => Promise<() => Promise<KeyValueStore>>,
+  host: StoreHost,
 ): Behaviour<Workload, Model> {
   return {
     workloads: (kind) => workloads(offered, kind),
@@ -23,7 +24,12 @@ export function keyValueBehaviour(
       if (faults.includes('corruption')) return 'corruption-detection';
       return overlap && !struck ? 'linearizability' : 'recovery';
     },
-    live: async (life, workload) => live(life, workload, await opener(life)),
+    live: (life, workload) =>
+      host(
+        life,
+        () => [workload, expectation(life.model)],
+        (open) => live(life, workload, open),
+      ),
   };
 }
 

@@ -1,0 +1,3 @@
+import { sqlite } from './sqlite.js';
+
+export default sqlite('sqlite-off', 'synchronous = OFF');

@@ -1,0 +1,31 @@
+/** What any subject that runs as a real process has in common. */
+import { Hasher } from '../../fs-fault/hasher.js';
+import { fingerprint } from '../../fs-fault/tree.js';
+import type { FaultSet } from '../plan.js';
+import type { Life } from '../subject.js';
+import type { Transcript } from './transcript.js';
+
+/** The others would have to be injected into the real process. */
+export const NATIVE_FAULTS: FaultSet = ['kill', 'power-loss', 'corruption'];
+
+/** Only these are ever crashed, or settled. The rest run untraced, which is far faster. */
+export function isRecorded({ stage }: Life<unknown>): boolean {
+  return stage !== 'recover' && stage !== 'inspect';
+}
+
+/** A transcript that came with the plan is of use only if it was made for the same start and the same work. */
+export function keyAndTranscript(
+  life: Life<unknown>,
+  work: unknown,
+): [string, Transcript | undefined] {
+  const key = String(
+    new Hasher().addText(fingerprint(life.process.kernel.disk.tree)).addText(JSON.stringify(work)),
+  );
+  return [key, life.transcript?.key === key ? life.transcript : undefined];
+}
+
+/** The simulation stands still until `job` is done. */
+export async function inRealTime<T>(life: Life<unknown>, job: () => Promise<T>): Promise<T> {
+  const resume = life.process.awaitReal();
+  return job().finally(() => resume(() => {}));
+}
