@@ -1,11 +1,14 @@
 import { defineConfig } from 'vitest/config';
 
-export default defineConfig({
+// `--mode extra` runs the tests that need native stores or a browser, which `npm test` leaves out.
+const EXTRA = '**/*.extra.test.ts';
+
+export default defineConfig(({ mode }) => ({
   test: {
-    include: ['**/*.test.ts'],
-    exclude: ['node_modules', 'dist'],
+    include: [mode === 'extra' ? EXTRA : '**/*.test.ts'],
+    exclude: ['**/node_modules', 'dist', ...(mode === 'extra' ? [] : [EXTRA])],
     testTimeout: 120_000,
     hookTimeout: 120_000,
     maxWorkers: '100%',
   },
-});
+}));

@@ -59,7 +59,7 @@ function tryOut(name, source) {
   write('typed.ts', TYPED);
   run(project, 'npm', 'install', '--no-audit', '--no-fund', source, ...tools);
 
-  assert.match(run(project, 'npx', 'powercut', 'run'), /^HELD/m);
+  assert.match(run(project, 'npx', 'powercut', 'run', 'wal', '--runs', '2'), /^HELD/m);
   run(project, 'npx', 'vitest', 'run');
   run(project, 'node', '--test', 'second.js');
   run(

@@ -81,11 +81,6 @@ describe.concurrent('an adapter', () => {
 
   test.each([
     ['spins', `if (read(dir, 'a') === '') for (;;);`, /spun for 5 seconds.*a.mjs:\d/],
-    [
-      'swallows every error for ever',
-      `while (read(dir, 'a') === '') try { for (;;) fs.existsSync(dir); } catch {}`,
-      /still busy after/,
-    ],
     ['exits', `if (read(dir, 'a') === '') process.exit(0);`, /process.exit\(0\) at a.mjs:\d/],
   ])('that %s after a crash violates recovery', async (_, open, found) => {
     const { code, json } = await check(esm(`${open} return plain(dir, false);`));

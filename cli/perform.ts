@@ -81,7 +81,7 @@ async function carryOut(job: Job, flags: Flags, workerCount: number, done: Done)
   checkRequirable(flags.require === undefined ? [] : toList(flags.require), names);
 
   for (const [turn, subject] of subjects.entries()) {
-    if (signal.aborted) break;
+    if (signal.aborted || done.campaigns.some(({ cutShort }) => cutShort)) break;
     const origin = job.origins[turn]!;
     const progress = progressLine(subject.name);
     const means = { helpers: workers.helpersFor(origin), signal, onProgress: progress.show };

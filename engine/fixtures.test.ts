@@ -2,7 +2,7 @@ import { readFile } from 'node:fs/promises';
 import { fileURLToPath } from 'node:url';
 import { describe, expect, test } from 'vitest';
 import { nodeFileSystem } from '../fs-fault/node-file-system.js';
-import { load } from './index.js';
+import { load, openBranches, openDocuments } from './index.js';
 import { commit, contents, everything, openStore, PROTOCOLS, put } from './testing/helpers.js';
 import { readFiles, withFiles } from './testing/helpers.js';
 
@@ -22,5 +22,25 @@ describe.each(PROTOCOLS)('the stored %s store of format 1', (protocol) => {
     const snapshot = await load(`${dir}-snapshot`);
     expect(snapshot.generation).toBe(generation);
     expect(await contents(snapshot)).toEqual({ entities, relations });
+  });
+});
+
+describe('the stored layers of format 1', () => {
+  const placeOf = async (name) => {
+    const dir = fileURLToPath(new URL(`fixtures/v1/${name}`, import.meta.url));
+    return { dir: '/store', fs: await withFiles(await readFiles(nodeFileSystem, dir)) };
+  };
+
+  test('branches open with their merge', async () => {
+    const repository = await openBranches(await placeOf('branches'));
+    const head = repository.asOf('main');
+    expect([head.get('a'), head.get('b'), head.losers[0].value]).toEqual(['main', [1], 'side']);
+    expect(repository.isAncestor('side', 'main')).toBe(true);
+  });
+
+  test('documents open, and their hashes still hold', async () => {
+    const replica = await openDocuments({ replica: 'r', ...(await placeOf('documents')) });
+    expect(replica.get('a').value).toEqual({ count: 2n ** 62n, bytes: Uint8Array.of(1) });
+    expect(await replica.rebuild()).toEqual({ events: 2, repaired: [] });
   });
 });

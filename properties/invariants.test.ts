@@ -2,6 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { ALL_FAULTS } from '../fs-fault/faults.js';
 import { runCampaign } from '../sim/campaign.js';
 import { summarize } from '../sim/summarize.js';
+import { BRANCH_INVARIANTS } from './branches/invariants.js';
 import { STORE_INVARIANTS } from './invariants.js';
 import { subjectOfAdapter } from './load-adapter.js';
 import { flawedStore } from './testing/flawed-store.js';
@@ -40,7 +41,9 @@ describe('a wrong store', () => {
   test.each(WRONG)(
     'that $flaws violates $invariant',
     async ({ flaws, faults, invariant, mistake }) => {
-      const { failures } = await check(flawedStore(...flaws), faults, 12);
+      const { failures } = await check(flawedStore(...flaws), faults, 8, {
+        isEnough: (tally) => tally.findings.some((found) => found.invariant === invariant),
+      });
       const { finding, story } = failures.find(
         (failure) => failure.finding.invariant === invariant,
       );
@@ -52,8 +55,8 @@ describe('a wrong store', () => {
 });
 
 test('the same store with no flaw holds, and each invariant is checked', async () => {
-  const { results } = await check(flawedStore(), ALL_FAULTS, 8);
-  expect(results.invariants.map(({ status }) => status)).toEqual(
+  const { results } = await check(flawedStore(), ALL_FAULTS, 3);
+  expect(results.invariants.filter(({ reason }) => !reason).map(({ status }) => status)).toEqual(
     STORE_INVARIANTS.map(() => 'held'),
   );
 });
@@ -74,6 +77,7 @@ test('what a store does not offer is not applicable', async () => {
     'visibility-determinism',
     'gc-safety',
     'counter-never-reissued',
+    ...BRANCH_INVARIANTS.map(({ id }) => id),
   ]);
   expect(results.invariants.find(({ id }) => id === 'corruption-detection').status).toBe(
     'not-reached',

@@ -25,12 +25,20 @@ export function scratchDir(files = {}) {
   return dir;
 }
 
-export function powercut(words, cwd = scratchDir()) {
-  const args = typeof words === 'string' ? words.split(' ') : words;
+export function powercut(words, cwd = scratchDir(), env = {}) {
+  const args = typeof words === 'string' ? words.split(' ') : [...words];
+  // The tests already have every core busy.
+  if (['run', 'check'].includes(args[0]) && !args.includes('--workers'))
+    args.push('--workers', '1');
   return new Promise((resolve) => {
-    execFile(process.execPath, [MAIN, ...args], { cwd }, (error, stdout, stderr) => {
-      const json = args.includes('--json') && stdout ? JSON.parse(stdout) : undefined;
-      resolve({ code: error?.code ?? error?.signal ?? 0, stdout, stderr, json });
-    });
+    execFile(
+      process.execPath,
+      [MAIN, ...args],
+      { cwd, env: { ...process.env, ...env }, maxBuffer: Infinity },
+      (error, stdout, stderr) => {
+        const json = args.includes('--json') && stdout ? JSON.parse(stdout) : undefined;
+        resolve({ code: error?.code ?? error?.signal ?? 0, stdout, stderr, json });
+      },
+    );
   });
 }

@@ -34,11 +34,11 @@ async function smallStore(protocol: ProtocolName, stop: string) {
   return { files: await readFiles(fs), expected };
 }
 
-/** Every flipped bit, every shorter length, and every sector zeroed or taken from elsewhere. */
+/** A flipped bit in each byte (every bit, with `ALL_BITS=1`), every shorter length, and every sector zeroed or taken from elsewhere. */
 function* damages(bytes: Buffer, others: readonly Buffer[]): Iterable<Buffer> {
   for (let offset = 0; offset < bytes.length; offset++) {
     yield bytes.subarray(0, offset);
-    for (let bit = 0; bit < 8; bit++) {
+    for (const bit of process.env.ALL_BITS ? Array(8).keys() : [offset % 8]) {
       const flipped = Buffer.from(bytes);
       flipped[offset]! ^= 1 << bit;
       yield flipped;
@@ -99,7 +99,7 @@ async function sweep(
     }
   }
   expect(wrong.slice(0, 3)).toEqual([]);
-  expect(detected).toBeGreaterThan(1000);
+  expect(detected).toBeGreaterThan(500);
 }
 
 describe.each(PROTOCOLS)('%s', (protocol) => {

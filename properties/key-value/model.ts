@@ -3,7 +3,9 @@
  * It shares nothing with any store. Models are immutable, so each crash point keeps its own.
  *
  * A write that was in flight at a crash, or that threw, is never acknowledged. Its outcome stays
- * unknown: it may show at any later time, or never, even once it has been read.
+ * unknown: it may show at any later time, or never, even once it has been read. Values are unique,
+ * so no put can lean on such a write. A delete can: if the key already reads as gone, a store has
+ * nothing to write, and that delete is only as durable as the one that it found.
  */
 import { nameOf } from './values.js';
 
@@ -24,6 +26,8 @@ export interface Model {
   /** How many values have been written. It numbers both values and operations. */
   readonly serial: number;
   readonly hasBatches: boolean;
+  /** The keys that last read as gone only because of a delete of unknown outcome. */
+  readonly doubtfullyGone: readonly string[];
   /** Each generation that was seen, and the state that it named. */
   readonly generations: ReadonlyMap<string, string>;
 }
@@ -35,6 +39,7 @@ export const EMPTY_MODEL: Model = {
   keys: new Map(),
   serial: 0,
   hasBatches: false,
+  doubtfullyGone: [],
   generations: new Map(),
 };
 
@@ -54,14 +59,22 @@ export function possibleValues(model: Model, key: string): unknown[] {
 /** The new write's number is the `serial` of the result. */
 export function begin(model: Model, writes: Values): Model {
   const write = model.serial + writes.size;
+  const doubtfullyGone = model.doubtfullyGone.filter((key) => writes.get(key) === undefined);
   const begun = update(model, writes.keys(), (versions, key) => {
-    const follows = versions.filter((v) => v.acknowledged).map((v) => v.write);
+    const follows = doubtfullyGone.includes(key)
+      ? []
+      : versions.filter((v) => v.acknowledged).map((v) => v.write);
     return [
       ...versions,
       { value: writes.get(key), write, follows, acknowledged: false, status: 'possible' },
     ];
   });
-  return { ...begun, serial: write, hasBatches: model.hasBatches || writes.size > 1 };
+  return {
+    ...begun,
+    serial: write,
+    doubtfullyGone,
+    hasBatches: model.hasBatches || writes.size > 1,
+  };
 }
 
 export function acknowledge(model: Model, write: number, keys: Iterable<string>): Model {
@@ -85,9 +98,15 @@ export function settle(model: Model): Model {
  * Takes in what a key was found to hold while nothing was in flight. Among acknowledged writes that
  * overlapped, that shows which came last. A wrong answer is reported once, and allowed from then on.
  */
-export function learn(model: Model, key: string, value: unknown): Model {
-  const possible = versionsOf(model, key).filter(({ status }) => status === 'possible');
+export function learn(before: Model, key: string, value: unknown): Model {
+  const possible = versionsOf(before, key).filter(({ status }) => status === 'possible');
   const seen = possible.filter((version) => version.value === value);
+  const isDoubtful = value === undefined && seen.some((v) => v.write > 0 && !v.acknowledged);
+  const others = before.doubtfullyGone.filter((other) => other !== key);
+  const isKnown = isDoubtful === before.doubtfullyGone.includes(key);
+  const model = isKnown
+    ? before
+    : { ...before, doubtfullyGone: isDoubtful ? [...others, key] : others };
   if (seen.length === 0) {
     const excused: Version = {
       value,

@@ -49,7 +49,10 @@ for await (const line of createInterface({ input: process.stdin })) {
   const reply = await serve(await loading, JSON.parse(line)).then(
     (value): Reply => ({ value }),
     (error): Reply => ({
-      error: { name: String(error?.name ?? 'Error'), message: String(error?.message ?? error) },
+      error: {
+        name: String(error?.name ?? 'Error'),
+        message: [error?.message ?? error, error?.cause?.message].filter(Boolean).join(': '),
+      },
     }),
   );
   const bytes = Buffer.from(`${JSON.stringify(reply)}\n`);

@@ -93,7 +93,8 @@ export class NativeHost {
         return value;
       };
       try {
-        life.process.syscalls.readdir('/');
+        // With no trace, this stands for the store's look at its files.
+        if (!isTraced) life.process.syscalls.readdir('/');
         await job(() => openWith(ask, dir));
         if (life.process.ending) return;
         if (recorder) await checkRecording(recorder, ask);

@@ -5,6 +5,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import '../../sim/register.js';
 import { powercut, scratchDir } from '../../cli/testing/powercut.js';
+import { BRANCH_INVARIANTS } from '../../properties/branches/invariants.js';
 import { subjectOfAdapter, subjectOfFile } from '../../properties/load-adapter.js';
 import { RUN_EFFORT, runCampaign } from '../../sim/campaign.js';
 import { crashTest } from '../../sim/crash-test.js';
@@ -107,6 +108,22 @@ describe.each(Object.keys(KNOWN))('%s', (name) => {
   test.each(Object.keys(fails))('fails under %s', async (fault) =>
     expect(await under(fault)).toEqual(CELLS[name][fault]),
   );
+});
+
+test('Git keeps the branch invariants when nothing goes wrong', async () => {
+  const options = {
+    seed: 1,
+    disk: 'posix',
+    faults: [],
+    runs: 4,
+    effort: { ...RUN_EFFORT, phaseSteps: 0 },
+  };
+  const { failures: found, tally } = await runCampaign(
+    await subjectOf('isomorphic-git-branches'),
+    options,
+  );
+  expect(found).toEqual([]);
+  for (const { id } of BRANCH_INVARIANTS) expect(tally.cell(id, []).mattered).toBeGreaterThan(0);
 });
 
 describe('given the chance', () => {

@@ -1,5 +1,5 @@
 import { ClassicLevel } from 'classic-level';
-import { fromLevel } from 'powercut';
+import { fromLevel } from '../../dist/index.js';
 
 export default {
   name: 'classic-level',

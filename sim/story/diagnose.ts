@@ -5,6 +5,7 @@
 import { posix } from 'node:path';
 import type { Call } from '../../fs-fault/recorder.js';
 import { describePath } from '../describe.js';
+import { callsOf } from '../journal.js';
 import { type Act, changesDisk, type Scene } from './scene.js';
 
 export interface Diagnosis {
@@ -93,6 +94,25 @@ const renameBeforeSync: Rule = ({ acts, damaged }) => {
       fix: `There is no fsync before the rename, so the name can reach the disk before the data. fsync ${describePath(culprit.call.path)} first, and the directory afterwards.`,
     }
   );
+};
+
+/** A journal, or any other scheme of several files, is only as good as the order in which they land. */
+const neverSyncs: Rule = ({ acts, chapters, finding }) => {
+  const calls = chapters.flatMap(({ recording }) => callsOf(recording));
+  const writes = acts.filter(({ call }) => call.name === 'write');
+  const isSpread = new Set(writes.map(({ call }) => call.ino)).size > 1;
+  if (
+    finding.faults.join() !== 'power-loss' ||
+    !isSpread ||
+    calls.some((call) => isSync(call) || call.name === 'rename')
+  )
+    return undefined;
+  return {
+    mistake: 'no fsync at all',
+    culprit: writes.at(-1),
+    note: 'no fsync before or after it',
+    fix: 'The subject makes no fsync at all, so its files can reach the disk in any order, or not at all. Turn syncing on, or sync each file and its directory before anything relies on it.',
+  };
 };
 
 const writtenInPlace: Rule = (scene) => {
@@ -216,6 +236,7 @@ const RULES: readonly Rule[] = [
   failedSyncTrusted,
   writersClash,
   renameBeforeSync,
+  neverSyncs,
   writtenInPlace,
   noSync,
   noDirectorySync,

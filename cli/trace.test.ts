@@ -1,0 +1,151 @@
+/** Real processes under strace: shell commands, and an adapter that asks for it. */
+import { spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout } from 'node:timers/promises';
+import fc from 'fast-check';
+import { describe, expect, test } from 'vitest';
+import { inRoot, MAIN, powercut, scratchDir } from './testing/powercut.js';
+
+const hasStrace = spawnSync('strace', ['-V']).status === 0;
+const EXAMPLE = readFileSync(inRoot('scenarios/example-store.js'), 'utf8');
+const NATIVE = EXAMPLE.replace("name: 'example-store',", 'native: true,');
+
+const VERIFY =
+  'text=$(cat "$POWERCUT_DIR/f"); [ "$text" = new ] || { [ "$text" = old ] && [ -z "$POWERCUT_ACKED" ]; }';
+const SAFE = 'echo new | cat > t; sync t; mv t f; sync .; echo saved';
+const trace = (run, { verify = VERIFY, cwd = scratchDir(), env = {} } = {}) =>
+  powercut(
+    [
+      'trace',
+      '--setup',
+      'echo old > "$POWERCUT_DIR/f"',
+      '--run',
+      `cd "$POWERCUT_DIR"; ${run}`,
+      '--verify',
+      verify,
+      '--json',
+    ],
+    cwd,
+    env,
+  );
+
+describe.runIf(hasStrace)('trace', () => {
+  test.each([
+    ['echo new > f; sync f; echo saved', 'written in place'],
+    ['echo new > t; mv t f; sync .; echo saved', 'no fsync before rename'],
+    ['echo new > t; sync t; mv t f; echo saved', 'no directory fsync'],
+  ])('finds the fault in `%s`', async (run, cause) => {
+    const { code, json } = await trace(run);
+    expect([code, json.violations[0].story.cause]).toEqual([1, cause]);
+  });
+
+  test.each([
+    SAFE,
+    'mkdir d; exec 4>> d/t; printf ne >&4; (echo w >&4); cp d/t u; ln u v; sync; mv v f; rm -r d; sync; echo saved',
+    'printf newer | dd of=t oflag=dsync 2>&-; fallocate -l 9 t; truncate -s 3 t; sync -d t; mv t f; sync .; echo saved',
+  ])('passes `%s`, and leaves no scratch directory', async (run) => {
+    const TMPDIR = scratchDir();
+    expect(await trace(run, { env: { TMPDIR } })).toMatchObject({
+      code: 0,
+      json: { verdict: 'held' },
+    });
+    expect(readdirSync(TMPDIR)).toEqual(['node_modules']);
+  });
+
+  test('replays from the saved journal, and from a new one once the script is fixed', async () => {
+    const cwd = scratchDir({ 'save.sh': 'echo new > f; echo saved' });
+    const { file } = (await trace(`. ${cwd}/save.sh`, { cwd })).json.violations[0];
+    expect(
+      JSON.parse(readFileSync(join(cwd, file), 'utf8')).plan[1].transcript.entries,
+    ).toContainEqual({ said: 'saved\n' });
+    expect((await powercut(['replay', file], cwd)).code).toBe(1);
+    writeFileSync(join(cwd, 'save.sh'), SAFE);
+    expect((await powercut(['replay', file], cwd)).code).toBe(0);
+  });
+
+  test.each([
+    ['a run that fails', 'exit 3', {}, /no fault injected[^]*exit code 3/],
+    ['a verify that reads nothing', SAFE, { verify: 'true' }, /Nothing looks at/],
+    [
+      'a file that comes from outside',
+      'echo new > ../t; mv ../t f',
+      {},
+      /do not explain what is in f/,
+    ],
+  ])('cannot judge %s', async (_, run, options, reason) => {
+    expect(await trace(run, options)).toMatchObject({
+      code: 2,
+      stderr: expect.stringMatching(reason),
+    });
+  });
+
+  test('removes its scratch directories on Ctrl-C', async () => {
+    const TMPDIR = scratchDir();
+    const args = [
+      'trace',
+      '--run',
+      'head -c 99999 /dev/urandom > "$POWERCUT_DIR/f"',
+      '--verify',
+      'ls "$POWERCUT_DIR"; sleep 0.1',
+    ];
+    const child = spawn(process.execPath, [MAIN, ...args], {
+      cwd: scratchDir(),
+      env: { ...process.env, TMPDIR },
+      stdio: 'ignore',
+    });
+    while (readdirSync(TMPDIR).length === 1) await setTimeout(20);
+    child.kill('SIGINT');
+    expect([(await once(child, 'exit'))[0], readdirSync(TMPDIR)]).toEqual([2, ['node_modules']]);
+  });
+});
+
+test('without strace, the message says so', async () => {
+  expect(await trace(SAFE, { env: { PATH: '/nowhere' } })).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining('strace is not installed'),
+  });
+});
+
+describe.runIf(hasStrace)('a native adapter', () => {
+  test('makes the same calls under strace as on the node:fs front', async () => {
+    // The built modules, since the real process needs them.
+    const { subjectOfFile } = await import(inRoot('dist/properties/load-adapter.js'));
+    const { simulate } = await import(inRoot('dist/sim/campaign.js'));
+    const { follow } = await import(inRoot('dist/sim/simulation.js'));
+    const cwd = scratchDir({ 'simulated.mjs': EXAMPLE, 'native.mjs': NATIVE });
+    const journalOf = async (name) => {
+      const subject = await subjectOfFile(join(cwd, name));
+      const [workload] = fc.sample(subject.workloads(4), { seed: 1, numRuns: 1 });
+      const plan = [{ stage: 'setup', stop: {} }, { stage: 'work' }];
+      const lives = await simulate(subject, 'posix', (setting) =>
+        follow({ ...setting, seed: 1, workload }, plan),
+      );
+      return lives
+        .flatMap(({ journal }) => journal)
+        .flatMap(({ event: { kind, call } }) => {
+          if (!call) return [kind];
+          return call.after === call.before
+            ? []
+            : [[call.name, call.path, call.to, call.offset, call.length].join(' ')];
+        });
+    };
+    const simulated = await journalOf('simulated.mjs');
+    expect(simulated).toContain('rename /data.tmp /data  ');
+    expect(await journalOf('native.mjs')).toEqual(simulated);
+  });
+
+  test('that crashes on a state violates recovery, and the faults that cannot be injected are named', async () => {
+    const source = NATIVE.replace('await file.sync();', 'if (!write) await file.sync();').replace(
+      "throw new Error('The data file is damaged.')",
+      "process.kill(process.pid, 'SIGKILL')",
+    );
+    const { code, json } = await powercut(
+      'check a.mjs --faults power-loss,io-error --seed 16 --runs 1 --json',
+      scratchDir({ 'a.mjs': source }),
+    );
+    expect([code, json.faultsNotApplicable]).toEqual([1, ['io-error']]);
+    expect(json.violations.map(({ story }) => story.found)).toContain('it died of SIGKILL');
+  });
+});

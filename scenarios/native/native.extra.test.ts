@@ -1,0 +1,58 @@
+import { expect, test } from 'vitest';
+import { inRoot, powercut, scratchDir } from '../../cli/testing/powercut.js';
+
+const check = (name, faults) =>
+  powercut([
+    'check',
+    inRoot(`scenarios/native/${name}.js`),
+    '--faults',
+    faults,
+    '--seed',
+    '1',
+    '--runs',
+    '1',
+    '--json',
+  ]);
+const causesIn = ({ json }) =>
+  Object.fromEntries(json.violations.map(({ invariant, story }) => [invariant, story.cause]));
+
+test.concurrent.each([
+  ['sqlite-extra', 'kill,power-loss'],
+  ['sqlite-wal', 'kill,power-loss'],
+  ['classic-level', 'kill'],
+  ['classic-level-sync', 'kill,power-loss'],
+])('on settled data, %s holds under %s', async (name, faults) => {
+  expect((await check(name, faults)).code).toBe(0);
+});
+
+test.concurrent(
+  'SQLite with synchronous=OFF fails on a power loss, and the story says why',
+  async () => {
+    expect(Object.values(causesIn(await check('sqlite-off', 'power-loss')))).toContain(
+      'no fsync at all',
+    );
+  },
+);
+
+test.concurrent('classic-level without sync loses acknowledged writes', async () => {
+  expect(causesIn(await check('classic-level', 'power-loss'))).toHaveProperty('durability');
+});
+
+test.concurrent.each([
+  [
+    'a store that lacks `native: true` is told of it',
+    '{ ...adapter, native: false }',
+    /add `native: true`/,
+  ],
+  [
+    'a shared mapping is named',
+    '{ ...adapter, scratch: [] }',
+    /data.db-shm through a shared mapping/,
+  ],
+])('%s', async (_, exported, reason) => {
+  const source = `import adapter from ${JSON.stringify(inRoot('scenarios/native/sqlite-wal.js'))}; export default ${exported};`;
+  expect(await powercut('check a.mjs', scratchDir({ 'a.mjs': source }))).toMatchObject({
+    code: 2,
+    stderr: expect.stringMatching(reason),
+  });
+});
