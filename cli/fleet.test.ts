@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
-import { beforeAll, describe, expect, test } from 'vitest';
+import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { inRoot, MAIN, powercut, scratchDir } from './testing/powercut.js';
 
 const EXAMPLE = readFileSync(inRoot('scenarios/example-store.js'), 'utf8');
@@ -80,6 +80,7 @@ describe.runIf(process.platform === 'linux')(
         stdio: 'ignore',
       });
       const exit = once(child, 'exit');
+      onTestFinished(() => void child.kill('SIGKILL'));
       const workerOf = () =>
         readFileSync(`/proc/${child.pid}/task/${child.pid}/children`, 'utf8').trim();
       while (!workerOf()) await setTimeout(50);

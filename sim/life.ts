@@ -137,7 +137,7 @@ export class RecordedLife<Model> implements Life<Model> {
   finish(ending: Ending, last?: { invariant: string; mismatch?: Mismatch }): Recording<Model> {
     if (last) this.#count(last.invariant, last.mismatch);
     const { start, struck, faults, transcript } = this;
-    const plan = transcript ? { ...this.plan, transcript } : this.plan;
+    const plan = transcript === this.plan.transcript ? this.plan : { ...this.plan, transcript };
     const { steps, spun, kernel, clock } = this.process;
     // What a subject does to the model after its process has died never happened.
     const model = (this.#journal.at(-1) ?? start).model;

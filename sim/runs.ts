@@ -91,7 +91,7 @@ export async function exploreRuns(
     timedOut ||= timeLeftMs(found) <= 0;
     return (
       timedOut ||
-      options.signal?.aborted ||
+      cutShort !== undefined ||
       errors.length > 0 ||
       [tally, current].some((some) => some && options.isEnough?.(some))
     );

@@ -71,6 +71,8 @@ export async function live(
   const ending = await life.process.run(() => subject.live(life, workload));
   if (ending.kind === 'refused') throw ending.error;
   if (ending.kind === 'finished') return life.finish(ending);
+  // A transcript does not say how a real process ended, so one that ended badly is run again.
+  life.transcript = undefined;
   if (ending.kind === 'hung') knownToHang.add(subject);
 
   const invariant = subject.survival(life);

@@ -66,6 +66,8 @@ class Cas implements Protocol {
     }
     if (rest.length > 0)
       await this.#publish({ segments: [...kept, await this.#put(rest)], horizon });
+    // A reader may have dropped its pin since this writer last looked.
+    else if (this.head.pins.length > 0) this.head = await this.namespace.head();
     this.#appendedBytes = 0;
     await this.namespace.collect(this.head, this.epoch);
   }

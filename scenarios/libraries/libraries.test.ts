@@ -87,7 +87,7 @@ const CELLS = {
   'isomorphic-git': {
     kill: { recovery: saying(/internal error|Could not find/) },
     'disk-full': { recovery: saying(/./) },
-    'power-loss': { recovery: saying(/./), durability: STALE },
+    'power-loss': { recovery: saying(/./) },
   },
 };
 
