@@ -1,15 +1,13 @@
 // Runs the default check of each library for many seeds, and rewrites the table in docs/verdicts.md.
 // Usage: node bench/verdicts.js [seeds] [library...]. Naming libraries prints their rows instead.
 import { execFile } from 'node:child_process';
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
-import { format, resolveConfig } from 'prettier';
 import { ALL_FAULTS } from '../dist/fs-fault/faults.js';
 import { KNOWN } from '../scenarios/libraries/known.js';
+import { inRoot, rewriteGenerated, table } from './generated.js';
 
-const inRoot = (path) => fileURLToPath(new URL(`../${path}`, import.meta.url));
 const [seeds = '20', ...named] = process.argv.slice(2);
 const names = named.length > 0 ? named : Object.keys(KNOWN);
 const out = mkdtempSync(join(tmpdir(), 'powercut-verdicts-'));
@@ -59,25 +57,22 @@ for (let seed = 1; seed <= Number(seeds); seed++) {
 rmSync(out, { recursive: true });
 
 const { devDependencies } = JSON.parse(readFileSync(inRoot('package.json'), 'utf8'));
-const table = (head, row) =>
-  [
+const tableBy = (head, row) =>
+  table(
     head,
-    head.map(() => '---'),
-    ...names.map((name) =>
+    names.map((name) =>
       row(
         KNOWN[name],
         done.filter((one) => one.name === name),
       ),
     ),
-  ]
-    .map((cells) => `| ${cells.join(' | ')} |`)
-    .join('\n');
+  );
 const tables = [
-  table(['Library', ...ALL_FAULTS], (known, checks) => [
+  tableBy(['Library', ...ALL_FAULTS], (known, checks) => [
     `${known.package} ${devDependencies[known.package]}`,
     ...ALL_FAULTS.map((fault) => cell(checks, fault)),
   ]),
-  table(
+  tableBy(
     ['Library', 'What it promises', 'Seeds that agree with all that is known', 'Slowest check'],
     (known, checks) => [
       known.package,
@@ -88,13 +83,5 @@ const tables = [
   ),
 ].join('\n\n');
 
-if (named.length > 0) {
-  console.log(tables);
-} else {
-  const filepath = inRoot('docs/verdicts.md');
-  const page = readFileSync(filepath, 'utf8').replace(
-    /(?<=<!-- generated -->)[^]*(?=<!-- end -->)/,
-    `\n\n${tables}\n\n`,
-  );
-  writeFileSync(filepath, await format(page, { ...(await resolveConfig(filepath)), filepath }));
-}
+if (named.length > 0) console.log(tables);
+else await rewriteGenerated('docs/verdicts.md', tables);

@@ -45,7 +45,8 @@ export function statusText({ status, reason }: InvariantResult): string {
 }
 
 export function headline({ verdict, subjects, partial }: Results): string {
-  return `${verdict.toUpperCase()}${partial ? ' (partial)' : ''}: ${subjects.map(({ name }) => name).join(', ') || 'nothing was run'}`;
+  const names = subjects.map(({ name }) => name).join(', ');
+  return `${verdict.toUpperCase()}${partial ? ' (partial)' : ''}: ${subjects.length > 3 ? count(subjects.length, 'scenario') : names || 'nothing was run'}`;
 }
 
 /** How much was explored, in sentences. */

@@ -30,19 +30,23 @@ export async function audit(client: Client): Promise<void> {
   const { store, life, model, head } = client;
   const generation = store.generation();
   const floors = [
-    ['settled-data', model.settled, 'had settled'],
-    ['durability', model.acknowledged, 'was acknowledged'],
-    ['counter-never-reissued', head.generation, 'was there after the last recovery'],
-    ['no-dirty-read', model.seen, 'a reader saw'],
+    ['settled-data', model.settled, 'had settled', model.settled > 0],
+    ['durability', model.acknowledged, 'was acknowledged', model.acknowledged > 0],
+    [
+      'counter-never-reissued',
+      head.generation,
+      'was there after the last recovery',
+      head.generation > model.acknowledged,
+    ],
+    ['no-dirty-read', model.seen, 'a reader saw', model.wasReadAmidCommit],
   ] as const;
-  for (const [invariant, floor, why] of floors) {
+  for (const [invariant, floor, why, mattered] of floors) {
     const mismatch = {
       expected: `at least generation ${floor}, which ${why}`,
       found: `generation ${generation}`,
     };
-    const isAboveAcks =
-      invariant === 'settled-data' || invariant === 'durability' || floor > model.acknowledged;
-    client.check(invariant, generation < floor ? mismatch : undefined, floor > 0 && isAboveAcks);
+
+    client.check(invariant, generation < floor ? mismatch : undefined, mattered);
   }
 
   const future = await client.explanation();
@@ -60,7 +64,13 @@ export async function audit(client: Client): Promise<void> {
   }
   checkHorizon(client, future!.versions);
 
-  const resolved = { pending: [], compactions: [], isCheckpointing: false, filesBefore: undefined };
+  const resolved = {
+    pending: [],
+    compactions: [],
+    isCheckpointing: false,
+    wasReadAmidCommit: false,
+    filesBefore: undefined,
+  };
   client.update({ ...resolved, versions: future!.versions, horizon: store.horizon() });
   life.observe(`generation ${generation}`);
   const invariant = life.stage === 'inspect' ? 'recovery-determinism' : 'history-recovered';

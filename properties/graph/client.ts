@@ -60,6 +60,8 @@ export class Client extends Referee<Model> {
     const { generation, timestamp } = view;
     const state = await stateOf(view);
     if (generation > this.model.seen) this.update({ seen: generation });
+    if (this.model.pending.some(({ outcome }) => outcome === undefined))
+      this.update({ wasReadAmidCommit: true });
     this.life.observe(`a view of generation ${generation}`);
     this.defer(() =>
       this.expect(

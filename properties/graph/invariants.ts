@@ -71,7 +71,7 @@ export const GRAPH_INVARIANTS: readonly Invariant[] = [
     id: 'no-dirty-read',
     source: 'AeroDB',
     statement: 'No reader sees a commit that a crash can still take back.',
-    situation: 'a reader saw a commit before it was acknowledged',
+    situation: 'a reader looked while the interrupted commit was in flight',
   },
   {
     id: 'one-isolation-level',

@@ -46,6 +46,8 @@ export interface Model {
   readonly settled: number;
   readonly acknowledged: number;
   readonly seen: number;
+  /** Whether a reader has looked while a commit that is still pending was in flight. */
+  readonly wasReadAmidCommit: boolean;
   readonly horizon: number;
   /** Those of unknown outcome. */
   readonly compactions: readonly (Retention & { readonly nowMs: number })[];
@@ -72,6 +74,7 @@ export const FIRST_MODEL: Model = {
   settled: 0,
   acknowledged: 0,
   seen: 0,
+  wasReadAmidCommit: false,
   horizon: 0,
   compactions: [],
   isCheckpointing: false,

@@ -67,7 +67,10 @@ async function settle(client: Client): Promise<void> {
       future ? undefined : { expected: 'a state that one order of the writes explains', found },
       pending.length > 1,
     );
-    client.update({ ...future });
+    client.update({
+      wasReadAmidCommit: client.model.wasReadAmidCommit && future!.pending.length > 0,
+      ...future,
+    });
   }
   client.runDeferred();
 }

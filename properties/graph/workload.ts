@@ -270,6 +270,11 @@ const hidden: fc.Arbitrary<GraphOperation> = constant({
 const pair = batchOf(withVector('a'), withVector('b'), link('r1', 'a', 'b'));
 const amid = (one: fc.Arbitrary<Step>): fc.Arbitrary<Step> =>
   one.map((given) => ({ ...given, join: 'amid' }));
+const alongside = (one: fc.Arbitrary<Step>): fc.Arbitrary<Step> =>
+  one.map((given) => ({ ...given, join: 'with' }));
+const touch = batchOf(
+  fc.record({ op: constant('update'), id: constant('a'), metadata: fc.record({ n }) }),
+);
 const staleRevision = batchOf(add, constant({ op: 'update', id: 'a', ifRev: 7 }));
 const staleGeneration = overwrite.map(
   (one): Step => ({ ...one, behind: 1, single: false }) as Step,
@@ -279,7 +284,7 @@ const staleGeneration = overwrite.map(
 // prettier-ignore
 const KINDS: readonly (readonly [fc.Arbitrary<Step>[], fc.Arbitrary<Step>[]])[] = [
   // Commits, from the first moment of a store.
-  [[], [pair, joined(transact), staleRevision, staleGeneration, joined(transact), amid(plain('look'))]],
+  [[], [pair, touch, alongside(touch), amid(plain('look')), staleRevision, staleGeneration, joined(transact)]],
   // Compaction, against pins and rules.
   [[pair], [overwrite, plain('pin'), overwrite, compact, plain('release'), overwrite, plain('compact'), amid(pinPast)]],
   // Snapshots, and going back to one.
@@ -288,7 +293,7 @@ const KINDS: readonly (readonly [fc.Arbitrary<Step>[], fc.Arbitrary<Step>[]])[] 
   [[batchOf(withVector('a'), withVector('b'), withVector('c'), hidden, link('r1', 'a', 'b'), link('r2', 'b', 'c'))],
     [queries, plain('pin'), batchOf(withVector('a'), withVector('b')), batchOf(link('r3', 'c', 'a'), link('r4', 'c', 'a'), constant({ op: 'remove', id: 'c' }), hidden), speculate, queries]],
   // Checkpoints, with deletions on either side.
-  [[pair], [plain('checkpoint'), batchOf(remove, add), plain('compact'), overwrite, joined(plain('checkpoint')), joined(transact)]],
+  [[pair], [plain('checkpoint'), batchOf(constant({ op: 'remove', id: 'b' }), withVector('c')), plain('compact'), touch, alongside(touch), amid(plain('look')), joined(plain('checkpoint'))]],
   // A clock that goes back, a rival, and a follower.
   [[pair, overwrite], [plain('pin'), plain('rewind'), overwrite, constant({ op: 'persist', stale: true }), constant({ op: 'compact', retainGenerations: 3 }), plain('ship'), plain('rival'), transact]],
   [[pair], [overwrite, anyStep, anyStep, anyStep, anyStep]],

@@ -88,8 +88,8 @@ function glimpse(content: Content): string {
   const start = Buffer.alloc(GLIMPSE_BYTES);
   const text = start
     .toString('latin1', 0, content.read(start, 0))
-    .replaceAll('\0', '␀')
-    .replaceAll(/[^ -~␀]/g, '·');
+    .replaceAll(/\0+/g, ({ length }) => `[${count(length, 'zero')}]`)
+    .replaceAll(/[^ -~]/g, '·');
   return `${count(content.size, 'byte')}${text && `: ${text}`}${content.size > GLIMPSE_BYTES ? '…' : ''}`;
 }
 

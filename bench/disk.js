@@ -1,0 +1,52 @@
+// The simulated disk on its own.
+import { constants } from 'node:fs';
+import { Volume } from 'memfs';
+import { emptyDisk, settle } from '../dist/fs-fault/disk.js';
+import { Kernel } from '../dist/fs-fault/kernel.js';
+import { powerLoss } from '../dist/fs-fault/power-loss.js';
+import { rateOf, report } from './measure.js';
+
+const CREATE = constants.O_CREAT | constants.O_RDWR;
+const RECORD = Buffer.alloc(100, 1);
+const CALLS = 100;
+
+/** So many settled files of 64 KiB, and then an append and a rename that are not synced. */
+function imagesOf(files) {
+  const kernel = new Kernel(emptyDisk('posix'), () => 0);
+  for (let n = 0; n < files; n++)
+    kernel.write(kernel.open(`/${n}`, CREATE, 0o644), Buffer.alloc(1 << 16, n), 0);
+  kernel.disk = settle(kernel.disk);
+  kernel.write(kernel.open('/0', CREATE, 0o644), Buffer.alloc(2000, 1), 1 << 16);
+  kernel.rename('/1', '/renamed');
+  let turn = 0;
+  return rateOf(() => void powerLoss(kernel.disk, (_, count) => turn++ % count));
+}
+
+export default async function disk() {
+  const small = await imagesOf(20);
+  report('Crash images, 13 MB settled', await imagesOf(200), '1.3 MB settled', small);
+
+  const simulated = () => {
+    const kernel = new Kernel(emptyDisk('posix'), () => 0);
+    const fd = kernel.open('/log', CREATE, 0o644);
+    for (let call = 0; call < CALLS; call += 2) {
+      kernel.write(fd, RECORD, null);
+      kernel.fsync(fd);
+    }
+  };
+  const memfs = () => {
+    const volume = new Volume();
+    const fd = volume.openSync('/log', 'w+');
+    for (let call = 0; call < CALLS; call += 2) {
+      volume.writeSync(fd, RECORD);
+      volume.fsyncSync(fd);
+    }
+  };
+  const options = { things: CALLS };
+  report(
+    'System calls: append, fsync',
+    await rateOf(simulated, options),
+    'memfs, which keeps no past',
+    await rateOf(memfs, options),
+  );
+}

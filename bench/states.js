@@ -1,0 +1,112 @@
+// Whole crash states: the image, the recovery and the oracle. Each baseline takes the same states,
+// and has the same subject and oracle judge them on another filesystem.
+import { rmSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import { memoryFileSystem, nodeFileSystem } from '../dist/fs-fault/index.js';
+import { fingerprint, walk } from '../dist/fs-fault/tree.js';
+import { subjectOfFile } from '../dist/properties/load-adapter.js';
+import { scenarioNamed } from '../dist/scenarios/index.js';
+import { RUN_EFFORT, simulate } from '../dist/sim/campaign.js';
+import { exportImage } from '../dist/sim/export-image.js';
+import { crashPoints, momentAt } from '../dist/sim/journal.js';
+import { powerLosses } from '../dist/sim/outcomes.js';
+import { Random } from '../dist/sim/random.js';
+import { workloadOf } from '../dist/sim/shrink.js';
+import { follow, live, stateAfter } from '../dist/sim/simulation.js';
+import { newDirectory, rateOf, report } from './measure.js';
+
+const SEEDS = [0, 1, 2, 4];
+const PASSES = { time: 3000, warmupTime: 2000, iterations: 1 };
+
+/** The distinct states that a power loss can leave of a few workloads. */
+async function casesOf(setting) {
+  const cases = new Map();
+  for (const seed of SEEDS) {
+    const run = { ...setting, seed, workload: workloadOf(setting.subject, seed) };
+    const work = (await follow(run, [{ stage: 'setup', stop: {} }, { stage: 'work' }])).at(-1);
+    for (const point of crashPoints(work)) {
+      for (const lost of powerLosses(
+        momentAt(work, point).disk,
+        RUN_EFFORT.losses,
+        new Random(seed, ''),
+      ).answers) {
+        const image = () => stateAfter(work, { crash: { fault: 'power-loss', point, lost } });
+        cases.set(fingerprint(image().disk.tree) + run.subject.expectation(image().model), {
+          run,
+          image,
+        });
+      }
+    }
+  }
+  return [...cases.values()];
+}
+
+function judgeOn(dir, fs, { subject, workload, seed }, { model, faults }) {
+  const stream = new Random(seed, 'process 2');
+  const nothing = () => {};
+  const oracle = { invoke: () => nothing, observe: nothing, check: nothing, probe: nothing };
+  return subject.live(
+    {
+      stage: 'recover',
+      dir,
+      fs,
+      model,
+      faults,
+      clock: Date,
+      random: () => stream.next(),
+      ...oracle,
+    },
+    workload,
+  );
+}
+
+async function onRealDirectory(run, state) {
+  const dir = newDirectory();
+  exportImage(state.disk.tree, dir);
+  await judgeOn(dir, nodeFileSystem, run, state);
+  rmSync(dir, { recursive: true });
+}
+
+async function onNewVolume(run, state) {
+  const fs = memoryFileSystem();
+  await fs.mkdir('/disk');
+  for (const { path, inode } of walk(state.disk.tree)) {
+    const file = await fs.open(`/disk/${path}`, 'create');
+    await file.write(inode.content.toBuffer(), 0);
+    await file.close();
+  }
+  await judgeOn('/disk', fs, run, state);
+}
+
+const simulated = (run, state) => live(run, state, { stage: 'recover' });
+
+/** The baselines run with no hooks on Node's globals. */
+async function compare(what, subject, baselines) {
+  let cases;
+  const rateBy = (judge) =>
+    rateOf(
+      async () => {
+        for (const { run, image } of cases) await judge(run, image());
+      },
+      { things: cases.length, ...PASSES },
+    );
+  const rate = await simulate(subject, 'posix', async (setting) => {
+    cases = await casesOf(setting);
+    return rateBy(simulated);
+  });
+  if (baselines.length === 0) report(what, rate);
+  for (const [name, judge] of baselines) report(what, rate, name, await rateBy(judge));
+}
+
+const adapter = (path) =>
+  subjectOfFile(fileURLToPath(new URL(`../scenarios/${path}.js`, import.meta.url)));
+
+export default async function states() {
+  const real = ['a real directory each', onRealDirectory];
+  await compare('Crash states, `wal`', scenarioNamed('wal'), [
+    real,
+    ['a memfs volume each', onNewVolume],
+  ]);
+  await compare('Crash states, SQLite', await adapter('native/sqlite-extra'), []);
+  await compare('Crash states, lowdb', await adapter('libraries/lowdb'), [real]);
+}
