@@ -13,7 +13,7 @@ import { simulatedObjectStore } from './simulated-object-store.js';
 const bytes = (text) => Buffer.from(text);
 const textOf = async (objects, key) => (await objects.get(key))?.bytes.toString();
 
-function simulated(error = undefined, lag = (_) => 0) {
+function simulated(error = undefined, lag = () => 0) {
   const observer = { admit() {}, record() {}, ignoresSync: () => false };
   const recorder = new Recorder(
     new Kernel(emptyDisk('posix'), () => 0),

@@ -18,7 +18,8 @@ import { LIMITS } from './limits.js';
 import { locate } from './mount.js';
 import type { Random } from './random.js';
 import { CALL_MS, Scheduler } from './scheduler.js';
-import { callSite, trace, type Trace } from './sites.js';
+import { callSite, type Trace } from './sites.js';
+import { type SyncAudit, Tracer } from './tracer.js';
 import { nextTurn } from './turns.js';
 
 // The named imports follow the hooks once those are installed. These stay real.
@@ -28,8 +29,6 @@ const real = { setTimeout, clearTimeout };
 const LINGER_MS = 5 * 60_000;
 const LINGER_TIMERS = 50;
 const STUBBORN_CALLS = 1000;
-/** A stack trace for each call of a subject that loops would take minutes. */
-const TRACED_STEPS = 5000;
 
 export type Ending =
   | { readonly kind: 'finished' }
@@ -37,11 +36,6 @@ export type Ending =
   | { readonly kind: 'threw' | 'crashed'; readonly error: unknown }
   | { readonly kind: 'exited' | 'hung'; readonly how: string }
   | { readonly kind: 'refused'; readonly error: InconclusiveError };
-
-/** Has each fsync traced to its place in the subject. Those at the `ignored` place do nothing. */
-export interface SyncAudit {
-  readonly ignored?: string;
-}
 
 export interface ProcessOptions {
   readonly dir: string;
@@ -82,6 +76,7 @@ export class SimulatedProcess implements Host {
 
   readonly #options: ProcessOptions;
   readonly #scheduler: Scheduler;
+  readonly #tracer: Tracer;
   #events: EventEmitter | undefined;
   #report: (ending: Ending) => void = () => {};
   /** How its main function ended. Background work may still be going on. */
@@ -93,7 +88,6 @@ export class SimulatedProcess implements Host {
   #callsAfterEnd = 0;
   #asleep: NodeJS.Timeout | undefined;
   #subjectRan = false;
-  #trace: Trace | undefined;
 
   constructor(options: ProcessOptions) {
     this.#options = options;
@@ -101,12 +95,14 @@ export class SimulatedProcess implements Host {
     this.clock = new Clock(options.startMs);
     this.#progressMs = options.startMs;
     this.#scheduler = new Scheduler(this.clock, options.schedule);
+    const { sites = false, syncAudit } = options;
+    this.#tracer = new Tracer(sites || (syncAudit !== undefined && this.#queuesCalls), syncAudit);
     this.kernel = new Kernel(options.disk, () => this.clock.nowMs);
     this.errors = new ErrorInjector(options.error);
     this.syscalls = new Recorder(this.kernel, this.errors, {
       admit: (fileBytes) => this.#admit(fileBytes),
-      ignoresSync: () => this.#ignoresSync(),
-      record: (call) => options.onCall(call, this.#trace),
+      ignoresSync: () => this.#tracer.ignoresSync(),
+      record: (call) => options.onCall(call, this.#tracer.current),
     });
   }
 
@@ -162,7 +158,7 @@ export class SimulatedProcess implements Host {
   }
 
   runSync<T>(steps: Steps<T>): T {
-    this.#trace = this.#findTrace();
+    this.#tracer.current = this.#tracer.take();
     for (;;) {
       const step = steps.next();
       if (step.done) return step.value;
@@ -172,9 +168,9 @@ export class SimulatedProcess implements Host {
   runAsync<T>(steps: Steps<T>, done: (error: unknown, value?: T) => void): void {
     if (this.ending) return;
     if (!this.#queuesCalls) return this.#runAtOnce(steps, done);
-    const traced = this.#findTrace();
+    const traced = this.#tracer.take();
     const advance = (): void => {
-      this.#trace = traced;
+      this.#tracer.current = traced;
       let step: IteratorResult<void, T>;
       try {
         step = steps.next();
@@ -236,21 +232,6 @@ export class SimulatedProcess implements Host {
       return this.ending ? undefined : done(error);
     }
     done(null, value);
-  }
-
-  /** A stream makes its calls from Node's own code. They go to the line that was last at work. */
-  #findTrace(): Trace | undefined {
-    const { sites, syncAudit } = this.#options;
-    if (!(sites || (syncAudit && this.#queuesCalls)) || this.steps > TRACED_STEPS) return undefined;
-    return trace() ?? this.#trace;
-  }
-
-  #ignoresSync(): boolean {
-    const { syncAudit } = this.#options;
-    if (!syncAudit) return false;
-    // A call that was not queued still has its caller on the stack.
-    this.#trace = trace() ?? this.#trace;
-    return this.#trace !== undefined && this.#trace.place === syncAudit.ignored;
   }
 
   /** Another call can take effect between a system call and the news of it. */

@@ -12,9 +12,10 @@ import { RecordedLife } from './life.js';
 import { LIMITS } from './limits.js';
 import { FIXED_DIR, unusedDir } from './mount.js';
 import { type LifePlan, type Plan, type Stop, withFault } from './plan.js';
-import type { Ending, SyncAudit } from './process.js';
+import type { Ending } from './process.js';
 import { Random } from './random.js';
 import type { Mismatch, Subject } from './subject.js';
+import type { SyncAudit } from './tracer.js';
 
 /** Between two processes. Long enough for the usual lock file to count as stale. */
 const DOWNTIME_MS = 90_000;

@@ -2,11 +2,11 @@
 import { type CampaignOptions, effortFor, simulate } from './campaign.js';
 import { InconclusiveError } from './inconclusive.js';
 import { isSubset } from './plan.js';
-import type { SyncAudit } from './process.js';
 import type { SyncResult } from './results.js';
 import { exploreRuns } from './runs.js';
 import type { Subject } from './subject.js';
 import type { Finding, Tally } from './tally.js';
+import type { SyncAudit } from './tracer.js';
 
 /** With one run of each kind of workload, at the least. */
 const MIN_RUNS = 8;

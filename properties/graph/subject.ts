@@ -5,10 +5,11 @@ import type { Engine } from '../engine.js';
 import { asJson, survival, untilStopped } from '../referee.js';
 import { audit, open } from './audit.js';
 import { Client, type Setting } from './client.js';
+import { workloads } from './generators.js';
 import { GRAPH_INVARIANTS, GRAPH_PROBES } from './invariants.js';
 import { FIRST_MODEL, type Model } from './model.js';
 import { runSteps } from './session.js';
-import { type Step, workload as schema, type Workload, workloads } from './workload.js';
+import { type Step, workload as schema, type Workload } from './workload.js';
 
 /** After a restart the clock is behind, and the store must still take a write. */
 const PROBE: Step[] = [{ op: 'transact', operations: [{ op: 'add', id: 'z', type: 't' }] }];
