@@ -1,9 +1,9 @@
 // Installs powercut outside the checkout, from its tarball and from git, and uses it as a user would.
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
-import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 
 const checkout = fileURLToPath(new URL('..', import.meta.url));
@@ -77,10 +77,33 @@ function tryOut(name, source) {
   console.log(`Installed from ${name}, it works.`);
 }
 
+/** With what is not committed yet, and without what git would ignore. */
+function repositoryOfCheckout() {
+  const repository = join(scratch, 'repository');
+  cpSync(checkout, repository, {
+    recursive: true,
+    filter: (path) => !['node_modules', 'dist', '.git'].includes(basename(path)),
+  });
+  run(repository, 'git', 'init', '--quiet', '--initial-branch=main');
+  run(repository, 'git', 'add', '--all');
+  run(
+    repository,
+    'git',
+    '-c',
+    'user.name=powercut',
+    '-c',
+    'user.email=powercut@example.com',
+    'commit',
+    '--quiet',
+    '--message=All',
+  );
+  return repository;
+}
+
 try {
   const tarball = run(checkout, 'npm', 'pack', '--silent', '--pack-destination', scratch);
   tryOut('tarball', join(scratch, tarball.trim().split('\n').at(-1)));
-  tryOut('git', `git+${pathToFileURL(checkout)}`);
+  tryOut('git', `git+${pathToFileURL(repositoryOfCheckout())}`);
 } finally {
   rmSync(scratch, { recursive: true, force: true });
 }

@@ -12,7 +12,7 @@ import { withRequirements } from '../sim/requirements.js';
 import { mergeResultFiles } from '../sim/results-file.js';
 import { parseSaved } from '../sim/saved-json.js';
 import { auditSyncs, checkAuditable } from '../sim/sync-audit.js';
-import { budgetOf, type Flags, settingsOf, shardOf, toList } from './flags.js';
+import { budgetOf, DEFAULT_RUNS, type Flags, settingsOf, shardOf, toList } from './flags.js';
 import { prepareOut, publish } from './output.js';
 import { type Job, perform } from './perform.js';
 import { VERSION } from './version.js';
@@ -86,7 +86,11 @@ function campaignJob(origins: Origin[], flags: Flags): Job {
     },
     audit: flags.auditSyncs
       ? (subject, means, known) =>
-          auditSyncs(subject, { ...settings, runs: budget(0).runs, ...means }, known)
+          auditSyncs(
+            subject,
+            { ...settings, runs: flags.runs ? budget(0).runs : DEFAULT_RUNS, ...means },
+            known,
+          )
       : undefined,
   };
 }
@@ -102,11 +106,14 @@ function failureFileJob(file: string, flags: Flags): Job {
   return {
     settings: saved,
     origins: ['adapter' in origin ? { adapter: findAdapter(origin.adapter, file) } : origin],
-    simulate: (subject) =>
-      replaySaved(subject, {
-        ...saved,
-        workload: parseSaved(file, FAILURE_FILE, () => subject.parse(saved.workload)),
-      }),
+    simulate(subject) {
+      const workload = parseSaved(file, FAILURE_FILE, () => {
+        if (subject.invariants.some(({ id }) => id === saved.invariant))
+          return subject.parse(saved.workload);
+        throw new TypeError(`there is no invariant ${JSON.stringify(saved.invariant)}`);
+      });
+      return replaySaved(subject, { ...saved, workload });
+    },
   };
 }
 

@@ -23,7 +23,7 @@ export interface Flags {
 
 const UNIT_MS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 };
 
-const DEFAULT_RUNS = 16;
+export const DEFAULT_RUNS = 16;
 /** For each of several scenarios. */
 const LEAST_RUNS = 4;
 /** With neither `--runs` nor `--time`, these end a command within 30 seconds, however slow its subject. */

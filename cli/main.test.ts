@@ -26,6 +26,16 @@ test('run prints a grid of real counts, and saves what --json prints', async () 
   expect((await powercut(`${command} --seed 8 --json`)).json.digest).not.toBe(json.digest);
 });
 
+test('however short the time, each fault is tried', async () => {
+  const { code, json } = await powercut('run graph-manifest --seed 1 --time 1ms --json');
+  const tried = new Set(json.invariants.flatMap(({ byFault }) => Object.keys(byFault)));
+  expect([
+    code,
+    json.subjects[0].timedOut,
+    json.faults.filter((fault) => !tried.has(fault)),
+  ]).toEqual([0, true, []]);
+});
+
 test('list names the scenarios, invariants and faults', async () => {
   const { code, json } = await powercut('list --json');
   expect(code).toBe(0);
@@ -116,6 +126,11 @@ describe('a failure', () => {
     ['with a strange plan', (text) => text.replace('"work",', '"play",'), /damaged.*plan/],
     ['with a strange workload', (text) => text.replace('"put"', '"putt"'), /damaged/],
     [
+      'with a strange invariant',
+      (text) => text.replace('"durability"', '"Durability"'),
+      /damaged.*no invariant/,
+    ],
+    [
       'of a newer format',
       (text) => text.replace('"format": 1', '"format": 99'),
       /format 99[^]*Upgrade/,
@@ -147,6 +162,9 @@ test.each([
   ['run --time soon', /--time cannot be 'soon'/],
   ['run --seed 1e3', /seed cannot be '1e3'/],
   ['run --out /dev/null/x', /Cannot write to/],
+  ['run --shard 3/2 --seed 1', /--shard cannot be '3\/2'/],
+  ['run --require durabilty', /no invariant or probe 'durabilty'/],
+  ['report nothing.json', /no results file nothing.json/],
   ['check nothing.js', /no adapter file nothing.js/],
   ['replay wal', /a seed is needed/],
   ['fly', /unknown command/],

@@ -137,12 +137,11 @@ describe.runIf(hasStrace)('a native adapter', () => {
   });
 
   test('that crashes on a state violates recovery, and the faults that cannot be injected are named', async () => {
-    const source = NATIVE.replace('await file.sync();', 'if (!write) await file.sync();').replace(
-      "throw new Error('The data file is damaged.')",
-      "process.kill(process.pid, 'SIGKILL')",
-    );
+    const dies =
+      "if ((await readFile(join(dir, 'data.tmp'), 'utf8').catch(() => {})) === '') process.kill(process.pid, 'SIGKILL');";
+    const source = NATIVE.replace('let contents;', `let contents; ${dies}`);
     const { code, json } = await powercut(
-      'check a.mjs --faults power-loss,io-error --seed 16 --runs 1 --json',
+      'check a.mjs --faults kill,io-error --seed 16 --runs 1 --json',
       scratchDir({ 'a.mjs': source }),
     );
     expect([code, json.faultsNotApplicable]).toEqual([1, ['io-error']]);

@@ -132,7 +132,7 @@ class Explorer {
       const fits = isOwed && this.judge.tally.crashStates + crashes.length <= this.#stateLimit;
       for (const crash of fits ? crashes : this.#random.shuffle(crashes)) {
         // Once this run has failed, its time is better spent on the other faults.
-        if (!this.#mayGoOn(isOwed && this.judge.violated.length === 0)) return;
+        if (!this.#mayGoOn(isOwed && this.judge.violated.length === 0, crash.fault)) break;
         await this.#reopen(recording, { crash });
       }
     }
@@ -153,7 +153,7 @@ class Explorer {
     const { schedules } = this.options.effort;
     let choose: Choose = () => 0;
     let isFew = true;
-    for (let tried = 0; tried < schedules && this.#mayGoOn(tried === 0); tried++) {
+    for (let tried = 0; tried < schedules && this.#mayGoOn(tried === 0, 'overlap'); tried++) {
       const interview = new Interview(choose);
       const recording = await this.judge.recordOverlapped(start, { stage: 'work' }, interview);
       // With only one possible order, crashing it would repeat the crashes of the plain workload.
@@ -169,7 +169,7 @@ class Explorer {
   /** Each kind of call takes its turn, so a rare fsync is struck even where a budget ends the sweep. */
   async #sweepErrors(work: Recording, fault: ErrorPlan['fault']): Promise<void> {
     const errors = this.#errorsIn(work, [fault]);
-    while (!errors.isEmpty && this.#mayGoOn()) {
+    while (!errors.isEmpty && this.#mayGoOn(false, fault)) {
       await this.#disturb(
         await this.judge.record(work.start, { stage: 'work', error: errors.take() }),
       );
@@ -214,7 +214,7 @@ class Explorer {
       this.options.effort.corruptions,
       random.below,
     )) {
-      if (!this.#mayGoOn()) return;
+      if (!this.#mayGoOn(false, 'corruption')) return;
       await this.#reopen(work, { corruption });
       const point = random.pick(points);
       const crash = random.pick(this.#crashesAt(work, point, this.options.effort.combinedLosses));
@@ -283,11 +283,16 @@ class Explorer {
   }
 
   /** Asked only when there is more to do, so a no means that something is left out. */
-  #mayGoOn(isOwed = false): boolean {
+  #mayGoOn(isOwed = false, fault?: Fault): boolean {
     const { tally } = this.judge;
     const isSpent =
       tally.crashStates >= this.#stateLimit || (tally.steps >= this.#stepLimit && !isOwed);
     if (!isSpent && !tally.spun && !this.options.shouldStop?.(tally)) return true;
+    // However short the time, a run that holds has had each fault at least once.
+    const isUntried =
+      fault && ![...tally.cells.values()].some(({ faults }) => faults.includes(fault));
+    if (isUntried && !tally.hasViolations && tally.crashStates < this.options.effort.maxStates)
+      return true;
     return (tally.exhaustive = false);
   }
 }

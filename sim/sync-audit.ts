@@ -8,9 +8,6 @@ import type { Subject } from './subject.js';
 import type { Finding, Tally } from './tally.js';
 import type { SyncAudit } from './tracer.js';
 
-/** With one run of each kind of workload, at the least. */
-const MIN_RUNS = 8;
-
 export type AuditOptions = Pick<
   CampaignOptions,
   'seed' | 'disk' | 'faults' | 'runs' | 'helpers' | 'signal' | 'onProgress'
@@ -37,7 +34,6 @@ export function auditSyncs(
     );
   }
   return simulate(subject, options.disk, async (setting) => {
-    const runs = Number.isFinite(options.runs) ? Math.max(MIN_RUNS, options.runs) : MIN_RUNS;
     const exploreWith = async (
       syncAudit: SyncAudit,
       isEnough?: (tally: Tally) => boolean,
@@ -45,7 +41,7 @@ export function auditSyncs(
       return (
         await exploreRuns(
           { syncAudit, ...setting },
-          { ...options, runs, effort: effortFor(subject), isEnough },
+          { ...options, effort: effortFor(subject), isEnough },
           () => 0,
         )
       ).tally;

@@ -104,6 +104,11 @@ export function workloads(offered: ReadonlySet<Capability>, kind: number): fc.Ar
     upTo(any, 1),
   );
 
+  const race = inTurn<Step>(
+    usually(put),
+    usually(put.map((one): Step => ({ ...one, join: 'with' }))),
+  );
+
   const empty = fc.constant<Step[]>([]);
   const few = inTurn<Step>(onFirstKey, upTo(put, 2));
   // Some stores behave differently once they hold more than a handful of records.
@@ -117,11 +122,11 @@ export function workloads(offered: ReadonlySet<Capability>, kind: number): fc.Ar
     [empty, short],
     [few, short],
     [empty, pinned],
-    [crowd, inTurn<Step>(usually(put), usually(put), upTo(any, 1))],
+    [crowd, inTurn<Step>(race, upTo(any, 1))],
     [few, long],
     [empty, contended],
     [few, pinned],
-    [empty, long],
+    [empty, inTurn<Step>(race, upTo(any, 5))],
   ][kind % 8]!;
   return fc.record({ work: work!.filter(writesSomething), setup: setup!, resume: upTo(any, 2) });
 }
