@@ -43,8 +43,11 @@ describe.each(PROTOCOLS)('%s', (protocol) => {
 
   test('a refused transaction writes no byte', async () => {
     const fs = memoryFileSystem();
-    const store = await openStore({ fs, protocol });
-    await commit(store, put('a'));
+    const first = await openStore({ fs, protocol });
+    await commit(first, put('a'));
+    await first.close();
+    // With a checkpoint due, which a refusal must not set off.
+    const store = await openStore({ fs, protocol, checkpointBytes: 0 });
     const before = await readFiles(fs);
     await expect(
       commit(store, put('b'), { op: 'update', id: 'a', ifRev: 2 }),

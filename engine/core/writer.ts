@@ -124,7 +124,9 @@ export class Writer {
     }
     for (const commit of commits) this.history.append(commit);
     // The commits are safe whatever becomes of this. If it fails, the next write is told.
-    if (this.protocol.checkpointDue()) await this.#checkpoint(this.history.commits).catch(() => {});
+    if (commits.length > 0 && this.protocol.checkpointDue()) {
+      await this.#checkpoint(this.history.commits).catch(() => {});
+    }
     for (const [index, { resolve, reject }] of group.entries()) {
       const outcome = outcomes[index]!;
       if ('stamp' in outcome) resolve(this.history.pin(outcome.stamp));

@@ -13,6 +13,7 @@ test('a second writer takes over, and only in its own namespace', async () => {
   await commit(first, put('a'));
   const second = await open({ objects });
   for (const id of ['b', 'c']) await expect(commit(first, put(id))).rejects.toThrow(FencedError);
+  expect(await objects.list('default/segment')).toEqual(['default/segment-1-1']);
   await commit(second, put('d'));
   await commit(other, put('e'));
   expect(idsOf(await (await open({ objects })).find())).toEqual(['a', 'd']);

@@ -103,6 +103,9 @@ class Cas implements Protocol {
       if (this.head.segments.some(({ name }) => name === ours)) return;
     }
     // After a failed put, the rival may have taken our segment over and merged it into another.
-    throw failures[0] ?? new FencedError(this.epoch, this.head.epoch);
+    if (failures.length > 0) throw failures[0];
+    // If this fails too, a rival will collect it.
+    await this.namespace.delete(ours).catch(() => {});
+    throw new FencedError(this.epoch, this.head.epoch);
   }
 }

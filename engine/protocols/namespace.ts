@@ -149,8 +149,12 @@ export class Namespace {
         kind === 'segment'
           ? Number(number) <= epoch
           : kind === MANIFEST && Number(number) < head.version;
-      if (isPast && !live.has(name)) await this.objects.delete(this.#key(name));
+      if (isPast && !live.has(name)) await this.delete(name);
     }
+  }
+
+  delete(name: string): Promise<void> {
+    return this.objects.delete(this.#key(name));
   }
 
   files({ segments }: Manifest): Segment[] | undefined {

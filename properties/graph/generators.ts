@@ -27,7 +27,14 @@ const id = weighted(['a', 'b', 'c'], [3, 2, 1]);
 const relationId = constantFrom('r1', 'r2');
 const type = weighted(['t', 'u'], [3, 1]);
 const n = fc.nat(2);
-const anyVector = constantFrom<[number, number][]>([1, 0], [0, 1], [-1, 1], [2, -1], [-3, -1]);
+const VECTORS: [number, number][] = [
+  [1, 0],
+  [0, 1],
+  [-1, 1],
+  [2, -1],
+  [-3, -1],
+];
+const anyVector = constantFrom(...VECTORS);
 const extras = {
   metadata: record({ n }, { confidence: constant(0.5 as const), _rev: constant(9) }),
   visibility: constant('internal' as const),
@@ -79,9 +86,8 @@ const allQueries = inTurn<Query>(
   ...(['related', 'traverse'] as const).map((read) =>
     usually(fc.record({ read: constant(read), filter: anyFilter, from: id })),
   ),
-  ...[anyFilter, constant({}), constant({})].map((given) =>
-    usually(fc.record({ read: constant('search' as const), filter: given, vector: anyVector })),
-  ),
+  usually(fc.record({ read: constant('search'), filter: anyFilter, vector: anyVector })),
+  ...VECTORS.map((vector) => usually(constant<Query>({ read: 'search', filter: {}, vector }))),
 );
 
 const nonEmpty = (list: fc.Arbitrary<GraphOperation[]>): fc.Arbitrary<GraphOperation[]> =>
@@ -177,7 +183,7 @@ const KINDS: readonly (readonly [fc.Arbitrary<Step>[], fc.Arbitrary<Step>[]])[] 
   // Commits, from the first moment of a store.
   [[], [pair, touch, alongside(touch), amid(plain('look')), staleRevision, staleGeneration, joined(transact)]],
   // Compaction, against pins and rules.
-  [[pair], [overwrite, plain('pin'), overwrite, compact, plain('release'), overwrite, plain('compact'), amid(pinPast)]],
+  [[pair], [overwrite, plain('pin'), overwrite, compact, plain('release'), batchOf(constant({ op: 'remove', id: 'b' }), add), plain('compact'), amid(pinPast)]],
   // Snapshots, and going back to one.
   [[pair], [plain('persist'), joined(batchOf(add, withVector('c'))), overwrite, plain('restore'), joined(compact)]],
   // Queries, live and past.
@@ -198,6 +204,6 @@ export function workloads(kind: number): fc.Arbitrary<Workload> {
     setup: inTurn(...setup.map(usually)),
     resume: upTo(anyStep, 2),
     checkpointBytes: weighted([1_000_000, 1000, 1], [4, 1, 1]),
-    index: weighted(['provider', 'exact', 'hnsw'] as const, [6, 1, 1]),
+    index: weighted(['provider', 'exact', 'hnsw'] as const, [10, 1, 1]),
   });
 }
