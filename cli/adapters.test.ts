@@ -131,6 +131,17 @@ describe.concurrent('an adapter', () => {
       `export default { waive: ['durability/powerloss'], open() {} };`,
       /no waiver 'durability\/powerloss'/,
     ],
+    ['mistypes a field', 'export default { waives: [], open() {} };', /no field `waives`/],
+    [
+      'has a generation that gives nothing',
+      esm('return { ...plain(dir), generation() {} };'),
+      /`generation` gives undefined/,
+    ],
+    [
+      'has a snapshot with no get',
+      esm('return { ...plain(dir), snapshot: () => ({}) };'),
+      /no `get` method/,
+    ],
     ['does not parse', 'export default {', /cannot be loaded: SyntaxError/],
     [
       'does not repeat',

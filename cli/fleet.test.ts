@@ -60,7 +60,10 @@ describe('one campaign', () => {
       'report 1/results.json 2/results.json 3/results.json --require durability,failed-fsync,linearizability',
       cwd,
     );
-    expect([code, stderr]).toEqual([2, expect.stringContaining('never reached: linearizability.')]);
+    expect([code, stderr]).toEqual([
+      2,
+      expect.stringContaining('never reached:\n  linearizability: never checked\n'),
+    ]);
   });
 });
 
@@ -131,13 +134,14 @@ describe('a check tells', () => {
         'unicorn',
       );
       expect(json.probes.find(({ id }) => id === 'reopened').reached).toBeGreaterThan(0);
-      const [{ file, missed }] = json.coverage;
+      const [{ file, missed, partly }] = json.coverage;
       const lines = missed.flatMap(([from, to]) => source.split('\n').slice(from - 1, to)).join();
       expect([json.coverage.length, file, lines]).toEqual([
         1,
         name,
         expect.stringContaining('throw error'),
       ]);
+      expect(partly.map((line) => source.split('\n')[line - 1]).join()).toContain('is damaged');
       expect(lines).not.toContain('rename');
       expect(existsSync(join(cwd, 'powercut-out/lcov.info'))).toBe(true);
     },

@@ -58,7 +58,7 @@ export function publish(
 ): void {
   if (flags.json) process.stdout.write(asJson(results));
   else if (results.subjects.length > 0) process.stdout.write(terminalReport(results, elapsedMs));
-  if (results.problem) process.stderr.write(problemText(results.problem));
+  if (results.problem) process.stderr.write(problemText(results.problem, results.verdict));
   for (const [name, render] of isSaved ? Object.entries(REPORTS) : []) {
     const file = join(flags.out, name);
     writeFileSync(`${file}.${process.pid}.tmp`, render(results));

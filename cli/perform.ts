@@ -76,7 +76,7 @@ async function carryOut(job: Job, flags: Flags, workerCount: number, done: Done)
   for (const origin of job.origins) subjects.push(await loadSubject(origin));
   const names = subjects.flatMap((one) => [
     ...one.invariants.map(({ id }) => id),
-    ...declaredProbes(one, job.settings.faults).map(([id]) => id),
+    ...declaredProbes(one, ALL_FAULTS).map(([id]) => id),
   ]);
   checkRequirable(flags.require === undefined ? [] : toList(flags.require), names);
 

@@ -19,7 +19,7 @@ const WRONG = [
   [['skips the file fsync'], ['power-loss'], 'recovery', 'no fsync before rename'],
   [['ignores a short write'], ['disk-full'], 'recovery', 'short write ignored'],
   [['retries a failed fsync'], ['power-loss', 'io-error'], 'recovery', 'failed fsync trusted'],
-  [['splits a batch'], ['kill'], 'atomicity', 'atomicity under kill'],
+  [['splits a batch'], ['kill'], 'atomicity', 'The writes of a batch'],
   [['overwrites in place', 'starts afresh on damage'], ['kill'], 'settled-data', 'written in place'],
   [['takes any error for absence'], ['io-error'], 'settled-data', 'error ignored'],
   [['skips the directory fsync'], ['power-loss'], 'durability', 'no directory fsync'],

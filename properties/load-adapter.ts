@@ -18,6 +18,7 @@ import { simulatedHost, type StoreHost } from './store-host.js';
 import { ADAPTER_INVARIANTS, storeSubject } from './store-subject.js';
 
 const EXTENSIONS = /^\.[cm]?[jt]s$/;
+const FIELDS = ['waive', 'native', 'scratch', 'probes'];
 const IMPORT_WAIT_MS = 20_000;
 const SHAPE =
   'An adapter looks like this: export default { async open({ dir }) { return { get, put }; } }';
@@ -105,6 +106,15 @@ async function nativeSubject(adapter: Adapter, file: string): Promise<Subject> {
 function checkShape(adapter: Adapter): void {
   if (typeof Object(adapter).open !== 'function') {
     throw new InconclusiveError('The adapter has no `open` method.', SHAPE);
+  }
+  // An adapter may keep fields of its own, so only a near miss is taken for a mistake.
+  for (const field of Object.keys(adapter)) {
+    const meant = FIELDS.find(
+      (known) =>
+        known !== field && new RegExp(`^${known.replace(/s$/, '')}(s|d|r|rs)?$`, 'i').test(field),
+    );
+    if (meant)
+      throw new InconclusiveError(`An adapter has no field \`${field}\`.`, `Call it \`${meant}\`.`);
   }
   const { waive = [], probes = [], scratch = [] } = adapter;
   for (const [field, names] of Object.entries({ probes, scratch })) {

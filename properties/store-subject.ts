@@ -42,6 +42,10 @@ export function storeSubject({ adapter, offered, host, ...traits }: StoreSource)
     ...traits,
     invariants: ADAPTER_INVARIANTS,
     notApplicable,
+    // For the other methods, an invariant that is not applicable says as much.
+    notOffered: (['delete', 'keys', 'batch', 'compact', 'close'] as const).filter(
+      (method) => !offered.has(method),
+    ),
     probes: {
       ...STORE_PROBES,
       ...(offered.has('merge') && BRANCH_PROBES),

@@ -27,7 +27,7 @@ export function markdownReport(results: Results): string {
   const parts = [
     `## powercut ${text(headline(results))}`,
     extent(results).map(text).join(' '),
-    problem && fenced(problemText(problem).trimEnd()),
+    problem && fenced(problemText(problem, results.verdict).trimEnd()),
     violations.length > 0 && fenced(storiesText(violations.map(reportOf))),
     rows.length > 0 &&
       table(['Invariant', 'Status', ...columns.map(columnTitle), 'Mattered'], rows),

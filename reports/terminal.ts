@@ -1,6 +1,6 @@
 /** Results for a person at a terminal: the story of each failure, a grid of invariants by faults, the verdict. */
 import { printable } from '../sim/describe.js';
-import type { Problem, Results } from '../sim/results.js';
+import type { Problem, Results, Verdict } from '../sim/results.js';
 import { storiesText } from '../sim/story/text.js';
 import {
   cellText,
@@ -33,8 +33,11 @@ export function terminalReport(results: Results, elapsedMs?: number): string {
   return `${parts.filter(Boolean).join('\n\n')}\n`;
 }
 
-export function problemText({ reason, cure }: Problem): string {
-  const lines = `Could not judge. ${reason}\n${cure}`.split('\n');
+export function problemText({ reason, cure }: Problem, verdict: Verdict): string {
+  const lines =
+    `${verdict === 'violated' ? 'There may be more.' : 'Could not judge.'} ${reason}\n${cure}`.split(
+      '\n',
+    );
   return `${lines.map(printable).join('\n')}\n`;
 }
 

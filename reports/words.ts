@@ -55,6 +55,7 @@ export function extent(results: Results, elapsedMs?: number): string[] {
   const points = (kind: 'enumerated' | 'sampled'): number =>
     subjects.reduce((sum, { crashPoints }) => sum + crashPoints[kind], 0);
   const time = elapsedMs === undefined ? '' : `, ${(elapsedMs / 1000).toFixed(1)} s`;
+  const notOffered = subjects.flatMap((subject) => subject.notOffered);
   const unreached = probes.filter(({ reached }) => reached === 0).map(({ id }) => id);
   return [
     `${count(crashStates, 'crash state')} in ${count(runs, 'run')}${time}. Disk ${disk}, seed ${seed}, digest ${digest}.`,
@@ -63,18 +64,21 @@ export function extent(results: Results, elapsedMs?: number): string[] {
     results.faultsNotApplicable.length > 0 &&
       `Not applicable to a real process: ${results.faultsNotApplicable.join(', ')}.`,
     shards.count > 1 && `Shard ${shards.held.join(', ')} of ${shards.count}.`,
+    notOffered.length > 0 && `Not offered, so not tested: ${notOffered.join(', ')}.`,
     unreached.length > 0 && `Probes never reached: ${unreached.join(', ')}.`,
     subjects.some(({ timedOut }) => timedOut) &&
       'Time ran out first, so the digest may not repeat. With --runs alone, it does.',
   ].filter((line) => line !== false);
 }
 
-export function coverageText({ lines, missed }: FileCoverage): [ran: string, missed: string] {
+export function coverageText({
+  lines,
+  missed,
+  partly,
+}: FileCoverage): [ran: string, missed: string] {
   const ran = missed.reduce((left, [from, to]) => left - (to - from + 1), lines);
-  return [
-    `${ran}/${lines}`,
-    missed.map(([from, to]) => (from === to ? from : `${from}-${to}`)).join(', '),
-  ];
+  const stretches = missed.map(([from, to]) => (from === to ? from : `${from}-${to}`));
+  return [`${ran}/${lines}`, [...stretches, ...partly.map((line) => `part of ${line}`)].join(', ')];
 }
 
 export function syncText({ neededFor }: SyncResult): string {

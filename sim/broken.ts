@@ -49,7 +49,7 @@ export function failsWithoutFaults(story: Story, lives: readonly Recording[]): I
   return new BrokenSubjectError(
     reason,
     addonHint() ??
-      'Make it work on a healthy disk first. Await every write, and if it saves only when it is closed, close it.',
+      'Make it work on a healthy disk first: the story shows what goes wrong. If a write is missing, see that it is awaited, and that a store which saves on closing is closed.',
   );
 }
 

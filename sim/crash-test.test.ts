@@ -164,6 +164,12 @@ describe('each fault', () => {
   });
 });
 
+test('a verify that returns false rejects the state', async () => {
+  const verify = ({ dir }) => fs.readFileSync(`${dir}/f`, 'utf8') !== '';
+  const run = ({ dir }) => fs.writeFileSync(`${dir}/f`, 'new');
+  expect((await rejection({ ...replace(), run, verify })).message).toContain('it returned false');
+});
+
 test('recovery is crashed in its turn', async () => {
   const rollForward = (isIdempotent) => ({
     faults: ['kill'],

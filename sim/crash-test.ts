@@ -18,7 +18,7 @@ export interface CrashTestOptions {
   run(context: { dir: string; ack(label: string): void }): unknown;
   /** Repairs the directory, before each `verify`. It is crashed in its turn, and run again. */
   recover?(context: { dir: string }): unknown;
-  /** Called on each state, with what had been acknowledged by then. Throws if the state is wrong. */
+  /** Called on each state, with what had been acknowledged by then. Throws, or returns `false`, if the state is wrong. */
   verify(context: { dir: string; acked: string[] }): unknown;
   /** By default, all but `corruption`. */
   faults?: readonly Fault[];
@@ -146,8 +146,8 @@ async function verify(options: CrashTestOptions, life: Life<Acked>): Promise<voi
   const acked = [...life.model];
   const expected = `verify to pass, with acked = ${JSON.stringify(acked)}`;
   try {
-    await options.verify({ dir: life.dir, acked });
-    life.check('verify');
+    const verdict = await options.verify({ dir: life.dir, acked });
+    life.check('verify', verdict === false ? { expected, found: 'it returned false' } : undefined);
   } catch (error) {
     const [site] = sitesIn(Object(error).stack);
     life.check('verify', { expected, found: describeError(error) + (site ? ` (${site})` : '') });

@@ -33,7 +33,11 @@ export type Event =
       readonly operation: Operation;
       readonly failure?: string | undefined;
     }
-  | { readonly kind: 'announce' | 'observe'; readonly text: string };
+  | {
+      readonly kind: 'announce' | 'observe';
+      readonly text: string;
+      readonly about?: string | undefined;
+    };
 
 export interface Entry<Model = unknown> extends Moment<Model> {
   readonly event: Event;

@@ -71,6 +71,10 @@ export class RecordedLife<Model> implements Life<Model> {
     return (this.#objects ??= simulatedObjectStore(process, process.syscalls, lag));
   }
 
+  get isCalm(): boolean {
+    return this.faults.length === 0 && !this.plan.error;
+  }
+
   get struck(): boolean {
     return this.process.errors.struck;
   }
@@ -91,8 +95,8 @@ export class RecordedLife<Model> implements Life<Model> {
     this.#append({ kind: 'announce', text });
   }
 
-  observe(text: string): void {
-    this.#append({ kind: 'observe', text });
+  observe(text: string, about?: string): void {
+    this.#append({ kind: 'observe', text, about });
   }
 
   async load<T>(loader: () => Promise<T>): Promise<T> {

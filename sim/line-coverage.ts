@@ -68,5 +68,11 @@ function summaryOf(record: string): FileCoverage {
     if (missed.at(-1)?.[1] === line - 1) missed.at(-1)![1] = line;
     else missed.push([line, line]);
   }
-  return { file: fileIn(record), lines: lines.length, missed };
+  const untaken = new Set(
+    [...record.matchAll(/^BRDA:(\d+),.*,0$/gm)].map(([, line]) => Number(line)),
+  );
+  const partly = lines
+    .filter(([line, count]) => count > 0 && untaken.has(line))
+    .map(([line]) => line);
+  return { file: fileIn(record), lines: lines.length, missed, partly };
 }

@@ -11,28 +11,33 @@ export function checkRequirable(names: readonly string[], known: readonly string
 
 /** An invariant counts as reached once a check of it has mattered. */
 export function withRequirements(results: Results, names: readonly string[]): Results {
-  const { invariants, probes } = results;
   if (results.problem) return results;
-  checkRequirable(
-    names,
-    [...invariants, ...probes].map(({ id }) => id),
-  );
-  const missed = [
-    ...invariants.filter(
-      ({ id, status, mattered }) =>
-        mattered === 0 &&
-        (names.includes(id) || (names.includes('all') && status !== 'not-applicable')),
-    ),
-    ...probes.filter(({ id, reached }) => reached === 0 && names.includes(id)),
-  ];
+  const applicable = results.invariants
+    .filter(({ status }) => status !== 'not-applicable')
+    .map(({ id }) => id);
+  const required = new Set(names.flatMap((name) => (name === 'all' ? applicable : name)));
+  const missed = [...required].flatMap((name) => shortfall(results, name) ?? []);
   if (missed.length === 0) return results;
   const problem: Problem = {
-    reason: `These were required, and never reached: ${missed.map(({ id }) => id).join(', ')}.`,
-    cure: 'Allow more runs or faults, or give the store the methods that they need.',
+    reason: `These were required, and never reached:\n${missed.map((line) => `  ${line}`).join('\n')}`,
+    cure: 'Allow more runs or faults, or require less.',
   };
   return {
     ...results,
     verdict: results.verdict === 'held' ? 'inconclusive' : results.verdict,
     problem,
   };
+}
+
+function shortfall({ invariants, probes }: Results, name: string): string | undefined {
+  const invariant = invariants.find(({ id }) => id === name);
+  if (!invariant) {
+    const probe = probes.find(({ id }) => id === name);
+    return probe?.reached
+      ? undefined
+      : `${name}${probe ? '' : ': not a probe of this subject under these faults'}`;
+  }
+  const { mattered, checks, reason, situation } = invariant;
+  if (mattered > 0) return undefined;
+  return `${name}: ${reason ?? (checks > 0 ? `none of its ${checks} checks came when ${situation}` : 'never checked')}`;
 }

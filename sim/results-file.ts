@@ -75,6 +75,7 @@ const subject = z.object({
   repeats: natural,
   restart: z.enum(['reload', 'rename', 'plain']),
   timedOut: z.boolean(),
+  notOffered: z.array(text),
   invariants,
   probes,
   novelty: z.array(z.tuple([natural, natural])).max(10_000),
@@ -108,7 +109,14 @@ const results: z.ZodType<Results> = z.object({
   shards: z.object({ count: natural.min(1).max(10_000), held: z.array(natural) }),
   partial: z.boolean(),
   coverage: z
-    .array(z.object({ file: text, lines: natural, missed: z.array(z.tuple([natural, natural])) }))
+    .array(
+      z.object({
+        file: text,
+        lines: natural,
+        missed: z.array(z.tuple([natural, natural])),
+        partly: z.array(natural),
+      }),
+    )
     .optional(),
   syncs: z
     .array(
@@ -201,5 +209,14 @@ function missedByAll(a: FileCoverage, b: FileCoverage): FileCoverage {
   const overlaps = a.missed.flatMap(([from, to]) =>
     b.missed.map(([start, end]) => [Math.max(from, start), Math.min(to, end)] as const),
   );
-  return { ...a, missed: overlaps.filter(([from, to]) => from <= to) };
+  const isShort = ({ missed, partly }: FileCoverage, line: number): boolean =>
+    partly.includes(line) || missed.some(([from, to]) => from <= line && line <= to);
+  const partly = [...new Set([...a.partly, ...b.partly])].filter(
+    (line) => isShort(a, line) && isShort(b, line),
+  );
+  return {
+    ...a,
+    missed: overlaps.filter(([from, to]) => from <= to),
+    partly: partly.toSorted((x, y) => x - y),
+  };
 }

@@ -54,6 +54,8 @@ export interface FileCoverage {
   readonly lines: number;
   /** The first and last line of each stretch that never ran. */
   readonly missed: readonly (readonly [number, number])[];
+  /** Lines that ran, but with a branch that never did. */
+  readonly partly: readonly number[];
 }
 
 export interface SyncResult {
@@ -78,6 +80,8 @@ export interface SubjectResult {
   readonly restart: 'reload' | 'rename' | 'plain';
   /** A time limit ended it, so the seed alone does not say how much was explored. */
   readonly timedOut: boolean;
+  /** The optional methods that the store lacks. */
+  readonly notOffered: readonly string[];
   readonly invariants: readonly InvariantResult[];
   readonly probes: readonly ProbeResult[];
   /** A sample of the disks that were seen, from which the curve of new states is drawn. */

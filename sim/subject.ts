@@ -36,6 +36,8 @@ export interface Invariant {
 export interface Mismatch {
   readonly expected: string;
   readonly found: string;
+  /** The likely fix, where the oracle can tell and the system calls cannot. */
+  readonly advice?: string | undefined;
 }
 
 /** One process of the subject, from the subject's side. */
@@ -54,6 +56,8 @@ export interface Life<Model> {
   readonly overlap: boolean;
   /** Every fault so far, in this process and in those before it. */
   readonly faults: readonly Fault[];
+  /** No fault has struck, and none will in this process. A costly check can be kept for such a one. */
+  readonly isCalm: boolean;
   /** Whether this process has met an injected error. From then on the subject may refuse any call. */
   readonly struck: boolean;
   /**
@@ -68,8 +72,8 @@ export interface Life<Model> {
   invoke(operation: string, quiet?: boolean): (failure?: string) => void;
   /** Marks something that the user was told. Update the model first. */
   announce(news: string): void;
-  /** Notes an answer of the subject, so that a repeat can be compared. No story shows it. */
-  observe(answer: string): void;
+  /** Notes an answer of the subject, so that a repeat can be compared. Only a story `about` that invariant shows it. */
+  observe(answer: string, about?: string): void;
   /** Loads code, leaving the clock and the random stream as they would be had it been loaded before. */
   load<T>(loader: () => Promise<T>): Promise<T>;
   /** Resolves when the scheduler says, which under `overlap` may be amid another operation. */
@@ -96,6 +100,8 @@ export interface Subject<Workload = unknown, Model = unknown> extends Behaviour<
   readonly invariants: readonly Invariant[];
   /** Those that the subject gives no way to check, each with the reason. */
   readonly notApplicable?: ReadonlyMap<string, string>;
+  /** The optional methods that it lacks, and that are therefore not tested. */
+  readonly notOffered?: readonly string[];
   /** Rare situations, each with what it is. Those that never come about are listed. */
   readonly probes?: Readonly<Record<string, string>>;
   /** `invariant` or `invariant/fault`. */

@@ -102,6 +102,7 @@ function subjectResult(campaign: Campaign, faults: FaultSet): SubjectResult {
     repeats: tally.repeats,
     restart,
     timedOut,
+    notOffered: subject.notOffered ?? [],
     invariants,
     probes: declaredProbes(subject, faults).map(([id, description]) => ({
       id,

@@ -17,8 +17,6 @@ const LINKS = 24;
 const BUILD_BREADTH = 100;
 const SEARCH_BREADTH = 250;
 const SEED = 1;
-/** What an empty graph holds natively. V8 cannot see that, so an untouched buffer tells it to collect. */
-const GRAPH_BYTES = 3 << 20;
 
 /** One vector of one entity, and the generations that see it: `from` on, and below `until`. */
 interface Point {
@@ -35,7 +33,7 @@ interface Point {
 export function hnswProvider(): VersionedIndexProvider {
   const Graph = loadGraphClass();
   /** By length of vector, which a restore can change. A point's label is its place in `points`. */
-  const spaces = new Map<number, { graph: Graph; points: Point[]; ballast: ArrayBuffer }>();
+  const spaces = new Map<number, { graph: Graph; points: Point[] }>();
   const latest = new Map<string, Point>();
 
   return {
@@ -47,11 +45,7 @@ export function hnswProvider(): VersionedIndexProvider {
 
       let space = spaces.get(vector.length);
       if (!space) {
-        space = {
-          graph: new Graph('cosine', vector.length),
-          points: [],
-          ballast: new ArrayBuffer(GRAPH_BYTES),
-        };
+        space = { graph: new Graph('cosine', vector.length), points: [] };
         space.graph.initIndex(1024, LINKS, BUILD_BREADTH, SEED);
         spaces.set(vector.length, space);
       }

@@ -204,6 +204,6 @@ export function workloads(kind: number): fc.Arbitrary<Workload> {
     setup: inTurn(...setup.map(usually)),
     resume: upTo(anyStep, 2),
     checkpointBytes: weighted([1_000_000, 1000, 1], [4, 1, 1]),
-    index: weighted(['provider', 'exact', 'hnsw'] as const, [10, 1, 1]),
+    index: weighted(['provider', 'exact', 'hnsw'] as const, [10, 1, 2]),
   });
 }

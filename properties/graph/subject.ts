@@ -71,7 +71,8 @@ function settingOf(
     checkpointBytes,
     finalizer: false,
     warn() {},
-    exactSearchLimit: index === 'exact' ? 1000 : 0,
+    // A native index takes milliseconds and megabytes to make, and no fault can touch it.
+    exactSearchLimit: index === 'provider' || (index === 'hnsw' && life.isCalm) ? 0 : 1000,
     indexProvider: index === 'provider' ? listProvider : undefined,
   };
   return { engine, options, holdsData };

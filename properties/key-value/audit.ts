@@ -1,4 +1,5 @@
 /** Reads a whole store while nothing is in flight, and checks all that such a reading can show. */
+import { inspect } from 'node:util';
 import type { Life, Mismatch } from '../../sim/subject.js';
 import type { KeyValueStore } from '../adapter.js';
 import { blame, FAILED } from '../calls.js';
@@ -35,7 +36,7 @@ export function report(life: Life<Model>, answers: Values, problems: readonly Pr
   const check = (invariant: string, problem: Mismatch | undefined): void =>
     life.check(
       invariant,
-      problem && { expected: problem.expected, found: problem.found },
+      problem && { expected: problem.expected, found: problem.found, advice: problem.advice },
       situations[invariant],
     );
   if (life.faults.includes('corruption')) return check('corruption-detection', problems[0]);
@@ -103,7 +104,14 @@ async function checkGeneration(
 ): Promise<void> {
   let generation: string | typeof FAILED;
   try {
-    generation = String(await store.generation!());
+    const given = await store.generation!();
+    if (!['number', 'bigint', 'string'].includes(typeof given)) {
+      life.refuse(
+        `The store's \`generation\` gives ${inspect(given)}.`,
+        'Have it return a number, a bigint or a string.',
+      );
+    }
+    generation = String(given);
   } catch (error) {
     generation = blame(life, 'recovery', 'generation', error);
   }
@@ -123,5 +131,5 @@ async function checkGeneration(
   );
   if (model.generations.get(generation) === state) return;
   life.model = { ...model, generations: new Map(model.generations).set(generation, state) };
-  life.observe(`generation ${generation}`);
+  life.observe(`generation ${generation} is ${state}`, 'counter-never-reissued');
 }

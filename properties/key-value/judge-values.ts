@@ -59,8 +59,12 @@ function tornBatches(model: Model, answers: Values): Problem[] {
       if (!due) continue;
       const from = sources(key);
       if (from.length === 0 || !from.every((source) => due.follows.includes(source))) continue;
+      const advice =
+        'The writes of a batch reach the disk one by one. Commit them as one record, or with one rename.';
       const expected = `all of a batch or none of it: ${shown} gives ${nameOf(answer)}, so ${key} should give ${nameOf(due.value)}`;
-      return [{ invariant: 'atomicity', key, expected, found: `${key} gives ${nameOf(stale)}` }];
+      return [
+        { invariant: 'atomicity', key, expected, found: `${key} gives ${nameOf(stale)}`, advice },
+      ];
     }
   }
   return [];

@@ -33,6 +33,12 @@ export class Pins {
     const model = overlaps ? undefined : life.model;
     const snapshot = await perform(life, 'take a snapshot', () => store.snapshot!());
     if (snapshot === FAILED) return undefined;
+    if (typeof Object(snapshot).get !== 'function') {
+      life.refuse(
+        "What the store's `snapshot` returns has no `get` method.",
+        'Have it return { get(key) }.',
+      );
+    }
     const pin = {
       snapshot,
       model,

@@ -66,11 +66,13 @@ export function workloads(offered: ReadonlySet<Capability>, kind: number): fc.Ar
   );
   const writes = fc.uniqueArray(write, { selector: (w) => w.key, minLength: 2, maxLength: 3 });
 
+  const batch: fc.Arbitrary<Step> = fc.record({ op: fc.constant('batch'), writes });
+
   const choices: [number, Capability | undefined, fc.Arbitrary<Step>][] = [
     [8, undefined, put],
     [1, undefined, withKey('get')],
     [2, 'delete', withKey('delete')],
-    [3, 'batch', fc.record({ op: fc.constant('batch' as const), writes })],
+    [3, 'batch', batch],
     [3, 'snapshot', fc.constant({ op: 'snapshot' })],
     [3, 'compact', fc.constant({ op: 'compact' })],
   ];
@@ -86,7 +88,6 @@ export function workloads(offered: ReadonlySet<Capability>, kind: number): fc.Ar
     offered.has(op) ? usually(fc.constant({ op })) : fc.constant([]);
 
   const short = upTo(any, 3);
-  const long = upTo(any, 7);
   // A version that only a pin protects from compaction is too rare to leave to chance.
   const pinned = inTurn<Step>(
     onFirstKey,
@@ -109,6 +110,16 @@ export function workloads(offered: ReadonlySet<Capability>, kind: number): fc.Ar
     usually(put.map((one): Step => ({ ...one, join: 'with' }))),
   );
 
+  // What compaction forgets to sync is missed only by the write that follows it.
+  const compacting = (work: fc.Arbitrary<Step[]>): fc.Arbitrary<Step[]> =>
+    offered.has('compact') ? inTurn(work, ifOffered('compact'), usually(put)) : work;
+
+  // Any three kinds in a row have a batch and a compaction, so that a short check leaves neither out.
+  const aBatch = offered.has('batch') ? usually(batch) : fc.constant<Step[]>([]);
+  const aDelete = offered.has('delete')
+    ? usually(fc.constant<Step>({ op: 'delete', key: KEYS[0]! }))
+    : fc.constant<Step[]>([]);
+
   const empty = fc.constant<Step[]>([]);
   const few = inTurn<Step>(onFirstKey, upTo(put, 2));
   // Some stores behave differently once they hold more than a handful of records.
@@ -119,14 +130,14 @@ export function workloads(offered: ReadonlySet<Capability>, kind: number): fc.Ar
   );
 
   const [setup, work] = [
-    [empty, short],
-    [few, short],
-    [empty, pinned],
-    [crowd, inTurn<Step>(race, upTo(any, 1))],
-    [few, long],
-    [empty, contended],
-    [few, pinned],
-    [empty, inTurn<Step>(race, upTo(any, 5))],
+    [empty, inTurn(short, aBatch)],
+    [few, compacting(short)],
+    [empty, inTurn(pinned, aDelete)],
+    [crowd, inTurn(race, aBatch, upTo(any, 1))],
+    [few, compacting(upTo(any, 6))],
+    [empty, inTurn(contended, aDelete)],
+    [few, inTurn(pinned, aBatch)],
+    [empty, compacting(inTurn<Step>(race, upTo(any, 4)))],
   ][kind % 8]!;
   return fc.record({ work: work!.filter(writesSomething), setup: setup!, resume: upTo(any, 2) });
 }

@@ -29,7 +29,7 @@ async function serve(adapter: Adapter, { target, method, args }: Request): Promi
     return typeof result === 'string' || result === undefined || result === null
       ? result
       : { notText: inspect(result) };
-  if (method === 'generation') return String(result);
+  if (method === 'generation') return typeof result === 'bigint' ? String(result) : result;
   if (method === 'snapshotId' || method === 'isAncestor') return result;
   const items: unknown[] = [];
   if (['keys', 'branches', 'merge'].includes(method))

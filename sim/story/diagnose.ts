@@ -36,7 +36,7 @@ const noChecksum: Rule = ({ finding }) => {
   if (!finding.faults.includes('corruption')) return undefined;
   return {
     mistake: 'no checksum',
-    fix: 'Store a checksum and a length with the data, check them on every read, and throw when they do not match.',
+    fix: 'Damage goes unnoticed. Check a checksum on every read, and throw when it is wrong. Drop a bad record as a torn tail only if something durable says that it was never acknowledged. If the store promises neither, waive corruption-detection.',
   };
 };
 
@@ -164,6 +164,11 @@ const noDirectorySync: Rule = ({ undone }) => {
   };
 };
 
+const oracleAdvice: Rule = ({ finding: { invariant, mismatch } }) =>
+  mismatch.advice === undefined
+    ? undefined
+    : { mistake: `${invariant}: ${mismatch.advice}`, fix: mismatch.advice };
+
 const errorIgnored: Rule = ({ acts, chapters }) => {
   // A read is no operation of the story. If its process found the violation, it gave an answer.
   const isSwallowed = chapters.at(-1)!.recording.struck;
@@ -240,6 +245,7 @@ const RULES: readonly Rule[] = [
   writtenInPlace,
   noSync,
   noDirectorySync,
+  oracleAdvice,
   errorIgnored,
   tornTail,
   leftover,

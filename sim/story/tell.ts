@@ -11,6 +11,7 @@ import type { Fate, FileFate, Line, Story } from './story.js';
 
 const MAX_CALLS = 6;
 const MAX_SETTLED = 3;
+const MAX_THROWN = 60;
 
 export function tell(
   subject: Subject,
@@ -28,7 +29,8 @@ export function tell(
     faults,
     timeline: scene.chapters.flatMap((chapter) => linesOf(chapter, shown, scene)),
     files: filesOf(lives),
-    ...mismatch,
+    expected: mismatch.expected,
+    found: mismatch.found,
     disks,
     cause: diagnosis
       ? [diagnosis.mistake, diagnosis.culprit?.trace?.site].filter(Boolean).join(' at ')
@@ -59,7 +61,7 @@ function callsThatMatter(scene: Scene, diagnosis: Diagnosis | undefined): Map<Ac
   if (diagnosis?.culprit && undone.includes(diagnosis.culprit)) show(diagnosis.culprit, 'lost');
   show(diagnosis?.culprit, diagnosis?.note);
   for (const ino of damaged) {
-    const writes = acts.filter(({ call }) => call.ino === ino && call.name === 'write');
+    const writes = acts.filter((act) => act.call.ino === ino && isTorn(act, scene));
     show(
       writes.findLast(({ call }) => changesDisk(call)),
       'not all on disk',
@@ -112,20 +114,28 @@ function linesOf(chapter: Chapter, shown: Map<Act, string[]>, scene: Scene): Lin
       underWay.add(event.operation);
     } else if (event.kind === 'return') {
       underWay.delete(event.operation);
-    } else if (event.kind === 'announce') {
+    } else if (event.kind === 'announce' || event.about === scene.finding.invariant) {
       lines.push({ kind: 'operation', text: event.text });
     }
   }
   return [...lines, ...stopLines(chapter)];
 }
 
-function fateOf(act: Act, { undone, damaged }: Scene): Fate | undefined {
+/** Whether it wrote to a file that a power loss then damaged, before any sync had made it safe. */
+function isTorn({ call, chapter }: Act, { chapters, damaged }: Scene): boolean {
+  const loss = chapters.slice(chapters.indexOf(chapter)).find((later) => later.loss)?.loss;
+  if (call.name !== 'write' || !loss || !damaged.has(call.ino)) return false;
+  const epochs = loss.before.unsynced.get(call.ino!) ?? [];
+  return epochs.some(({ sectors }) =>
+    sectors.some((versions) => versions.rest().some(({ step }) => step === call.after.step)),
+  );
+}
+
+function fateOf(act: Act, scene: Scene): Fate | undefined {
   const { call } = act;
   if (!changesDisk(call)) return undefined;
-  if (undone.includes(act)) return 'lost';
-  return call.injected === 'short' || (call.name === 'write' && damaged.has(call.ino))
-    ? 'torn'
-    : 'kept';
+  if (scene.undone.includes(act)) return 'lost';
+  return call.injected === 'short' || isTorn(act, scene) ? 'torn' : 'kept';
 }
 
 function filesOf(lives: readonly Recording[]): FileFate[] {
@@ -140,7 +150,7 @@ function filesOf(lives: readonly Recording[]): FileFate[] {
 
 /** In brief. Where the error is the violation, the story gives it in full. */
 function describeThrow(failure: string): string {
-  return `throws ${/\b(?:EIO|ENOSPC)\b/.exec(failure)?.[0] ?? failure.split(':')[0]}`;
+  return `throws ${/\b(?:EIO|ENOSPC)\b/.exec(failure)?.[0] ?? (/^Error: /.test(failure) ? failure.slice(0, MAX_THROWN) : failure.split(':')[0])}`;
 }
 
 function settledLines({ attempts }: Chapter): Line[] {

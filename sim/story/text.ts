@@ -36,7 +36,7 @@ function storyText({ story, replay }: Report, also: readonly string[]): string {
   const { invariant, statement, faults, fix, caller } = story;
   return [
     `${invariant} is violated ${describeFaults(story)}`,
-    ...wrap(statement, WIDTH),
+    ...wrap(`The rule: ${statement}`, WIDTH),
     '',
     storyBody(story),
     ...(faults.length > 0 ? field('disks', describeDisks(story)) : []),
