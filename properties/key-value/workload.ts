@@ -110,15 +110,15 @@ export function workloads(offered: ReadonlySet<Capability>, kind: number): fc.Ar
     usually(put.map((one): Step => ({ ...one, join: 'with' }))),
   );
 
-  // What compaction forgets to sync is missed only by the write that follows it.
-  const compacting = (work: fc.Arbitrary<Step[]>): fc.Arbitrary<Step[]> =>
-    offered.has('compact') ? inTurn(work, ifOffered('compact'), usually(put)) : work;
-
   // Any three kinds in a row have a batch and a compaction, so that a short check leaves neither out.
   const aBatch = offered.has('batch') ? usually(batch) : fc.constant<Step[]>([]);
   const aDelete = offered.has('delete')
     ? usually(fc.constant<Step>({ op: 'delete', key: KEYS[0]! }))
     : fc.constant<Step[]>([]);
+
+  // Compaction may bring back what was deleted, and what it forgets to sync is missed by the next write.
+  const compacting = (work: fc.Arbitrary<Step[]>): fc.Arbitrary<Step[]> =>
+    offered.has('compact') ? inTurn(work, aDelete, ifOffered('compact'), usually(put)) : work;
 
   const empty = fc.constant<Step[]>([]);
   const few = inTurn<Step>(onFirstKey, upTo(put, 2));

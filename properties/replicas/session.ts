@@ -55,7 +55,9 @@ export class ReplicaSession extends Referee<Model> {
       nowMs: nowMs + STEP_MS,
       skewsMs: step.op === 'skew' ? skewsMs.with(at, step.ms) : skewsMs,
     });
-    this.update({ fastestMs: Math.max(this.model.fastestMs, this.#clockOf(at)) });
+    this.update({
+      fastestMs: Math.max(this.model.fastestMs, ...REPLICAS.map((n) => this.#clockOf(n))),
+    });
     switch (step.op) {
       case 'put':
       case 'delete':

@@ -1,3 +1,5 @@
+import { readdirSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
 import { readFailureFile } from '../../sim/failure-file.js';
 import { follow } from '../../sim/simulation.js';
@@ -31,6 +33,12 @@ test.each(CASES)(
     expect(await violatedBy(saved)).toEqual([]);
   },
 );
+
+const REGRESSIONS = fileURLToPath(new URL('../regressions/', import.meta.url));
+
+test.each(readdirSync(REGRESSIONS))('the regression %s holds', async (name) => {
+  expect(await violatedBy(readFailureFile(REGRESSIONS + name))).toEqual([]);
+});
 
 test('each invariant catches a planted bug', () => {
   const all = SCENARIO_NAMES.flatMap((name) => scenarioNamed(name).invariants.map(({ id }) => id));
