@@ -181,10 +181,11 @@ class Explorer {
     const calls = [...callsOf(recording).entries()];
     for (const [after, call] of this.#random.shuffle(calls)) {
       for (const error of faults.flatMap((fault) => errorPlans(fault, after, call))) {
-        errors.add(
-          `${call.name} ${error.fault} ${error.short} ${error.failures} ${error.landsAfter}`,
-          error,
-        );
+        const { fault, short, failures, landsAfter } = error;
+        // A disk that stays full leaves one file half written, and it matters which.
+        const file =
+          fault === 'disk-full' && failures === 'all' && call.name === 'write' ? call.path : '';
+        errors.add([call.name, fault, short, failures, landsAfter, file].join(), error);
       }
     }
     return errors;
