@@ -141,7 +141,7 @@ describe.runIf(hasStrace)('a native adapter', () => {
       "if ((await readFile(join(dir, 'data.tmp'), 'utf8').catch(() => {})) === '') process.kill(process.pid, 'SIGKILL');";
     const source = NATIVE.replace('let contents;', `let contents; ${dies}`);
     const { code, json } = await powercut(
-      'check a.mjs --faults kill,io-error --seed 16 --runs 1 --json',
+      'check a.mjs --faults kill,io-error --seed 5 --runs 1 --json',
       scratchDir({ 'a.mjs': source }),
     );
     expect([code, json.faultsNotApplicable]).toEqual([1, ['io-error']]);

@@ -30,6 +30,7 @@ export function directoryObjectStore(path: string, fs: FileSystem = nodeFileSyst
     return enqueue(fs, dir, async () => {
       if (!isMade) {
         await fs.mkdir(dir).catch(ignore('EEXIST'));
+        // Whoever made it may have died before syncing its name.
         await fs.syncDirectory(dirname(dir));
         isMade = true;
       }
@@ -55,6 +56,7 @@ export function directoryObjectStore(path: string, fs: FileSystem = nodeFileSyst
           .then(() => file.sync())
           .finally(() => file.close());
         await fs.rename(join(dir, TEMPORARY), target);
+        // A put is durable once it resolves, whether or not anyone goes on to get it.
         await fs.syncDirectory(dir);
         return etagOf(bytes);
       });
@@ -63,6 +65,7 @@ export function directoryObjectStore(path: string, fs: FileSystem = nodeFileSyst
       const target = pathOf(key);
       await change(async () => {
         await fs.unlink(target).catch(ignore('ENOENT'));
+        // The engine could do without this, but the interface promises that a delete is durable.
         await fs.syncDirectory(dir);
       });
     },

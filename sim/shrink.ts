@@ -2,6 +2,7 @@
 import fc from 'fast-check';
 import type { Answers } from '../fs-fault/choices.js';
 import { type Effort, explore } from './explore.js';
+import { BrokenSubjectError } from './inconclusive.js';
 import type { Recording } from './journal.js';
 import { type FaultSet, isSubset, type LifePlan, type Plan } from './plan.js';
 import { KINDS } from './random.js';
@@ -71,6 +72,13 @@ export class Shrinker {
     await fc.check(property, sampling(finding.seed));
     if (errors.length > 0) throw errors[0];
 
+    // fast-check does not go back to a step that has become needless since it tried it.
+    for (const workload of lessOneStep(() => best.workload)) {
+      await holds(workload).catch((error) => {
+        // What is left may write nothing at all.
+        if (!(error instanceof BrokenSubjectError)) throw error;
+      });
+    }
     const other = await this.search(best);
     return other && bySimplicity(other, best) < 0 ? other : best;
   }
@@ -112,6 +120,16 @@ export class Shrinker {
     const plan = like.plan.filter(({ stage }) => stage !== 'setup' || needsSetup);
     const found = findingIn(run, await follow(run, plan), like.invariant);
     return found && isLike(found, like) ? found : undefined;
+  }
+}
+
+/** Each list in a workload is one of steps. `latest` may get shorter between two of these. */
+function* lessOneStep(latest: () => unknown): Generator<unknown> {
+  const lists = (): Record<string, unknown> => Object(latest());
+  for (const [field, steps] of Object.entries(lists())) {
+    for (let i = Array.isArray(steps) ? steps.length - 1 : -1; i >= 0; i--) {
+      yield { ...lists(), [field]: (lists()[field] as unknown[]).toSpliced(i, 1) };
+    }
   }
 }
 

@@ -5,6 +5,8 @@ import { fileURLToPath } from 'node:url';
 const SIMULATOR = ['.', '../fs-fault', '../properties'].map((dir) =>
   fileURLToPath(new URL(`${dir}/`, import.meta.url)),
 );
+/** Tests, and a backend that is storage code like any other. */
+const SUBJECTS_AMONG_US = /\.test\.ts$|\/testing\/|\/directory-object-store\./;
 const FRAME = /^\s+at (?:async )?(?:.*? \()?(.+?):(\d+):(\d+)\)?$/;
 const STACK_FRAMES = 40;
 const startDir = process.cwd();
@@ -74,7 +76,7 @@ function positionOf(frame: string): Position | undefined {
 }
 
 function isSimulator(file: string): boolean {
-  return SIMULATOR.some((dir) => file.startsWith(dir)) && !/\.test\.ts$|\/testing\//.test(file);
+  return SIMULATOR.some((dir) => file.startsWith(dir)) && !SUBJECTS_AMONG_US.test(file);
 }
 
 function shorten(file: string): string {

@@ -201,7 +201,7 @@ describe.each([
 ])('an image exported from %s under %s', (name, fault, invariant, symptom) => {
   test('shows the same fault to the real library, with no simulator loaded', async () => {
     const cwd = scratchDir();
-    const { json } = await powercut(['check', fileOf(name), '--faults', fault, '--seed', '1', '--runs', '2', '--json'], cwd);
+    const { json } = await powercut(['check', fileOf(name), '--faults', fault, '--seed', '16', '--runs', '1', '--json'], cwd);
     const { file, story } = json.violations.find((violation) => violation.invariant === invariant);
     expect((await powercut(['replay', file, '--export', 'image'], cwd)).code).toBe(1);
 

@@ -150,7 +150,10 @@ function filesOf(lives: readonly Recording[]): FileFate[] {
 
 /** In brief. Where the error is the violation, the story gives it in full. */
 function describeThrow(failure: string): string {
-  return `throws ${/\b(?:EIO|ENOSPC)\b/.exec(failure)?.[0] ?? (/^Error: /.test(failure) ? failure.slice(0, MAX_THROWN) : failure.split(':')[0])}`;
+  const brief = failure.startsWith('Error: ')
+    ? failure.slice(0, MAX_THROWN)
+    : failure.split(':')[0];
+  return `throws ${/\b(?:EIO|ENOSPC)\b/.exec(failure)?.[0] ?? brief}`;
 }
 
 function settledLines({ attempts }: Chapter): Line[] {
