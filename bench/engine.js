@@ -6,6 +6,7 @@ import { newDirectory, rateOf, report } from './measure.js';
 
 const Database = createRequire(new URL('../scenarios/native/', import.meta.url))('better-sqlite3');
 const [SMALL, LARGE, BATCH, CALLERS, READS] = [10_000, 100_000, 1000, 64, 1000];
+const stores = [];
 const random = new Random(1, 'bench');
 const entity = (n) => ({
   id: `e${n}`,
@@ -24,6 +25,7 @@ const repeat = (job) =>
 async function storeOf(size, make = entity) {
   const dir = newDirectory();
   const store = await open({ dir });
+  stores.push(store);
   for (let start = 0; start < size; start += BATCH) {
     const operations = Array.from({ length: BATCH }, (_, n) => ({ op: 'add', ...make(start + n) }));
     await (await store.transact(operations)).release();
@@ -85,6 +87,7 @@ async function ratesAt(size) {
     things: size,
   });
   const again = await open({ dir });
+  stores.push(again);
   const compaction = async () => (await again.add(entity(0)), again.compactHistory());
   return { ...rates, 'Entities compacted': await rateOf(compaction, { things: size }) };
 }
@@ -114,4 +117,5 @@ export default async function engine() {
   for (const what of Object.keys(large))
     report(`${what}, 100,000 entities`, large[what], '10,000 entities', small[what]);
   await searches();
+  for (const store of stores) await store.close();
 }
