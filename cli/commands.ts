@@ -40,7 +40,8 @@ export function trace({ setup, run: command, verify, ...flags }: Flags & Command
 
 export function replay(target: string, flags: Flags): Promise<void> {
   const isScenario = SCENARIO_NAMES.some((name) => name === target);
-  return perform(flags, () => {
+  // One run has no use for workers.
+  return perform({ workers: '1', ...flags }, () => {
     if (!isScenario && !/\.[cm]?[jt]s$/.test(target)) return failureFileJob(target, flags);
     refuseFlags(flags, ['runs', 'time', 'shard'], 'a replay is one run');
     if (flags.seed === undefined) {

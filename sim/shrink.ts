@@ -7,13 +7,15 @@ import type { Recording } from './journal.js';
 import { type FaultSet, isSubset, type LifePlan, type Plan } from './plan.js';
 import { KINDS } from './random.js';
 import { type Case, follow } from './simulation.js';
-import { isViolation, type Subject } from './subject.js';
+import { isBroken, isViolation, type Subject } from './subject.js';
 import { bySimplicity, type Finding, type Tally } from './tally.js';
 
 /** What shrinking one finding may spend on exploring, in phases. */
 const BUDGET_PHASES = 60;
 /** The most plans tried for one finding. */
 const MAX_PLANS = 400;
+/** A story of so many steps is short enough. */
+const FEW_STEPS = 3;
 
 export type Setting = Pick<Case, 'subject' | 'isolation' | 'disk' | 'syncAudit'>;
 
@@ -72,13 +74,7 @@ export class Shrinker {
     await fc.check(property, sampling(finding.seed));
     if (errors.length > 0) throw errors[0];
 
-    // fast-check does not go back to a step that has become needless since it tried it.
-    for (const workload of lessOneStep(() => best.workload)) {
-      await holds(workload).catch((error) => {
-        // What is left may write nothing at all.
-        if (!(error instanceof BrokenSubjectError)) throw error;
-      });
-    }
+    best = await this.#dropSteps(best);
     const other = await this.search(best);
     return other && bySimplicity(other, best) < 0 ? other : best;
   }
@@ -114,6 +110,21 @@ export class Shrinker {
     return tally.findings.filter((found) => isLike(found, like)).toSorted(bySimplicity)[0];
   }
 
+  /** fast-check does not go back to a step that has become needless since it tried it. */
+  async #dropSteps(finding: Finding): Promise<Finding> {
+    const workloads = lessOneStep(finding.workload);
+    if (workloads.length <= FEW_STEPS || isBroken(this.setting.subject, finding)) return finding;
+    for (const workload of workloads) {
+      if (this.isLate()) break;
+      const smaller = await this.search({ ...finding, workload }).catch((error) => {
+        // What is left may write nothing at all.
+        if (!(error instanceof BrokenSubjectError)) throw error;
+      });
+      if (smaller) return this.#dropSteps(smaller);
+    }
+    return finding;
+  }
+
   async #follow(like: Finding): Promise<Finding | undefined> {
     const run = { ...this.setting, seed: like.seed, workload: like.workload };
     const needsSetup = run.subject.hasSetup(run.workload);
@@ -123,14 +134,14 @@ export class Shrinker {
   }
 }
 
-/** Each list in a workload is one of steps. `latest` may get shorter between two of these. */
-function* lessOneStep(latest: () => unknown): Generator<unknown> {
-  const lists = (): Record<string, unknown> => Object(latest());
-  for (const [field, steps] of Object.entries(lists())) {
-    for (let i = Array.isArray(steps) ? steps.length - 1 : -1; i >= 0; i--) {
-      yield { ...lists(), [field]: (lists()[field] as unknown[]).toSpliced(i, 1) };
-    }
-  }
+/** Each list in a workload is one of steps. */
+function lessOneStep(workload: unknown): unknown[] {
+  const fields: Record<string, unknown> = Object(workload);
+  return Object.entries(fields).flatMap(([field, steps]) =>
+    Array.isArray(steps)
+      ? steps.map((_, i) => ({ ...fields, [field]: steps.toSpliced(i, 1) }))
+      : [],
+  );
 }
 
 function isLike(found: Finding, like: { invariant: string; faults: FaultSet }): boolean {

@@ -1,5 +1,5 @@
 /** Real processes under strace: shell commands, and an adapter that asks for it. */
-import { spawn, spawnSync } from 'node:child_process';
+import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -8,7 +8,6 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { inRoot, MAIN, powercut, scratchDir } from './testing/powercut.js';
 
-const hasStrace = spawnSync('strace', ['-V']).status === 0;
 const EXAMPLE = readFileSync(inRoot('scenarios/example-store.js'), 'utf8');
 const NATIVE = EXAMPLE.replace("name: 'example-store',", 'native: true,');
 
@@ -31,7 +30,7 @@ const trace = (run, { verify = VERIFY, cwd = scratchDir(), env = {} } = {}) =>
     env,
   );
 
-describe.runIf(hasStrace)('trace', () => {
+describe('trace', () => {
   test.each([
     ['echo new > f; sync f; echo saved', 'written in place'],
     ['echo new > t; mv t f; sync .; echo saved', 'no fsync before rename'],
@@ -108,7 +107,7 @@ test('without strace, the message says so', async () => {
   });
 });
 
-describe.runIf(hasStrace)('a native adapter', () => {
+describe('a native adapter', () => {
   test('makes the same calls under strace as on the node:fs front', async () => {
     // The built modules, since the real process needs them.
     const { subjectOfFile } = await import(inRoot('dist/properties/load-adapter.js'));
