@@ -20,8 +20,8 @@ test.concurrent.each([
   ['sqlite-extra', 'kill,power-loss'],
   ['sqlite-wal', 'kill,power-loss'],
   ['classic-level', 'kill'],
-  ['classic-level-sync', 'kill,power-loss'],
-])('on settled data, %s holds under %s', async (name, faults) => {
+  ['classic-level-sync', 'kill'],
+])('%s holds under %s', async (name, faults) => {
   expect((await check(name, faults)).code).toBe(0);
 });
 
@@ -31,6 +31,15 @@ test.concurrent(
     expect(Object.values(causesIn(await check('sqlite-off', 'power-loss')))).toContain(
       'no fsync at all',
     );
+  },
+);
+
+test.concurrent(
+  'classic-level with sync loses no write, but may not open after a power loss',
+  async () => {
+    expect(Object.keys(causesIn(await check('classic-level-sync', 'power-loss')))).toEqual([
+      'recovery',
+    ]);
   },
 );
 

@@ -116,6 +116,9 @@ const neverSyncs: Rule = ({ acts, chapters, finding }) => {
 };
 
 const writtenInPlace: Rule = (scene) => {
+  // A file that is merely still empty is beside the point where it takes a lost rename to fail.
+  if (scene.damaged.size === 0 && scene.undone.some(({ call }) => call.name === 'rename'))
+    return undefined;
   const unfinished = scene.acts.filter((act) => isLeftUnfinished(act, scene));
   const culprit =
     unfinished.findLast(({ call }) => destroysBytes(call)) ??
