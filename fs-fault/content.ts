@@ -80,14 +80,15 @@ export class Content {
   }
 
   write(bytes: Uint8Array, position: number): Content {
-    let sectors = this.sectors;
-    for (let done = 0; done < bytes.length;) {
-      const index = sectorOf(position + done);
-      const offset = (position + done) % SECTOR_BYTES;
-      const part = bytes.subarray(done, done + SECTOR_BYTES - offset);
-      sectors = sectors.set(index, this.sector(index).write(part, offset));
-      done += part.length;
-    }
+    const sectors = this.sectors.withMutations((draft) => {
+      for (let done = 0; done < bytes.length; ) {
+        const index = sectorOf(position + done);
+        const offset = (position + done) % SECTOR_BYTES;
+        const part = bytes.subarray(done, done + SECTOR_BYTES - offset);
+        draft.set(index, this.sector(index).write(part, offset));
+        done += part.length;
+      }
+    });
     return new Content(Math.max(this.size, position + bytes.length), sectors);
   }
 

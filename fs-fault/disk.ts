@@ -11,6 +11,7 @@ import {
   afterTruncate,
   afterWrite,
   type FileHistory,
+  hasAbandoned,
   isSynced,
   syncedHistory,
 } from './file-history.js';
@@ -30,7 +31,7 @@ import {
   fileAt,
   type Inode,
   inodeAt,
-  ROOT,
+  withAttributes,
   type Tree,
   withContent,
   withEntry,
@@ -60,12 +61,20 @@ export function settle(disk: Disk, tree: Tree = disk.tree): Disk {
   return { model: disk.model, tree, step: disk.step, unsynced: PersistentMap(), pending: List() };
 }
 
+/** Spreading a copy of a copy is slow in V8, and every call does this. */
+export function changed(
+  disk: Disk,
+  { tree = disk.tree, step = disk.step, unsynced = disk.unsynced, pending = disk.pending },
+): Disk {
+  return { model: disk.model, tree, step, unsynced, pending };
+}
+
 export function write(disk: Disk, ino: number, bytes: Uint8Array, position: number): Disk {
   const step = disk.step + 1;
   const content = fileAt(disk.tree, ino).content.write(bytes, position);
   const end = position + bytes.length;
   const history = afterWrite(historyOf(disk, ino), step, content, position, end);
-  return withHistory({ ...disk, step, tree: withContent(disk.tree, ino, content) }, ino, history);
+  return withHistory(changed(disk, { step, tree: withContent(disk.tree, ino, content) }), ino, history);
 }
 
 export function truncate(disk: Disk, ino: number, size: number): Disk {
@@ -73,21 +82,19 @@ export function truncate(disk: Disk, ino: number, size: number): Disk {
   if (size === before.size) return disk;
   const content = before.resize(size);
   const next =
-    disk.model === 'ext4' ? change(disk, 'truncate', ino, []) : { ...disk, step: disk.step + 1 };
+    disk.model === 'ext4' ? change(disk, 'truncate', ino, []) : changed(disk, { step: disk.step + 1 });
   const history = afterTruncate(historyOf(disk, ino), next.step, content);
-  return withHistory({ ...next, tree: withContent(next.tree, ino, content) }, ino, history);
+  return withHistory(changed(next, { tree: withContent(next.tree, ino, content) }), ino, history);
 }
 
 /** Modes, owners and times take effect at once: no fault touches them. */
-export function setAttributes(disk: Disk, ino: number, changed: Partial<Attributes>): Disk {
-  const inode = inodeAt(disk.tree, ino);
-  const attributes = { ...inode.attributes, ...changed };
-  return { ...disk, tree: disk.tree.set(ino, { ...inode, attributes }) };
+export function setAttributes(disk: Disk, ino: number, given: Partial<Attributes>): Disk {
+  return changed(disk, { tree: withAttributes(disk.tree, ino, given) });
 }
 
 export function create(disk: Disk, at: Name, inode: Inode): Disk {
-  const ino = ROOT + disk.tree.size;
-  return change({ ...disk, tree: disk.tree.set(ino, inode) }, 'create', ino, [edit(disk, at, ino)]);
+  const ino = disk.tree.size;
+  return change(changed(disk, { tree: disk.tree.set(ino, inode) }), 'create', ino, [edit(disk, at, ino)]);
 }
 
 export function link(disk: Disk, ino: number, at: Name): Disk {
@@ -117,11 +124,13 @@ export function rename(disk: Disk, from: Name, to: Name): Disk {
 
 export function sync(disk: Disk, ino: number, dataOnly: boolean): Disk {
   const isDirectory = inodeAt(disk.tree, ino).kind === 'directory';
-  const flushed = revise(disk, ino, (history) => afterFlush(history, disk.step));
+  const flushed = revise(disk, ino, (history) =>
+    hasAbandoned(history) ? afterFlush(history, disk.step) : undefined,
+  );
   if (disk.model === 'ext4') {
     return commit(flushed, committedBySync(disk.pending, ino, dataOnly && !isDirectory));
   }
-  return isDirectory ? { ...disk, pending: withoutDirectory(disk.pending, ino) } : flushed;
+  return isDirectory ? changed(disk, { pending: withoutDirectory(disk.pending, ino) }) : flushed;
 }
 
 /** The bytes still read back, but count as clean. A directory's changes simply stay pending. */
@@ -129,16 +138,13 @@ export function failSync(disk: Disk, ino: number): Disk {
   return revise(disk, ino, afterFailedSync);
 }
 
-/** Whether some bytes read back that a failed fsync has given up on. */
 export function hasAbandonedWrites(disk: Disk): boolean {
-  return disk.unsynced.some((history) =>
-    history.at(-1)!.sectors.some((versions) => versions.last()!.abandoned === true),
-  );
+  return disk.unsynced.some(hasAbandoned);
 }
 
 /** Makes the first `count` pending changes durable on `ext4`, with what they carry along. */
 export function commit(disk: Disk, count: number): Disk {
-  let result = { ...disk, pending: disk.pending.skip(count) };
+  let result = changed(disk, { pending: disk.pending.skip(count) });
   for (const done of disk.pending.take(count)) {
     const { ino, step } = done;
     if (done.kind === 'truncate') result = revise(result, ino, (h) => afterCommit(h, step));
@@ -165,19 +171,25 @@ function change(
     });
   }
   const tree = edits.reduce((t, { dir, name, after }) => withEntry(t, dir, name, after), disk.tree);
-  return { ...disk, tree, step: made.step, pending: disk.pending.push(made) };
+  return changed(disk, { tree, step: made.step, pending: disk.pending.push(made) });
 }
 
 function historyOf(disk: Disk, ino: number): FileHistory {
   return disk.unsynced.get(ino) ?? syncedHistory(fileAt(disk.tree, ino).content);
 }
 
-function withHistory(disk: Disk, ino: number, history: FileHistory): Disk {
-  const unsynced = isSynced(history) ? disk.unsynced.delete(ino) : disk.unsynced.set(ino, history);
-  return { ...disk, unsynced };
+/** A file with no history is wholly on disk. */
+function withHistory(disk: Disk, ino: number, history: FileHistory | undefined): Disk {
+  const { unsynced } = disk;
+  const isClean = !history || isSynced(history);
+  return changed(disk, { unsynced: isClean ? unsynced.delete(ino) : unsynced.set(ino, history) });
 }
 
-function revise(disk: Disk, ino: number, update: (history: FileHistory) => FileHistory): Disk {
+function revise(
+  disk: Disk,
+  ino: number,
+  update: (history: FileHistory) => FileHistory | undefined,
+): Disk {
   const history = disk.unsynced.get(ino);
   return history ? withHistory(disk, ino, update(history)) : disk;
 }

@@ -68,5 +68,11 @@ export function existing(tree: Tree, place: Place): number {
 }
 
 function split(path: string): string[] {
-  return path.match(/[^/]+/g) ?? [];
+  const names: string[] = [];
+  for (let start = 0, end = 0; start < path.length; start = end + 1) {
+    end = path.indexOf('/', start);
+    if (end < 0) end = path.length;
+    if (end > start) names.push(path.slice(start, end));
+  }
+  return names;
 }

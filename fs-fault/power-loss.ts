@@ -9,6 +9,7 @@ import { commit, type Disk, settle } from './disk.js';
 import { type Epoch, type FileHistory, possibleSizes } from './file-history.js';
 import type { Change } from './name-changes.js';
 import { inodeAt, type Tree, withContent, withEntry } from './tree.js';
+import { oldestFirst } from './versions.js';
 
 export function powerLoss(disk: Disk, choose: Choose): Disk {
   const lost = lostChanges(disk, choose);
@@ -59,16 +60,16 @@ function survivingEpoch(ino: number, history: FileHistory, choose: Choose): Epoc
 
 function survivingContent(ino: number, epoch: Epoch, choose: Choose): Content {
   let { content } = epoch;
-  if (epoch.sizes.size > 1) {
+  if (epoch.sizes.older) {
     const sizes = possibleSizes(epoch);
     content = content.resize(sizes[choose(`size ${ino}`, sizes.length)]!);
   }
   const inside = [...epoch.sectors.keys()].filter((index) => index < sectorsIn(content.size));
   for (const index of inside.toSorted((a, b) => a - b)) {
-    const versions = epoch.sectors.get(index)!;
+    const versions = oldestFirst(epoch.sectors.get(index)!);
     // 0 is the newest version, 1 the oldest, and so on upwards.
-    const answer = choose(`sector ${ino}.${index}`, versions.size);
-    if (answer > 0) content = content.withSector(index, versions.get(answer - 1)!.value);
+    const answer = choose(`sector ${ino}.${index}`, versions.length);
+    if (answer > 0) content = content.withSector(index, versions[answer - 1]!.value);
   }
   return content;
 }

@@ -7,7 +7,7 @@ import { dirname } from 'node:path';
 import type { FileSystem, OpenFile, OpenMode } from './file-system.js';
 import { systemError } from './node-fs/errors.js';
 import { absolute } from './node-fs/places.js';
-import { type Host, step, type Steps, SyscallError } from './syscalls.js';
+import { type Host, step, type Steps, SyscallError, type Syscalls } from './syscalls.js';
 
 const { O_CREAT, O_EXCL, O_RDONLY, O_RDWR, O_TRUNC } = constants;
 
@@ -43,19 +43,6 @@ export function simulatedFileSystem(host: Host): FileSystem {
         else reject(error);
       });
     });
-  }
-
-  /** Opens a path for the length of `use`. */
-  function* briefly<T>(path: string, use: (fd: number) => T): Steps<T> {
-    yield;
-    const fd = syscalls.open(locate(path), O_RDONLY, 0);
-    try {
-      yield;
-      return use(fd);
-    } finally {
-      // Nothing can tell when a read-only descriptor closes, so it is not worth a turn.
-      syscalls.close(fd);
-    }
   }
 
   function read(fd: number, position: number, length: number): Uint8Array {
@@ -98,7 +85,7 @@ export function simulatedFileSystem(host: Host): FileSystem {
     open: (path, mode) =>
       onPath('open', path, (at) => openFile(syscalls.open(at, FLAGS[mode], 0o666))),
     readFile(path) {
-      const steps = briefly(path, (fd) => read(fd, 0, syscalls.stat(fd, true).size));
+      const steps = briefly(syscalls, () => locate(path), (fd) => read(fd, 0, syscalls.stat(fd, true).size));
       return run(steps, 'open', path);
     },
     stat: (path) =>
@@ -120,7 +107,7 @@ export function simulatedFileSystem(host: Host): FileSystem {
     syncDirectory(path) {
       // The simulated directory's own name is durable from the start.
       if (absolute(path) === parent) return Promise.resolve();
-      const steps = briefly(path, (fd) => syscalls.fsync(fd));
+      const steps = briefly(syscalls, () => locate(path), (fd) => syscalls.fsync(fd));
       return run(steps, 'fsync', path);
     },
     lock: (path) =>
@@ -138,4 +125,17 @@ export function simulatedFileSystem(host: Host): FileSystem {
         };
       }),
   };
+}
+
+/** Opens a path for the length of `use`. */
+function* briefly<T>(syscalls: Syscalls, path: () => string, use: (fd: number) => T): Steps<T> {
+  yield;
+  const fd = syscalls.open(path(), O_RDONLY, 0);
+  try {
+    yield;
+    return use(fd);
+  } finally {
+    // Nothing can tell when a read-only descriptor closes, so it is not worth a turn.
+    syscalls.close(fd);
+  }
 }

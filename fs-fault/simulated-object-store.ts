@@ -8,7 +8,7 @@
  * Its objects are files of the simulated disk that are durable from the moment they are there.
  */
 import { Content } from './content.js';
-import type { Disk } from './disk.js';
+import { changed, type Disk } from './disk.js';
 import { etagOf, keysAmong, nameOfKey, satisfies } from './object-files.js';
 import type { ObjectStore } from './object-store.js';
 import type { Recorder, Request } from './recorder.js';
@@ -50,7 +50,7 @@ export function simulatedObjectStore(
     });
   }
 
-  function changed(disk: Disk, name: string, content: Content | undefined): Disk {
+  function withObject(disk: Disk, name: string, content: Content | undefined): Disk {
     past.push(disk.tree);
     const tree = bucketOf(disk.tree)
       ? disk.tree
@@ -60,7 +60,7 @@ export function simulatedObjectStore(
     const next = content
       ? add(tree, bucket, name, { kind: 'file', attributes, links: 0, content })
       : withEntry(tree, bucket, name, undefined);
-    return { ...disk, tree: next, step: disk.step + 1 };
+    return changed(disk, { tree: next, step: disk.step + 1 });
   }
 
   return {
@@ -74,12 +74,12 @@ export function simulatedObjectStore(
       return request<string | undefined>('put', key, (disk) =>
         condition && !satisfies(bytesOf(disk.tree, name), condition)
           ? [undefined]
-          : [etag, changed(disk, name, content)],
+          : [etag, withObject(disk, name, content)],
       );
     },
     async delete(key) {
       const name = nameOfKey(key);
-      return request('delete', key, (disk) => [undefined, changed(disk, name, undefined)]);
+      return request('delete', key, (disk) => [undefined, withObject(disk, name, undefined)]);
     },
     list: (prefix) =>
       request('list', prefix, ({ tree }) => {
@@ -101,6 +101,6 @@ function bytesOf(tree: Tree, name: string): Uint8Array | undefined {
 }
 
 function add(tree: Tree, dir: number, name: string, inode: Inode): Tree {
-  const ino = ROOT + tree.size;
+  const ino = tree.size;
   return withEntry(tree.set(ino, inode), dir, name, ino);
 }

@@ -1,10 +1,11 @@
 /** The files and directories of a disk at one moment, as a persistent table of inodes. */
-import { Map as PersistentMap } from 'immutable';
+import { List, Map as PersistentMap } from 'immutable';
 import type { Content } from './content.js';
 import { Hasher } from './hasher.js';
 import type { Attributes } from './syscalls.js';
 
-export type Tree = PersistentMap<number, Inode>;
+/** By inode number. None has the number 0. */
+export type Tree = List<Inode | undefined>;
 export type Inode = FileInode | DirectoryInode | SymlinkInode;
 
 interface InodeBase {
@@ -41,8 +42,7 @@ export function newDirectory(attributes: Attributes): DirectoryInode {
 }
 
 export function emptyTree(): Tree {
-  const root = { ...newDirectory(newAttributes(0o755, 0)), links: 1 };
-  return PersistentMap<number, Inode>().set(ROOT, root);
+  return addLinks(List([undefined, newDirectory(newAttributes(0o755, 0))]), ROOT, 1);
 }
 
 export function inodeAt(tree: Tree, ino: number): Inode {
@@ -64,7 +64,23 @@ export function directoryAt(tree: Tree, ino: number): DirectoryInode {
 }
 
 export function withContent(tree: Tree, ino: number, content: Content): Tree {
-  return tree.set(ino, { ...fileAt(tree, ino), content });
+  const { attributes, links } = fileAt(tree, ino);
+  return tree.set(ino, { kind: 'file', attributes, links, content });
+}
+
+export function withAttributes(tree: Tree, ino: number, given: Partial<Attributes>): Tree {
+  const inode = inodeAt(tree, ino);
+  const old = inode.attributes;
+  const attributes = {
+    mode: given.mode ?? old.mode,
+    uid: given.uid ?? old.uid,
+    gid: given.gid ?? old.gid,
+    atimeMs: given.atimeMs ?? old.atimeMs,
+    mtimeMs: given.mtimeMs ?? old.mtimeMs,
+    ctimeMs: given.ctimeMs ?? old.ctimeMs,
+    birthtimeMs: old.birthtimeMs,
+  };
+  return tree.set(ino, copyOf(inode, attributes, inode.links));
 }
 
 /** Points a name at an inode, or with `undefined` removes it. */
@@ -73,13 +89,23 @@ export function withEntry(tree: Tree, dir: number, name: string, ino: number | u
   const previous = directory.entries.get(name);
   const entries =
     ino === undefined ? directory.entries.delete(name) : directory.entries.set(name, ino);
-  return addLinks(addLinks(tree.set(dir, { ...directory, entries }), previous, -1), ino, 1);
+  const { kind, attributes, links } = directory;
+  const named = tree.set(dir, { kind, attributes, links, entries });
+  return addLinks(addLinks(named, previous, -1), ino, 1);
 }
 
 function addLinks(tree: Tree, ino: number | undefined, count: number): Tree {
   if (ino === undefined) return tree;
   const inode = inodeAt(tree, ino);
-  return tree.set(ino, { ...inode, links: inode.links + count });
+  return tree.set(ino, copyOf(inode, inode.attributes, inode.links + count));
+}
+
+/** Field by field, which keeps each kind to one shape in V8. Spreading would not. */
+function copyOf(inode: Inode, attributes: Attributes, links: number): Inode {
+  const { kind } = inode;
+  if (kind === 'file') return { kind, attributes, links, content: inode.content };
+  if (kind === 'symlink') return { kind, attributes, links, target: inode.target };
+  return { kind, attributes, links, entries: inode.entries };
 }
 
 export interface Entry {

@@ -18,23 +18,13 @@ export function simulatedHost(adapter: Adapter, reload?: () => Promise<Adapter>)
 }
 
 function contextOf(life: Life<unknown>, { probes = [] }: Adapter): OpenContext {
-  const { dir, clock, random } = life;
-  return {
-    dir,
-    clock,
-    random,
-    get fs() {
-      return life.fs;
-    },
-    get objects() {
-      return life.objects;
-    },
-    probe(name) {
-      if (probes.includes(name)) return life.probe(name);
-      life.refuse(
-        `The probe ${JSON.stringify(name)} is not declared.`,
-        'List it in the `probes` of the adapter.',
-      );
-    },
+  const { dir, clock, random, fs, objects } = life;
+  const probe = (name: string): void => {
+    if (probes.includes(name)) return life.probe(name);
+    life.refuse(
+      `The probe ${JSON.stringify(name)} is not declared.`,
+      'List it in the `probes` of the adapter.',
+    );
   };
+  return { dir, clock, random, fs, objects, probe };
 }

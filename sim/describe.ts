@@ -3,7 +3,6 @@ import { inspect } from 'node:util';
 import type { Call } from '../fs-fault/recorder.js';
 import { withoutMount } from './mount.js';
 
-const GROUPED = new Intl.NumberFormat('en-US');
 const MAX_ERROR_LENGTH = 400;
 
 export function describeError(error: unknown): string {
@@ -32,7 +31,13 @@ export function describeCall(call: Call): string {
 }
 
 export function count(amount: number, noun: string): string {
-  return `${amount < 1000 ? amount : GROUPED.format(amount)} ${noun}${amount === 1 ? '' : 's'}`;
+  return `${grouped(amount)} ${noun}${amount === 1 ? '' : 's'}`;
+}
+
+/** A whole number. Every read of a store is put into words, and `Intl` is too slow for that. */
+function grouped(amount: number): string {
+  if (amount < 1000) return String(amount);
+  return `${grouped(Math.floor(amount / 1000))},${String(amount % 1000).padStart(3, '0')}`;
 }
 
 /** Spells out whatever could steer a terminal or reorder a line, so that text stays text. */

@@ -69,10 +69,7 @@ export class History {
         return chain?.[lastAtMost(chain, 'generation', generation)]?.value ?? undefined;
       },
       keys: () => this.#chains.keys(),
-      candidates: (group) => {
-        this.#index ??= new GroupIndex(this.grouping).add(this.#commits.flatMap((c) => c.changes));
-        return this.#index.keys(group);
-      },
+      candidates: (group) => (this.#index ??= this.#buildIndex()).keys(group),
     };
   }
 
@@ -131,6 +128,12 @@ export class History {
     this.#chains = new Map();
     this.#index = undefined;
     for (const commit of commits) this.append(commit);
+  }
+
+  #buildIndex(): GroupIndex {
+    const index = new GroupIndex(this.grouping);
+    for (const { changes } of this.#commits) index.add(changes);
+    return index;
   }
 }
 

@@ -8,11 +8,13 @@ import type { Host } from '../syscalls.js';
  */
 export type Place = 'simulated' | 'ancestor' | 'beside' | 'real';
 
-/** Matches all but the absolute paths that `resolve` would leave as they are. */
-const IRREGULAR = /^(?!\/)|\/\.{0,2}(?:\/|$)/;
+const IRREGULAR = /\/\.{0,2}(?:\/|$)/;
+
+/** Whether `resolve` would leave it as it is. */
+const isRegular = (path: string): boolean => path.startsWith('/') && !IRREGULAR.test(path);
 
 export function absolute(path: string): string {
-  return IRREGULAR.test(path) ? resolve(path) : path;
+  return isRegular(path) ? path : resolve(path);
 }
 
 export function placeOf(host: Host, given: string): Place {
@@ -27,7 +29,7 @@ export function placeOf(host: Host, given: string): Place {
  * are more than spelling: `missing/../a` and `file/` fail, and `link/..` follows the link.
  */
 export function diskPath(host: Host, path: string): string | undefined {
-  if (!IRREGULAR.test(path)) return host.locate(path);
+  if (isRegular(path)) return host.locate(path);
   if (host.locate(resolve(path)) === undefined) return undefined;
   let reached = isAbsolute(path) ? '/' : process.cwd();
   let inside: string | undefined;

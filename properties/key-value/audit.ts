@@ -5,7 +5,7 @@ import type { KeyValueStore } from '../adapter.js';
 import { blame, FAILED } from '../calls.js';
 import { describeAll, read } from './client.js';
 import { hasSettledData, type Problem, problemsIn } from './judge-values.js';
-import { learn, type Model, type Values, versionsOf } from './model.js';
+import { learn, type Model, type Values, type Version, versionsOf, withGeneration } from './model.js';
 
 /** What a recovered store is given, to show that it takes a write and keeps it. */
 export const PROBE_KEY = 'z';
@@ -25,7 +25,8 @@ export async function audit(
 
 /** Counts one check of each invariant that the answers bear on, and takes them into the model. */
 export function report(life: Life<Model>, answers: Values, problems: readonly Problem[]): void {
-  const versions = [...answers.keys()].flatMap((key) => versionsOf(life.model, key));
+  const versions: Version[] = [];
+  for (const key of answers.keys()) versions.push(...versionsOf(life.model, key));
   const doubts = versions.filter((v) => v.write > 0 && !v.acknowledged && v.status === 'possible');
   const wasReopened = life.stage !== 'setup' && life.stage !== 'work';
   const situations: Record<string, boolean> = {
@@ -130,6 +131,6 @@ async function checkGeneration(
     life.stage !== 'work' && model.generations.size > 0,
   );
   if (model.generations.get(generation) === state) return;
-  life.model = { ...model, generations: new Map(model.generations).set(generation, state) };
+  life.model = withGeneration(model, generation, state);
   life.observe(`generation ${generation} is ${state}`, 'counter-never-reissued');
 }

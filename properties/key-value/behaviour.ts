@@ -8,7 +8,7 @@ import { read, write } from './client.js';
 import { problemsIn } from './judge-values.js';
 import { EMPTY_MODEL, expectation, type Model, settle } from './model.js';
 import { Session } from './session.js';
-import { allSteps, keysOf, parseWorkload, type Workload, workloads } from './workload.js';
+import { keysIn, parseWorkload, type Workload, workloads } from './workload.js';
 
 export function keyValueBehaviour(
   offered: ReadonlySet<Capability>,
@@ -43,7 +43,7 @@ async function live(
   const store = await perform(life, 'open', open);
   if (store === FAILED) return isDamaged ? life.check('corruption-detection') : undefined;
 
-  const keys = [...new Set([...allSteps(workload).flatMap(keysOf), PROBE_KEY])];
+  const keys = [...keysIn(workload).add(PROBE_KEY)];
   if (stage !== 'setup' && stage !== 'work') await audit(life, store, keys);
   if (stage === 'recover' && !isDamaged) await probe(life, store);
   if (stage !== 'recover' && stage !== 'inspect') {

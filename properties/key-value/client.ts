@@ -69,6 +69,9 @@ export async function read(
 }
 
 export function describeAll(model: Model, answers: Values): string {
-  const present = [...answers].filter(([, answer]) => answer !== undefined);
-  return `{${present.map(([key, answer]) => `${key}: ${describe(model, key, answer)}`).join(', ')}}`;
+  let text = '';
+  for (const [key, answer] of answers) {
+    if (answer !== undefined) text += `${text && ', '}${key}: ${describe(model, key, answer)}`;
+  }
+  return `{${text}}`;
 }

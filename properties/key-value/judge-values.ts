@@ -26,7 +26,8 @@ export function problemsIn(model: Model, answers: Values): Problem[] {
 }
 
 export function hasSettledData(model: Model): boolean {
-  return [...model.keys.values()].some((versions) => versions[0]!.status === 'buried');
+  for (const versions of model.keys.values()) if (versions[0]!.status === 'buried') return true;
+  return false;
 }
 
 export function describe(model: Model, key: string, answer: unknown): string {
@@ -50,7 +51,7 @@ function matching(model: Model, key: string, answer: unknown): Version[] {
 function tornBatches(model: Model, answers: Values): Problem[] {
   if (!model.hasBatches) return [];
   const sources = (key: string): number[] =>
-    matching(model, key, answers.get(key)).flatMap((v) => (v.status === 'buried' ? [] : [v.write]));
+    matching(model, key, answers.get(key)).filter(({ status }) => status !== 'buried').map(({ write }) => write);
   for (const [shown, answer] of answers) {
     const [write, ...others] = sources(shown);
     if (write === undefined || write <= 0 || others.length > 0) continue;

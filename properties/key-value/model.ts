@@ -69,19 +69,15 @@ export function begin(model: Model, writes: Values): Model {
       { value: writes.get(key), write, follows, acknowledged: false, status: 'possible' },
     ];
   });
-  return {
-    ...begun,
-    serial: write,
-    doubtfullyGone,
-    hasBatches: model.hasBatches || writes.size > 1,
-  };
+  const hasBatches = model.hasBatches || writes.size > 1;
+  return changed(begun, { serial: write, doubtfullyGone, hasBatches });
 }
 
 export function acknowledge(model: Model, write: number, keys: Iterable<string>): Model {
   return update(model, keys, (versions) => {
     const { follows } = versions.find((version) => version.write === write)!;
     return versions.map((version) => {
-      if (version.write === write) return { ...version, acknowledged: true };
+      if (version.write === write) return restated(version, true, version.status);
       return follows.includes(version.write) ? replaced(version) : version;
     });
   });
@@ -90,7 +86,7 @@ export function acknowledge(model: Model, write: number, keys: Iterable<string>)
 /** All that is on disk now has settled there. */
 export function settle(model: Model): Model {
   return update(model, model.keys.keys(), (versions) =>
-    versions.map((v) => (v.status === 'replaced' ? { ...v, status: 'buried' } : v)),
+    versions.map((v) => (v.status === 'replaced' ? restated(v, v.acknowledged, 'buried') : v)),
   );
 }
 
@@ -106,7 +102,7 @@ export function learn(before: Model, key: string, value: unknown): Model {
   const isKnown = isDoubtful === before.doubtfullyGone.includes(key);
   const model = isKnown
     ? before
-    : { ...before, doubtfullyGone: isDoubtful ? [...others, key] : others };
+    : changed(before, { doubtfullyGone: isDoubtful ? [...others, key] : others });
   if (seen.length === 0) {
     const excused: Version = {
       value,
@@ -122,6 +118,11 @@ export function learn(before: Model, key: string, value: unknown): Model {
   return update(model, [key], (versions) =>
     versions.map((v) => (losers.includes(v) ? replaced(v) : v)),
   );
+}
+
+/** Notes the state that a generation was seen to name. */
+export function withGeneration(model: Model, generation: string, state: string): Model {
+  return changed(model, { generations: new Map(model.generations).set(generation, state) });
 }
 
 const expectations = new WeakMap<Model, string>();
@@ -140,7 +141,11 @@ export function expectation(model: Model): string {
 }
 
 function replaced(version: Version): Version {
-  return version.status === 'possible' ? { ...version, status: 'replaced' } : version;
+  return version.status === 'possible' ? restated(version, version.acknowledged, 'replaced') : version;
+}
+
+function restated(of: Version, acknowledged: boolean, status: Version['status']): Version {
+  return { value: of.value, write: of.write, follows: of.follows, acknowledged, status };
 }
 
 function update(
@@ -148,7 +153,18 @@ function update(
   keys: Iterable<string>,
   change: (versions: readonly Version[], key: string) => readonly Version[],
 ): Model {
-  const changed = new Map(model.keys);
-  for (const key of keys) changed.set(key, change(versionsOf(model, key), key));
-  return { ...model, keys: changed };
+  const next = new Map(model.keys);
+  for (const key of keys) next.set(key, change(versionsOf(model, key), key));
+  return changed(model, { keys: next });
+}
+
+/** Field by field, because V8 is slow to spread a copy of a copy. */
+function changed(model: Model, changes: Partial<Model>): Model {
+  return {
+    keys: changes.keys ?? model.keys,
+    serial: changes.serial ?? model.serial,
+    hasBatches: changes.hasBatches ?? model.hasBatches,
+    doubtfullyGone: changes.doubtfullyGone ?? model.doubtfullyGone,
+    generations: changes.generations ?? model.generations,
+  };
 }

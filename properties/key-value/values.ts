@@ -7,7 +7,6 @@ const LETTERS = 'abcdefghijklmnopqrstuvwxyz';
 const SHOWN_LENGTH = 24;
 
 const values = new Map<string, string>();
-const names = new Map<unknown, string>();
 
 /** The value of the `serial`th write. The letters are random, so that it does not compress away. */
 export function valueOf(serial: number, bytes: number): string {
@@ -17,14 +16,14 @@ export function valueOf(serial: number, bytes: number): string {
     const letters = Array.from({ length: bytes }, () => LETTERS[random.below(LETTERS.length)]);
     value = `v${serial}-${letters.join('')}`.slice(0, bytes);
     values.set(`${serial} ${bytes}`, value);
-    names.set(value, `v${serial} (${count(bytes, 'byte')})`);
   }
   return value;
 }
 
 /** The name of a value from {@link valueOf}. `undefined` is a key that is not there. */
 export function nameOf(value: unknown): string {
-  return value === undefined ? 'nothing' : names.get(value)!;
+  if (typeof value !== 'string') return 'nothing';
+  return `${value.slice(0, value.indexOf('-'))} (${count(value.length, 'byte')})`;
 }
 
 /** Describes an answer, given the values that were written under its key. */

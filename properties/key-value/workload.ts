@@ -45,8 +45,14 @@ export function parseWorkload(data: unknown, offered: ReadonlySet<string>): Work
   return parsed;
 }
 
-export function allSteps({ setup, work, resume }: Workload): Step[] {
+function allSteps({ setup, work, resume }: Workload): Step[] {
   return [...setup, ...work, ...resume];
+}
+
+export function keysIn(all: Workload): Set<string> {
+  const keys = new Set<string>();
+  for (const one of allSteps(all)) for (const name of keysOf(one)) keys.add(name);
+  return keys;
 }
 
 export function keysOf(of: Step): string[] {

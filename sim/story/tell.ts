@@ -1,4 +1,5 @@
 /** Turns the recordings of a shrunk failure into its story: every operation, and the calls that matter. */
+import { oldestFirst } from '../../fs-fault/versions.js';
 import type { DiskModel } from '../../fs-fault/name-changes.js';
 import { describeCall } from '../describe.js';
 import { momentAt, type Recording } from '../journal.js';
@@ -127,7 +128,7 @@ function isTorn({ call, chapter }: Act, { chapters, damaged }: Scene): boolean {
   if (call.name !== 'write' || !loss || !damaged.has(call.ino)) return false;
   const epochs = loss.before.unsynced.get(call.ino!) ?? [];
   return epochs.some(({ sectors }) =>
-    sectors.some((versions) => versions.rest().some(({ step }) => step === call.after.step)),
+    sectors.some((newest) => oldestFirst(newest).some(({ step, older }) => older && step === call.after.step)),
   );
 }
 
