@@ -81,7 +81,7 @@ export class Content {
 
   write(bytes: Uint8Array, position: number): Content {
     const sectors = this.sectors.withMutations((draft) => {
-      for (let done = 0; done < bytes.length; ) {
+      for (let done = 0; done < bytes.length;) {
         const index = sectorOf(position + done);
         const offset = (position + done) % SECTOR_BYTES;
         const part = bytes.subarray(done, done + SECTOR_BYTES - offset);

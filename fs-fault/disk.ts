@@ -74,7 +74,11 @@ export function write(disk: Disk, ino: number, bytes: Uint8Array, position: numb
   const content = fileAt(disk.tree, ino).content.write(bytes, position);
   const end = position + bytes.length;
   const history = afterWrite(historyOf(disk, ino), step, content, position, end);
-  return withHistory(changed(disk, { step, tree: withContent(disk.tree, ino, content) }), ino, history);
+  return withHistory(
+    changed(disk, { step, tree: withContent(disk.tree, ino, content) }),
+    ino,
+    history,
+  );
 }
 
 export function truncate(disk: Disk, ino: number, size: number): Disk {
@@ -82,7 +86,9 @@ export function truncate(disk: Disk, ino: number, size: number): Disk {
   if (size === before.size) return disk;
   const content = before.resize(size);
   const next =
-    disk.model === 'ext4' ? change(disk, 'truncate', ino, []) : changed(disk, { step: disk.step + 1 });
+    disk.model === 'ext4'
+      ? change(disk, 'truncate', ino, [])
+      : changed(disk, { step: disk.step + 1 });
   const history = afterTruncate(historyOf(disk, ino), next.step, content);
   return withHistory(changed(next, { tree: withContent(next.tree, ino, content) }), ino, history);
 }
@@ -94,7 +100,9 @@ export function setAttributes(disk: Disk, ino: number, given: Partial<Attributes
 
 export function create(disk: Disk, at: Name, inode: Inode): Disk {
   const ino = disk.tree.size;
-  return change(changed(disk, { tree: disk.tree.set(ino, inode) }), 'create', ino, [edit(disk, at, ino)]);
+  return change(changed(disk, { tree: disk.tree.set(ino, inode) }), 'create', ino, [
+    edit(disk, at, ino),
+  ]);
 }
 
 export function link(disk: Disk, ino: number, at: Name): Disk {

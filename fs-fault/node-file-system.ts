@@ -10,6 +10,9 @@ const FLAGS: Record<OpenMode, string> = {
   overwrite: 'w+',
 };
 
+/** To copy this much into the page cache takes less time than to ask the thread pool to. */
+const INLINE_BYTES = 64 << 10;
+
 /** A claim on a directory is an empty file in it, named after a process and one of its descriptors. */
 const CLAIM = /^\.lock-([1-9]\d*)-(\d+)$/;
 
@@ -39,8 +42,13 @@ export const nodeFileSystem: FileSystem = {
         }
         return bytes.subarray(0, filled);
       },
-      write: async (bytes, position) =>
-        (await handle.write(bytes, 0, bytes.length, position)).bytesWritten,
+      async write(bytes, position) {
+        // A closed handle has no descriptor, and says so best itself.
+        if (bytes.length <= INLINE_BYTES && handle.fd >= 0) {
+          return fs.writeSync(handle.fd, bytes, 0, bytes.length, position);
+        }
+        return (await handle.write(bytes, 0, bytes.length, position)).bytesWritten;
+      },
       truncate: (size) => handle.truncate(size),
       // Covers the bytes and the size, and spares the journal a commit for the mtime alone.
       sync: () => handle.datasync(),

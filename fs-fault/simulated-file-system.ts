@@ -85,7 +85,11 @@ export function simulatedFileSystem(host: Host): FileSystem {
     open: (path, mode) =>
       onPath('open', path, (at) => openFile(syscalls.open(at, FLAGS[mode], 0o666))),
     readFile(path) {
-      const steps = briefly(syscalls, () => locate(path), (fd) => read(fd, 0, syscalls.stat(fd, true).size));
+      const steps = briefly(
+        syscalls,
+        () => locate(path),
+        (fd) => read(fd, 0, syscalls.stat(fd, true).size),
+      );
       return run(steps, 'open', path);
     },
     stat: (path) =>
@@ -107,7 +111,11 @@ export function simulatedFileSystem(host: Host): FileSystem {
     syncDirectory(path) {
       // The simulated directory's own name is durable from the start.
       if (absolute(path) === parent) return Promise.resolve();
-      const steps = briefly(syscalls, () => locate(path), (fd) => syscalls.fsync(fd));
+      const steps = briefly(
+        syscalls,
+        () => locate(path),
+        (fd) => syscalls.fsync(fd),
+      );
       return run(steps, 'fsync', path);
     },
     lock: (path) =>

@@ -86,12 +86,8 @@ export async function untilStopped(job: Promise<void>): Promise<void> {
 
 /** For a model that is plain data: equal models accept the same states. */
 export function asJson(model: object): string {
-  let text = texts.get(model);
-  if (text === undefined) texts.set(model, (text = JSON.stringify(model)));
-  return text;
+  return JSON.stringify(model);
 }
-
-const texts = new WeakMap<object, string>();
 
 /** What a process that throws or hangs violates. */
 export function survival({ faults }: Life<unknown>): string {

@@ -25,6 +25,8 @@ export class Judge {
 
   readonly #seen = new Set<string>();
   readonly #crashStates = new Set<string>();
+  /** Many states have one model, and to spell out what it expects is slow. */
+  readonly #expectations = new Map<unknown, string>();
   readonly #passed = new Map<string, Check[]>();
   readonly #lives = new Map<string, number>();
 
@@ -75,7 +77,12 @@ export class Judge {
 
   #identify({ disk, model, faults }: State): string {
     const damaged = faults.includes('corruption') ? 'damaged' : '';
-    return fingerprint(disk.tree) + damaged + this.run.subject.expectation(model);
+    let expected = this.#expectations.get(model);
+    if (expected === undefined) {
+      expected = String(new Hasher().addText(this.run.subject.expectation(model)));
+      this.#expectations.set(model, expected);
+    }
+    return fingerprint(disk.tree) + damaged + expected;
   }
 
   /** A state that passed is not reopened again, but its checks count under each fault that leaves it. */

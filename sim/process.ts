@@ -124,8 +124,11 @@ export class SimulatedProcess implements Host {
         (error: unknown) => settle({ kind: 'threw', error }),
       );
     });
-    nextTurn(this.#turn);
-    return new Promise((resolve) => (this.#report = resolve));
+    return new Promise((resolve) => {
+      this.#report = resolve;
+      if (this.#options.ambient) nextTurn(this.#turn);
+      else this.#work();
+    });
   }
 
   /** An operation has finished, so the subject does not hang. */
@@ -138,7 +141,8 @@ export class SimulatedProcess implements Host {
     this.ending = ending;
     real.clearTimeout(this.#asleep);
     // A turn later, so that whatever the subject throws on its way out is still traced to it.
-    nextTurn(() => this.#report(ending));
+    if (this.#options.ambient || ending.kind !== 'finished') nextTurn(() => this.#report(ending));
+    else this.#report(ending);
   }
 
   /** Ends the process from within a call by the subject, and unwinds the subject's stack. */

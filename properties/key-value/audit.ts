@@ -5,7 +5,14 @@ import type { KeyValueStore } from '../adapter.js';
 import { blame, FAILED } from '../calls.js';
 import { describeAll, read } from './client.js';
 import { hasSettledData, type Problem, problemsIn } from './judge-values.js';
-import { learn, type Model, type Values, type Version, versionsOf, withGeneration } from './model.js';
+import {
+  learn,
+  type Model,
+  type Values,
+  type Version,
+  versionsOf,
+  withGeneration,
+} from './model.js';
 
 /** What a recovered store is given, to show that it takes a write and keeps it. */
 export const PROBE_KEY = 'z';

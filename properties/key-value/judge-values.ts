@@ -51,7 +51,9 @@ function matching(model: Model, key: string, answer: unknown): Version[] {
 function tornBatches(model: Model, answers: Values): Problem[] {
   if (!model.hasBatches) return [];
   const sources = (key: string): number[] =>
-    matching(model, key, answers.get(key)).filter(({ status }) => status !== 'buried').map(({ write }) => write);
+    matching(model, key, answers.get(key))
+      .filter(({ status }) => status !== 'buried')
+      .map(({ write }) => write);
   for (const [shown, answer] of answers) {
     const [write, ...others] = sources(shown);
     if (write === undefined || write <= 0 || others.length > 0) continue;

@@ -125,23 +125,17 @@ export function withGeneration(model: Model, generation: string, state: string):
   return changed(model, { generations: new Map(model.generations).set(generation, state) });
 }
 
-const expectations = new WeakMap<Model, string>();
-
 export function expectation(model: Model): string {
-  let text = expectations.get(model);
-  if (text === undefined) {
-    const keys = [...model.keys].map(
-      ([key, versions]) =>
-        `${key}=${versions.map((v) => `${v.write}${v.status[0]}${(v.write > 0 && nameOf(v.value)) || ''}`).join()}`,
-    );
-    text = [...keys.toSorted(), ...model.generations].join(';');
-    expectations.set(model, text);
-  }
-  return text;
+  const spell = ({ write, status, value }: Version): string =>
+    `${write}${status[0]}${write > 0 ? nameOf(value) : ''}`;
+  const keys = [...model.keys].map(([key, versions]) => `${key}=${versions.map(spell).join()}`);
+  return [...keys.toSorted(), ...model.generations].join(';');
 }
 
 function replaced(version: Version): Version {
-  return version.status === 'possible' ? restated(version, version.acknowledged, 'replaced') : version;
+  return version.status === 'possible'
+    ? restated(version, version.acknowledged, 'replaced')
+    : version;
 }
 
 function restated(of: Version, acknowledged: boolean, status: Version['status']): Version {

@@ -128,7 +128,9 @@ function isTorn({ call, chapter }: Act, { chapters, damaged }: Scene): boolean {
   if (call.name !== 'write' || !loss || !damaged.has(call.ino)) return false;
   const epochs = loss.before.unsynced.get(call.ino!) ?? [];
   return epochs.some(({ sectors }) =>
-    sectors.some((newest) => oldestFirst(newest).some(({ step, older }) => older && step === call.after.step)),
+    sectors.some((newest) =>
+      oldestFirst(newest).some(({ step, older }) => older && step === call.after.step),
+    ),
   );
 }
 
