@@ -16,7 +16,7 @@ import { progressLine } from './progress.js';
 import { loadSubject } from './subjects.js';
 import { Workers } from './workers.js';
 
-export type Means = Pick<CampaignOptions, 'helpers' | 'signal' | 'onProgress'>;
+type Means = Pick<CampaignOptions, 'helpers' | 'signal' | 'onProgress'>;
 
 /** What a command comes down to. */
 export interface Job extends Partial<Pick<Results, 'campaign' | 'shards'>> {

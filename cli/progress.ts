@@ -5,7 +5,7 @@ import { count, printable } from '../sim/describe.js';
 const REDRAW_MS = 100;
 const CLEAR_LINE = '\r\u001B[K';
 
-export interface ProgressLine {
+interface ProgressLine {
   readonly show: ((progress: Progress) => void) | undefined;
   clear(): void;
 }

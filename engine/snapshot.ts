@@ -17,7 +17,7 @@ interface Root extends Stamp {
 }
 
 /** Files that already hold the state, and the filesystem that they are on. */
-export interface Linkable {
+interface Linkable {
   readonly fs: FileSystem;
   seal(): Promise<readonly Segment[] | undefined>;
 }

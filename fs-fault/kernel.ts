@@ -17,7 +17,7 @@ import { directoryAt, type Inode, inodeAt, newAttributes, newDirectory, ROOT } f
 const { O_APPEND, O_CREAT, O_DIRECTORY, O_EXCL, O_NOFOLLOW, O_RDWR, O_TRUNC, O_WRONLY } = constants;
 const UMASK = 0o022;
 
-export interface Descriptor {
+interface Descriptor {
   readonly ino: number;
   /** As it was when opened. */
   readonly path: string;

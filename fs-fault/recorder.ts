@@ -41,7 +41,7 @@ export interface Call {
   late?: true;
 }
 
-export interface Observer {
+interface Observer {
   /** Before each call, with the size that it would give a file. Throws to stop it. */
   admit(fileBytes: number): void;
   /** Whether the sync at hand is to report success and do nothing. */

@@ -14,17 +14,17 @@ interface InodeBase {
   readonly links: number;
 }
 
-export interface FileInode extends InodeBase {
+interface FileInode extends InodeBase {
   readonly kind: 'file';
   readonly content: Content;
 }
 
-export interface DirectoryInode extends InodeBase {
+interface DirectoryInode extends InodeBase {
   readonly kind: 'directory';
   readonly entries: PersistentMap<string, number>;
 }
 
-export interface SymlinkInode extends InodeBase {
+interface SymlinkInode extends InodeBase {
   readonly kind: 'symlink';
   readonly target: string;
 }

@@ -20,7 +20,7 @@ const NEEDS: Readonly<Record<string, readonly Capability[]>> = {
   'three-way-merge': ['branches', 'merge'],
 };
 
-export interface StoreSource extends Pick<
+interface StoreSource extends Pick<
   Subject,
   'name' | 'hermetic' | 'reloadable' | 'native' | 'faults'
 > {

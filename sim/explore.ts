@@ -33,7 +33,7 @@ export interface Effort {
   readonly maxStates: number;
 }
 
-export interface ExploreOptions {
+interface ExploreOptions {
   readonly faults: FaultSet;
   readonly effort: Effort;
   /** Asked between processes. */

@@ -7,7 +7,7 @@ import type { Trace } from './sites.js';
 import type { Mismatch } from './subject.js';
 
 /** All that passes from one process to the next. */
-export interface Moment<Model = unknown> {
+interface Moment<Model = unknown> {
   readonly disk: Disk;
   readonly model: Model;
   readonly timeMs: number;

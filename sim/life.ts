@@ -13,7 +13,7 @@ import { type FaultSet, type LifePlan, withFault } from './plan.js';
 import { type Ending, type ProcessOptions, SimulatedProcess } from './process.js';
 import type { Life, Mismatch, Stage } from './subject.js';
 
-export type LifeOptions = Pick<
+type LifeOptions = Pick<
   ProcessOptions,
   'dir' | 'pid' | 'stream' | 'ambient' | 'realWaitMs' | 'sites' | 'syncAudit'
 > & { readonly reload: boolean; readonly schedule: Choose | undefined };

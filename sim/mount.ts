@@ -24,10 +24,6 @@ export function locate(path: string): string | undefined {
   return path[DIR_LENGTH] === '/' ? path.slice(DIR_LENGTH) : undefined;
 }
 
-export function mentionsMount(text: string): boolean {
-  return text.includes(PREFIX);
-}
-
 /** Makes the simulated paths in a message relative, and so the same in every process. */
 export function withoutMount(text: string): string {
   return text.replaceAll(MOUNT, (mount) => (mount.endsWith('/') ? '' : '.'));

@@ -14,7 +14,7 @@ export function mergeNovelty(...parts: Novelty[]): Novelty {
   return [...firstRuns].toSorted((a, b) => a[0] - b[0]).slice(0, KEPT);
 }
 
-export interface Curve {
+interface Curve {
   readonly isEstimate: boolean;
   readonly points: readonly (readonly [runs: number, disks: number])[];
 }

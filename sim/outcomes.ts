@@ -11,7 +11,7 @@ export interface Breadth {
   readonly sample: number;
 }
 
-export interface Outcomes {
+interface Outcomes {
   readonly answers: readonly Answers[];
   readonly exhaustive: boolean;
 }

@@ -12,7 +12,7 @@ export const CALL_MS = 1 / 8;
 const MAX_STALL_MS = 50;
 
 /** Makes one system call, or hands a result to the subject. */
-export type Task = () => void;
+type Task = () => void;
 
 export class Scheduler {
   readonly #queue: { readonly task: Task; readonly dueMs: number }[] = [];

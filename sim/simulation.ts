@@ -34,7 +34,7 @@ export interface Case<Workload = unknown, Model = unknown> {
   readonly syncAudit?: SyncAudit | undefined;
 }
 
-export interface LiveOptions {
+interface LiveOptions {
   /** Answers the scheduler in place of the plan. */
   readonly schedule?: Choose;
   readonly restart?: Restart;

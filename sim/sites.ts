@@ -11,7 +11,7 @@ const FRAME = /^\s+at (?:async )?(?:.*? \()?(.+?):(\d+):(\d+)\)?$/;
 const STACK_FRAMES = 40;
 const startDir = process.cwd();
 
-export interface Position {
+interface Position {
   readonly file: string;
   readonly line: number;
 }

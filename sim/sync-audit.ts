@@ -8,7 +8,7 @@ import type { Subject } from './subject.js';
 import type { Finding, Tally } from './tally.js';
 import type { SyncAudit } from './tracer.js';
 
-export type AuditOptions = Pick<
+type AuditOptions = Pick<
   CampaignOptions,
   'seed' | 'disk' | 'faults' | 'runs' | 'helpers' | 'signal' | 'onProgress'
 >;

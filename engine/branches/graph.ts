@@ -23,7 +23,7 @@ export interface Loser extends Entry {
   readonly key: string;
 }
 
-export interface Node {
+interface Node {
   readonly parents: readonly string[];
   readonly hlc: Hlc;
   /** Against the first parent. */

@@ -17,7 +17,7 @@ export interface Step {
   readonly patch: Patch;
 }
 
-export interface ParseContext {
+interface ParseContext {
   ids(): string;
   warnOnce(message: string): void;
 }

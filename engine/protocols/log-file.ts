@@ -26,7 +26,7 @@ const MARK_LINE_BYTES = 48;
 /** Files start their checksums from 0. This keeps a stray first line from passing for a watermark. */
 const MARK_SEED = 1;
 
-export interface LogContents {
+interface LogContents {
   readonly checkpoint: CheckpointRef | null;
   readonly commits: readonly Commit[];
   /** Where the valid lines end. */

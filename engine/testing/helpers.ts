@@ -72,7 +72,7 @@ export async function withFiles(files: Files): Promise<FileSystem> {
 }
 
 /** Stands in for a call, such as `sync /store/log`. `proceed` makes it, with these arguments. */
-export type Hook = (
+type Hook = (
   call: string,
   proceed: (...args: unknown[]) => Promise<unknown>,
   args: unknown[],

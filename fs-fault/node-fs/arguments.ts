@@ -105,7 +105,7 @@ export function timeMs(value: unknown): number {
   return value < 0 ? Date.now() : value * 1000;
 }
 
-export type Encoding = BufferEncoding | 'buffer' | null | undefined;
+type Encoding = BufferEncoding | 'buffer' | null | undefined;
 
 export interface Options {
   readonly encoding?: Encoding;

@@ -9,7 +9,7 @@ import { type Place, placeOf } from './places.js';
 import { real } from './real.js';
 
 /** `invalid`: an argument names no file at all, so Node will only raise its error. */
-export type Route = 'simulated' | 'real' | 'invalid';
+type Route = 'simulated' | 'real' | 'invalid';
 
 export function route(
   host: Host,

@@ -31,7 +31,7 @@ export function mergeBases(model: Model, a: number, b: number): number[] {
   );
 }
 
-export interface ThreeWay {
+interface ThreeWay {
   readonly values: Values;
   readonly conflicts: readonly string[];
   /** The keys that both sides changed, alike or not. */

@@ -15,7 +15,7 @@ import { type Step, workload as schema, type Workload } from './workload.js';
 const PROBE: Step[] = [{ op: 'transact', operations: [{ op: 'add', id: 'z', type: 't' }] }];
 const RESTART_SKEW_MS = 5000;
 
-export interface GraphTarget {
+interface GraphTarget {
   readonly name: string;
   readonly engine: Engine;
   readonly protocol: ProtocolName;

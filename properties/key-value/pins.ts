@@ -6,7 +6,7 @@ import { read } from './client.js';
 import { describe, problemsIn } from './judge-values.js';
 import type { Model, Values } from './model.js';
 
-export interface Pin {
+interface Pin {
   readonly snapshot: Snapshot;
   /** The model when it was taken, unless writes were in flight then. */
   readonly model: Model | undefined;

@@ -4,7 +4,7 @@ import { z } from 'zod';
 import { inTurn, upTo, usually } from '../arbitraries.js';
 
 export const REPLICAS = [0, 1, 2] as const;
-export const SAMPLES = 12;
+const SAMPLES = 12;
 const KEYS = ['b', 'a', 'c'] as const;
 
 const at = z.literal(REPLICAS);

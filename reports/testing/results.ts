@@ -4,8 +4,7 @@ import { subjectOfAdapter } from '../../properties/load-adapter.js';
 import { runCampaign } from '../../sim/campaign.js';
 import { summarize } from '../../sim/summarize.js';
 
-export const HOSTILE =
-  '<img src=x onerror=alert(1)> & "\' ``` | [a](b) ]]> \u001B[2J\u0000\uFFFF\u202E';
+const HOSTILE = '<img src=x onerror=alert(1)> & "\' ``` | [a](b) ]]> \u001B[2J\u0000\uFFFF\u202E';
 
 export async function hostileResults() {
   const open = ({ dir }) => ({

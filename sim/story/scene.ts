@@ -9,7 +9,7 @@ import type { Trace } from '../sites.js';
 import type { Finding } from '../tally.js';
 
 /** An operation, and how far it got before its process stopped. */
-export interface Attempt {
+interface Attempt {
   outcome: 'acknowledged' | 'failed' | 'in flight';
   failure?: string | undefined;
 }
