@@ -1,24 +1,31 @@
 // The command line from end to end, with all that a campaign does besides judging states.
-import { spawnSync } from 'node:child_process';
+import { execFileSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
-import { newDirectory, rateOf, report } from './measure.js';
+import { compare, newDirectory, timed } from './measure.js';
 
-const MAIN = fileURLToPath(new URL('../dist/cli/main.js', import.meta.url));
-const SECONDS = 20;
+const POWERCUT = [process.execPath, fileURLToPath(new URL('../dist/cli/main.js', import.meta.url))];
 
-const node = (...args) => spawnSync(process.execPath, args, { cwd: newDirectory() }).stdout;
-const statesOn = (workers) =>
-  JSON.parse(
-    node(MAIN, ...`run wal --seed 1 --time ${SECONDS}s --json --workers ${workers}`.split(' ')),
-  ).crashStates / SECONDS;
+/** Long enough for V8 to have compiled the simulator in each worker. */
+const SECONDS = 60;
+
+const run = (program, ...args) => execFileSync(program, args, { cwd: newDirectory() });
+
+const starts = (...command) => timed(() => void run(...command), { time: 1000 });
+
+/** One worker still keeps a second core busy with V8's threads, unless it is pinned to one. */
+function statesOn(workers, ...pinning) {
+  const options = `run wal --seed 1 --time ${SECONDS}s --json --workers ${workers}`.split(' ');
+  return () => JSON.parse(run(...pinning, ...POWERCUT, ...options)).crashStates / SECONDS;
+}
 
 export default async function command() {
-  const starts = { time: 2000 };
-  report(
-    '`powercut --help`',
-    await rateOf(() => void node(MAIN, '--help'), starts),
-    'an empty Node process',
-    await rateOf(() => void node('-e', ''), starts),
+  await compare('`powercut --help`', starts(...POWERCUT, '--help'), {
+    'an empty Node process': starts(process.execPath, '-e', ''),
+  });
+  await compare(
+    'Crash states of `run wal`, two workers',
+    statesOn(2),
+    { 'one worker': statesOn(1), 'one worker on one core': statesOn(1, 'taskset', '-c', '0') },
+    { rounds: 3, warmUpRounds: 0 },
   );
-  report('Crash states of `run wal`, two workers', statesOn(2), 'one worker', statesOn(1));
 }

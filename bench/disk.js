@@ -4,7 +4,7 @@ import { Volume } from 'memfs';
 import { emptyDisk, settle } from '../dist/fs-fault/disk.js';
 import { Kernel } from '../dist/fs-fault/kernel.js';
 import { powerLoss } from '../dist/fs-fault/power-loss.js';
-import { rateOf, report } from './measure.js';
+import { compare, timed } from './measure.js';
 
 const CREATE = constants.O_CREAT | constants.O_RDWR;
 const RECORD = Buffer.alloc(100, 1);
@@ -19,12 +19,11 @@ function imagesOf(files) {
   kernel.write(kernel.open('/0', CREATE, 0o644), Buffer.alloc(2000, 1), 1 << 16);
   kernel.rename('/1', '/renamed');
   let turn = 0;
-  return rateOf(() => void powerLoss(kernel.disk, (_, count) => turn++ % count));
+  return timed(() => void powerLoss(kernel.disk, (_, count) => turn++ % count));
 }
 
 export default async function disk() {
-  const small = await imagesOf(20);
-  report('Crash images, 13 MB settled', await imagesOf(200), '1.3 MB settled', small);
+  await compare('Crash images, 13 MB settled', imagesOf(200), { '1.3 MB settled': imagesOf(20) });
 
   const simulated = () => {
     const kernel = new Kernel(emptyDisk('posix'), () => 0);
@@ -43,10 +42,7 @@ export default async function disk() {
     }
   };
   const options = { things: CALLS };
-  report(
-    'System calls: append, fsync',
-    await rateOf(simulated, options),
-    'memfs, which keeps no past',
-    await rateOf(memfs, options),
-  );
+  await compare('System calls: append, fsync', timed(simulated, options), {
+    'memfs, which keeps no past': timed(memfs, options),
+  });
 }

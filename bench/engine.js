@@ -1,8 +1,10 @@
 // The engine on a real directory. SQLite, in WAL mode with synchronous=FULL, is the peer.
 import { createRequire } from 'node:module';
+import { copy } from '../dist/engine/core/commit.js';
 import { open } from '../dist/engine/index.js';
+import { nodeFileSystem } from '../dist/fs-fault/index.js';
 import { Random } from '../dist/sim/random.js';
-import { newDirectory, rateOf, report } from './measure.js';
+import { compare, inTurns, newDirectory, report, timed } from './measure.js';
 
 const Database = createRequire(new URL('../scenarios/native/', import.meta.url))('better-sqlite3');
 const [SMALL, LARGE, BATCH, CALLERS, READS] = [10_000, 100_000, 1000, 64, 1000];
@@ -15,7 +17,7 @@ const entity = (n) => ({
   metadata: { group: n % 100 },
 });
 const repeat = (job) =>
-  rateOf(
+  timed(
     async () => {
       for (let n = 0; n < READS; n++) await job();
     },
@@ -52,70 +54,87 @@ function peerOf(size) {
   };
 }
 
+/** The system calls of a commit, with no engine around them. */
+async function bareCommits() {
+  const file = await nodeFileSystem.open(`${newDirectory()}/log`, 'create');
+  stores.push(file);
+  const [line, watermark] = [Buffer.alloc(250, 1), Buffer.alloc(96, 1)];
+  let end = 0;
+  return timed(async () => {
+    await file.write(line, (end += line.length));
+    await file.sync();
+    await file.write(watermark, 0);
+    await file.sync();
+  });
+}
+
 async function commits() {
   const [{ store }, peer] = [await storeOf(0), peerOf(0)];
   let n = 0;
-  const long = { time: 2000 };
-  const serial = await rateOf(() => void peer.add(entity(n++)), long);
-  report(
-    'Commits, one at a time',
-    await rateOf(async () => store.add(entity(n++)), long),
-    'SQLite',
-    serial,
+  const add = () => store.add(entity(n++));
+  const [serial, bare, together, sqlite] = await inTurns(
+    [
+      timed(add),
+      await bareCommits(),
+      timed(() => Promise.all(Array.from({ length: CALLERS }, add)), { things: CALLERS }),
+      timed(() => peer.add(entity(n++))),
+    ],
+    { rounds: 15, warmUpRounds: 5 },
   );
-  const together = async () =>
-    Promise.all(Array.from({ length: CALLERS }, () => store.add(entity(n++))));
-  report(
-    `Commits, ${CALLERS} callers`,
-    await rateOf(together, { things: CALLERS, ...long }),
-    'SQLite, one at a time',
-    serial,
-  );
+  report('Commits, one at a time', serial, 'SQLite', sqlite);
+  report('Their system calls alone', bare, 'SQLite', sqlite);
+  report(`Commits, ${CALLERS} callers`, together, 'SQLite, one at a time', sqlite);
 }
 
-async function ratesAt(size) {
-  const { dir, store } = await storeOf(size);
+async function measurementsAt(size) {
+  const [{ store }, closed] = [await storeOf(size), await storeOf(size)];
+  await closed.store.close();
   const past = await store.asOf(1);
-  const rates = {
-    '`get`': await repeat(() => store.get(`e${random.below(size)}`)),
-    '`now`': await repeat(() => store.now().release()),
-    '`get` on a past view': await repeat(() => past.get(`e${random.below(BATCH)}`)),
-    '`find`': await rateOf(async () => store.find({ where: { group: 7 } })),
+  const map = new Map(Array.from({ length: size }, (_, n) => [`e${n}`, entity(n)]));
+  const compact = async () => (
+    await past.release(),
+    await store.add(entity(0)),
+    store.compactHistory()
+  );
+  return {
+    '`get`': repeat(() => store.get(`e${random.below(size)}`)),
+    'A plain `Map`': repeat(() => copy(map.get(`e${random.below(size)}`))),
+    '`get` of the same 1,000': repeat(() => store.get(`e${random.below(BATCH)}`)),
+    '`get` on a past view': repeat(() => past.get(`e${random.below(BATCH)}`)),
+    '`now`': repeat(() => store.now().release()),
+    '`find`': timed(() => store.find({ where: { group: 7 } })),
+    'Entities recovered': timed(async () => (await open({ dir: closed.dir })).close(), {
+      things: size,
+    }),
+    'Entities compacted': timed(compact, { things: size }),
   };
-  await store.close();
-  rates['Entities recovered'] = await rateOf(async () => (await open({ dir })).close(), {
-    things: size,
+}
+
+async function reads() {
+  const [small, large, peer] = [
+    await measurementsAt(SMALL),
+    await measurementsAt(LARGE),
+    peerOf(SMALL),
+  ];
+  await compare('`get`, 10,000 entities', small['`get`'], {
+    SQLite: repeat(() => peer.get(`e${random.below(SMALL)}`)),
   });
-  const again = await open({ dir });
-  stores.push(again);
-  const compaction = async () => (await again.add(entity(0)), again.compactHistory());
-  return { ...rates, 'Entities compacted': await rateOf(compaction, { things: size }) };
+  await compare('`find`, 10,000 entities', small['`find`'], { SQLite: timed(() => peer.find(7)) });
+  for (const what of Object.keys(large)) {
+    await compare(`${what}, 100,000 entities`, large[what], { '10,000 entities': small[what] });
+  }
 }
 
 async function searches() {
   const vector = () => Array.from({ length: 64 }, () => random.next() - 0.5);
   const { store } = await storeOf(SMALL, (n) => ({ ...entity(n), vector: vector() }));
-  const rateWith = (exact) => rateOf(async () => store.search({ vector: vector(), exact }));
-  report('Searches of 10,000 vectors', await rateWith(false), 'exact search', await rateWith(true));
+  const search = (exact) => timed(() => store.search({ vector: vector(), exact }));
+  await compare('Searches of 10,000 vectors', search(false), { 'exact search': search(true) });
 }
 
 export default async function engine() {
-  await commits();
-  const [small, large, peer] = [await ratesAt(SMALL), await ratesAt(LARGE), peerOf(SMALL)];
-  report(
-    '`get`, 10,000 entities',
-    small['`get`'],
-    'SQLite',
-    await repeat(() => peer.get(`e${random.below(SMALL)}`)),
-  );
-  report(
-    '`find`, 10,000 entities',
-    small['`find`'],
-    'SQLite',
-    await rateOf(() => void peer.find(7)),
-  );
-  for (const what of Object.keys(large))
-    report(`${what}, 100,000 entities`, large[what], '10,000 entities', small[what]);
-  await searches();
-  for (const store of stores) await store.close();
+  for (const part of [commits, reads, searches]) {
+    await part();
+    for (const store of stores.splice(0)) await store.close();
+  }
 }

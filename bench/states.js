@@ -13,10 +13,9 @@ import { powerLosses } from '../dist/sim/outcomes.js';
 import { Random } from '../dist/sim/random.js';
 import { workloadOf } from '../dist/sim/shrink.js';
 import { follow, live, stateAfter } from '../dist/sim/simulation.js';
-import { newDirectory, rateOf, report } from './measure.js';
+import { compare, newDirectory, timed } from './measure.js';
 
 const SEEDS = [0, 1, 2, 4];
-const PASSES = { time: 3000, warmupTime: 2000, iterations: 1 };
 
 /** The distinct states that a power loss can leave of a few workloads. */
 async function casesOf(setting) {
@@ -78,35 +77,33 @@ async function onNewVolume(run, state) {
   await judgeOn('/disk', fs, run, state);
 }
 
-const simulated = (run, state) => live(run, state, { stage: 'recover' });
-
 /** The baselines run with no hooks on Node's globals. */
-async function compare(what, subject, baselines) {
-  let cases;
-  const rateBy = (judge) =>
-    rateOf(
+async function compareOn(what, subject, baselines) {
+  const cases = await simulate(subject, 'posix', casesOf);
+  const timedBy = (judge) =>
+    timed(
       async () => {
         for (const { run, image } of cases) await judge(run, image());
       },
-      { things: cases.length, ...PASSES },
+      { things: cases.length, time: 2000 },
     );
-  const rate = await simulate(subject, 'posix', async (setting) => {
-    cases = await casesOf(setting);
-    return rateBy(simulated);
-  });
-  if (baselines.length === 0) report(what, rate);
-  for (const [name, judge] of baselines) report(what, rate, name, await rateBy(judge));
+  const simulated = () =>
+    simulate(subject, 'posix', (setting) =>
+      timedBy((run, state) => live({ ...run, ...setting }, state, { stage: 'recover' }))(),
+    );
+  const others = Object.entries(baselines).map(([name, judge]) => [name, timedBy(judge)]);
+  await compare(what, simulated, Object.fromEntries(others), { warmUpRounds: 3 });
 }
 
 const adapter = (path) =>
   subjectOfFile(fileURLToPath(new URL(`../scenarios/${path}.js`, import.meta.url)));
 
 export default async function states() {
-  const real = ['a real directory each', onRealDirectory];
-  await compare('Crash states, `wal`', scenarioNamed('wal'), [
-    real,
-    ['a memfs volume each', onNewVolume],
-  ]);
-  await compare('Crash states, SQLite', await adapter('native/sqlite-extra'), []);
-  await compare('Crash states, lowdb', await adapter('libraries/lowdb'), [real]);
+  const real = { 'a real directory each': onRealDirectory };
+  await compareOn('Crash states, `wal`', scenarioNamed('wal'), {
+    ...real,
+    'a memfs volume each': onNewVolume,
+  });
+  await compareOn('Crash states, lowdb', await adapter('libraries/lowdb'), real);
+  await compareOn('Crash states, SQLite', await adapter('native/sqlite-extra'), {});
 }
