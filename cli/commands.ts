@@ -13,12 +13,20 @@ import { mergeResultFiles } from '../sim/results-file.js';
 import { parseSaved } from '../sim/saved-json.js';
 import { auditSyncs, checkAuditable } from '../sim/sync-audit.js';
 import { budgetOf, DEFAULT_RUNS, type Flags, settingsOf, shardOf, toList } from './flags.js';
-import { prepareOut, publish } from './output.js';
+import { outOfReplay, prepareOut, publish } from './output.js';
 import { type Job, perform } from './perform.js';
 import { VERSION } from './version.js';
 
+const ADAPTER_FILE = /\.[cm]?[jt]s$/;
+
 export function run(names: readonly string[], flags: Flags): Promise<void> {
   return perform(flags, () => {
+    if (names.some((name) => ADAPTER_FILE.test(name))) {
+      throw new InconclusiveError(
+        '`run` takes scenarios of the reference engine, not files.',
+        'For a store of your own, use `powercut check <adapter file>`.',
+      );
+    }
     const chosen = names.length > 0 ? [...new Set(names)].map(checkScenario) : SCENARIO_NAMES;
     return campaignJob(
       chosen.map((scenario) => ({ scenario })),
@@ -41,19 +49,12 @@ export function trace({ setup, run: command, verify, ...flags }: Flags & Command
 export function replay(target: string, flags: Flags): Promise<void> {
   const isScenario = SCENARIO_NAMES.some((name) => name === target);
   // One run has no use for workers.
-  return perform({ workers: '1', ...flags }, () => {
-    if (!isScenario && !/\.[cm]?[jt]s$/.test(target)) return failureFileJob(target, flags);
-    refuseFlags(flags, ['runs', 'time', 'shard'], 'a replay is one run');
-    if (flags.seed === undefined) {
-      throw new InconclusiveError(
-        `To replay ${target}, a seed is needed.`,
-        'Add --seed N, with the seed of a violation.',
-      );
-    }
-    return campaignJob([isScenario ? { scenario: target } : { adapter: target }], {
-      ...flags,
-      runs: '1',
-    });
+  return perform({ workers: '1', ...flags, out: outOfReplay(flags.out) }, () => {
+    const job =
+      isScenario || ADAPTER_FILE.test(target)
+        ? seedJob(isScenario ? { scenario: target } : { adapter: target }, target, flags)
+        : failureFileJob(target, flags);
+    return { ...job, replayOf: target };
   });
 }
 
@@ -94,6 +95,17 @@ function campaignJob(origins: Origin[], flags: Flags): Job {
           )
       : undefined,
   };
+}
+
+function seedJob(origin: Origin, target: string, flags: Flags): Job {
+  refuseFlags(flags, ['runs', 'time', 'shard'], 'a replay is one run');
+  if (flags.seed === undefined) {
+    throw new InconclusiveError(
+      `To replay ${target}, a seed is needed.`,
+      'Add --seed N, with the seed of a violation.',
+    );
+  }
+  return campaignJob([origin], { ...flags, runs: '1' });
 }
 
 function failureFileJob(file: string, flags: Flags): Job {

@@ -107,6 +107,18 @@ describe('a failure', () => {
     expect(json.violations.map(pick)).toContainEqual(pick(violation));
   });
 
+  test('keeps its reports through a replay, and through a command that is refused', async () => {
+    const resultsIn = (out) => JSON.parse(readFileSync(join(cwd, out, 'results.json'), 'utf8'));
+    expect((await powercut(['replay', violation.file], cwd)).stdout).toContain('VIOLATED (replay)');
+    const { stderr } = await powercut('check store.mjs --faults powerloss', cwd);
+    expect(stderr).toContain('The reports in powercut-out are from an earlier command.');
+    expect(resultsIn('powercut-out').runs).toBe(3);
+    expect(resultsIn('powercut-out/replay')).toMatchObject({
+      replayOf: violation.file,
+      crashStates: 1,
+    });
+  });
+
   test('is gone once the store is fixed', async () => {
     const { code, json } = await powercut(
       'replay f.json --json',
@@ -166,6 +178,8 @@ test.each([
   ['run --require durabilty', /no invariant or probe 'durabilty'/],
   ['report nothing.json', /no results file nothing.json/],
   ['check nothing.js', /no adapter file nothing.js/],
+  ['check .', /is a directory/],
+  ['run adapter.mjs', /use `powercut check/],
   ['replay wal', /a seed is needed/],
   ['fly', /unknown command/],
 ])('%s ends in exit 2', async (command, reason) => {

@@ -1,12 +1,20 @@
 /** Where results go: failure files, the reports, the terminal and the exit code. */
-import { accessSync, constants, mkdirSync, renameSync, writeFileSync } from 'node:fs';
+import {
+  accessSync,
+  constants,
+  existsSync,
+  mkdirSync,
+  readFileSync,
+  renameSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { junitReport } from '../reports/junit.js';
 import { markdownReport } from '../reports/markdown.js';
 import { htmlReport } from '../reports/page/index.js';
 import { problemText, terminalReport } from '../reports/terminal.js';
 import type { Campaign } from '../sim/campaign.js';
-import { describeError } from '../sim/describe.js';
+import { describeError, printable } from '../sim/describe.js';
 import { type Origin, writeFailureFile } from '../sim/failure-file.js';
 import { InconclusiveError } from '../sim/inconclusive.js';
 import type { Results, Violation } from '../sim/results.js';
@@ -37,6 +45,16 @@ export function prepareOut(out: string): void {
   }
 }
 
+/** The reports of a campaign are what its user works through, so a replay does not replace them. */
+export function outOfReplay(out: string): string {
+  try {
+    const isReplay = 'replayOf' in JSON.parse(readFileSync(join(out, 'results.json'), 'utf8'));
+    return isReplay ? out : join(out, 'replay');
+  } catch {
+    return out;
+  }
+}
+
 export function saveFailures(
   { subject, failures }: Campaign,
   origin: Origin,
@@ -59,6 +77,9 @@ export function publish(
   if (flags.json) process.stdout.write(asJson(results));
   else if (results.subjects.length > 0) process.stdout.write(terminalReport(results, elapsedMs));
   if (results.problem) process.stderr.write(problemText(results.problem, results.verdict));
+  if (!isSaved && existsSync(join(flags.out, 'results.json'))) {
+    process.stderr.write(`The reports in ${printable(flags.out)} are from an earlier command.\n`);
+  }
   for (const [name, render] of isSaved ? Object.entries(REPORTS) : []) {
     const file = join(flags.out, name);
     writeFileSync(`${file}.${process.pid}.tmp`, render(results));

@@ -19,7 +19,7 @@ import { Workers } from './workers.js';
 type Means = Pick<CampaignOptions, 'helpers' | 'signal' | 'onProgress'>;
 
 /** What a command comes down to. */
-export interface Job extends Partial<Pick<Results, 'campaign' | 'shards'>> {
+export interface Job extends Partial<Pick<Results, 'campaign' | 'shards' | 'replayOf'>> {
   readonly settings: Settings;
   readonly origins: readonly Origin[];
   simulate(subject: Subject, turn: number, means: Means): Promise<Campaign>;
@@ -34,7 +34,7 @@ interface Done extends Partial<{
   readonly violations: Violation[];
 }
 
-const NO_JOB: Pick<Job, 'settings' | 'campaign' | 'shards'> = {
+const NO_JOB: Omit<Job, 'origins' | 'simulate'> = {
   settings: { seed: 0, disk: 'posix', faults: ALL_FAULTS },
 };
 const ENGINE = fileURLToPath(new URL('../engine/', import.meta.url));
@@ -57,6 +57,7 @@ export async function perform(flags: Flags, plan: () => Job | Promise<Job>): Pro
   const results = summarize(job.settings, done.campaigns, done.violations, {
     campaign: job.campaign,
     shards: job.shards,
+    replayOf: job.replayOf,
     ...done,
   });
   publish(

@@ -1,6 +1,9 @@
+import { existsSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { ALL_FAULTS } from '../fs-fault/faults.js';
-import { runCampaign } from '../sim/campaign.js';
+import { runCampaign, simulate } from '../sim/campaign.js';
+import { LIMITS } from '../sim/limits.js';
+import { follow } from '../sim/simulation.js';
 import { summarize } from '../sim/summarize.js';
 import { BRANCH_INVARIANTS } from './branches/invariants.js';
 import { STORE_INVARIANTS } from './invariants.js';
@@ -106,4 +109,20 @@ describe('a waiver', () => {
     );
     expect(failures.map(({ finding }) => finding.invariant)).toEqual(['durability']);
   });
+});
+
+test('many slow operations are no hang', async () => {
+  const slow = {
+    async open(context) {
+      const store = await flawedStore().open(context);
+      const dawdle = () => Array.from({ length: LIMITS.steps / 2 }, () => existsSync(context.dir));
+      return { get: store.get, put: (key, value) => (dawdle(), store.put(key, value)) };
+    },
+  };
+  const subject = await subjectOfAdapter(slow, 'store');
+  const work = ['a', 'b', 'c'].map((key) => ({ op: 'put', key, bytes: 8 }));
+  const [life] = await simulate(subject, 'posix', (setting) =>
+    follow({ ...setting, seed: 1, workload: { setup: [], work, resume: [] } }, [{ stage: 'work' }]),
+  );
+  expect(life.ending.kind).toBe('finished');
 });

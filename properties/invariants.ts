@@ -34,12 +34,14 @@ export const STORE_INVARIANTS: readonly Invariant[] = [
   },
   {
     id: 'corruption-detection',
+    fault: 'corruption',
     source: 'AeroDB',
     statement:
       'On damaged bytes the store gives the right answer or an error, never a wrong or silently missing value.',
   },
   {
     id: 'linearizability',
+    fault: 'overlap',
     source: 'Brainy',
     situation: 'a write overlapped another call on its key',
     statement: 'Overlapping calls can be explained by one order that respects real time.',

@@ -34,7 +34,11 @@ const IMPLIES: Partial<Record<Capability, Capability[]>> = {
 
 export async function subjectOfFile(path: string): Promise<Subject> {
   const file = resolve(path);
-  if (!statSync(file, { throwIfNoEntry: false })?.isFile()) {
+  const found = statSync(file, { throwIfNoEntry: false });
+  if (found?.isDirectory()) {
+    throw new InconclusiveError(`${path} is a directory.`, `Name the adapter file. ${SHAPE}`);
+  }
+  if (!found?.isFile()) {
     throw new InconclusiveError(`There is no adapter file ${path}.`, `Check the path. ${SHAPE}`);
   }
   if (!EXTENSIONS.test(extname(file))) {

@@ -52,7 +52,10 @@ function grid(results: Results): string {
     statusText(one),
   ]);
   const reasons = [...new Set(absent.map(({ reason }) => reason))];
-  const isPlain = present.every(({ violations, waived }) => violations + waived === 0);
+  const legend = [
+    present.some(({ violations }) => violations > 0) && '✗ n/m: n of m checks were violated.',
+    present.some(({ waived }) => waived > 0) && '~ n/m: n of m checks failed, and are waived.',
+  ];
   return [
     table([['invariant', ...columns.map(columnTitle), 'mattered', ''], ...rows]),
     ...reasons.map((reason) =>
@@ -63,7 +66,8 @@ function grid(results: Results): string {
           .join(', ')}: not applicable, ${reason}`,
       ),
     ),
-    `Cells count checks. Those that mattered met a situation in which they could fail.${isPlain ? '' : '\n✗ 2/9: two of nine were violated. ~: they are waived.'}`,
+    'Cells count checks. Those that mattered met a situation in which they could fail.',
+    ...legend.filter(Boolean),
   ].join('\n');
 }
 

@@ -27,8 +27,16 @@ export function columnTitle(column: Column): string {
   return column === 'none' ? 'no fault' : column;
 }
 
-export function cellStatus({ status }: InvariantResult, counts: Counts | undefined): CellStatus {
-  if (!counts?.checks) return status === 'not-applicable' ? status : 'not-reached';
+export function cellStatus(
+  { status, fault, byFault }: InvariantResult,
+  column: Column,
+): CellStatus {
+  const counts = byFault[column];
+  if (!counts?.checks) {
+    // Damaged bytes are judged by the invariants that are about them.
+    const applies = fault ? [fault, 'combined'].includes(column) : column !== 'corruption';
+    return applies && status !== 'not-applicable' ? 'not-reached' : 'not-applicable';
+  }
   if (counts.violations > 0) return 'violated';
   return counts.waived > 0 ? 'waived' : 'held';
 }
@@ -39,19 +47,20 @@ export function cellText(counts: Counts | undefined): string {
   return counts.waived > 0 ? `~ ${counts.waived}/${counts.checks}` : String(counts.checks);
 }
 
-export function statusText({ status, reason }: InvariantResult): string {
+export function statusText({ status, reason, mattered }: InvariantResult): string {
+  if (status === 'held' && mattered === 0) return 'held, but no check mattered';
   if (status === 'violated') return 'VIOLATED';
   return status.replace('-', ' ') + (status === 'not-applicable' ? `: ${reason}` : '');
 }
 
-export function headline({ verdict, subjects, partial }: Results): string {
+export function headline({ verdict, subjects, partial, replayOf }: Results): string {
   const names = subjects.map(({ name }) => name).join(', ');
-  return `${verdict.toUpperCase()}${partial ? ' (partial)' : ''}: ${subjects.length > 3 ? count(subjects.length, 'scenario') : names || 'nothing was run'}`;
+  return `${verdict.toUpperCase()}${partial ? ' (partial)' : ''}${replayOf ? ' (replay)' : ''}: ${subjects.length > 3 ? count(subjects.length, 'scenario') : names || 'nothing was run'}`;
 }
 
 /** How much was explored, in sentences. */
 export function extent(results: Results, elapsedMs?: number): string[] {
-  const { subjects, crashStates, runs, seed, disk, digest, shards, probes } = results;
+  const { subjects, crashStates, runs, seed, disk, digest, shards, probes, replayOf } = results;
   const points = (kind: 'enumerated' | 'sampled'): number =>
     subjects.reduce((sum, { crashPoints }) => sum + crashPoints[kind], 0);
   const time = elapsedMs === undefined ? '' : `, ${(elapsedMs / 1000).toFixed(1)} s`;
@@ -60,12 +69,16 @@ export function extent(results: Results, elapsedMs?: number): string[] {
   return [
     `${count(crashStates, 'crash state')} in ${count(runs, 'run')}${time}. Disk ${disk}, seed ${seed}, digest ${digest}.`,
     points('enumerated') + points('sampled') > 0 &&
-      `Power losses: every outcome at ${count(points('enumerated'), 'point')}, a sample at ${count(points('sampled'), 'point')}.`,
+      `A power loss was tried in every way at ${count(points('enumerated'), 'crash point')}, and in a sample of ways at ${points('sampled').toLocaleString('en-US')} more.`,
+    replayOf !== undefined &&
+      `This is a replay of ${replayOf}. It tried one workload, and no other.`,
     results.faultsNotApplicable.length > 0 &&
       `Not applicable to a real process: ${results.faultsNotApplicable.join(', ')}.`,
     shards.count > 1 && `Shard ${shards.held.join(', ')} of ${shards.count}.`,
     notOffered.length > 0 && `Not offered, so not tested: ${notOffered.join(', ')}.`,
-    unreached.length > 0 && `Probes never reached: ${unreached.join(', ')}.`,
+    replayOf === undefined &&
+      unreached.length > 0 &&
+      `Rare situations (probes) that never came up: ${unreached.join(', ')}.`,
     subjects.some(({ timedOut }) => timedOut) &&
       'Time ran out first, so the digest may not repeat. With --runs alone, it does.',
   ].filter((line) => line !== false);

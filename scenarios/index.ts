@@ -5,6 +5,7 @@ import { fencingSubject } from '../properties/fencing/subject.js';
 import { graphSubject } from '../properties/graph/subject.js';
 import { overlaySubject } from '../properties/overlays/subject.js';
 import { replicaSubject } from '../properties/replicas/subject.js';
+import { KINDS } from '../sim/random.js';
 import type { Subject } from '../sim/subject.js';
 import { engineAsBranches, engineAsStore } from './engine-adapter.js';
 import { checkScenario, type ScenarioName } from './names.js';
@@ -16,8 +17,11 @@ const PHASE_STEPS = 1200;
 
 const asStore =
   (protocol: reference.ProtocolName): Make =>
-  (name, engine) =>
-    engineAsStore(name, engine, protocol);
+  (name, engine) => {
+    // Its adapter makes it checkpoint early, so it can do without the long workload.
+    const subject = engineAsStore(name, engine, protocol);
+    return { ...subject, workloads: (kind) => subject.workloads(kind % (KINDS / 2)) };
+  };
 
 /** The three start at different kinds of workload, so that a short campaign of all has every kind. */
 const asGraph =

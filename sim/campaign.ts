@@ -108,7 +108,9 @@ async function explain(setting: Setting, tally: Tally, shrinker: Shrinker): Prom
     if (isNew) failures.push(await confirm(setting, shrunk, shrinker));
   }
   tally.attribute(failures.map(({ finding }) => finding));
-  return failures;
+  // Few stores promise to survive corruption, so its story comes last.
+  const rank = ({ finding }: Failure): number => Number(finding.faults.includes('corruption'));
+  return failures.toSorted((a, b) => rank(a) - rank(b));
 }
 
 /** A combination is not blamed for what a part of it does alone. */

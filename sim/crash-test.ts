@@ -131,8 +131,9 @@ async function run(options: CrashTestOptions, life: Life<Acked>): Promise<void> 
     await options.run({ dir: life.dir, ack });
   } catch (error) {
     // Under a fault, to throw is to tell the user that it did not work. The disk is still judged.
-    if (life.faults.length === 0) throw error;
     life.invoke('run', true)(describeError(error));
+    if (life.faults.length > 0) return;
+    life.check('verify', { expected: 'run to succeed', found: describeWithSite(error) });
   }
 }
 
@@ -149,7 +150,11 @@ async function verify(options: CrashTestOptions, life: Life<Acked>): Promise<voi
     const verdict = await options.verify({ dir: life.dir, acked });
     life.check('verify', verdict === false ? { expected, found: 'it returned false' } : undefined);
   } catch (error) {
-    const [site] = sitesIn(Object(error).stack);
-    life.check('verify', { expected, found: describeError(error) + (site ? ` (${site})` : '') });
+    life.check('verify', { expected, found: describeWithSite(error) });
   }
+}
+
+function describeWithSite(error: unknown): string {
+  const [site] = sitesIn(Object(error).stack);
+  return describeError(error) + (site ? ` (${site})` : '');
 }

@@ -6,12 +6,18 @@ import { withoutMount } from './mount.js';
 const MAX_ERROR_LENGTH = 400;
 
 export function describeError(error: unknown): string {
-  const { name, message } = Object(error) as Partial<Error>;
-  const text = typeof message === 'string' ? `${name ?? 'Error'}: ${message}` : inspect(error);
+  const { cause } = Object(error) as Partial<Error>;
+  const text =
+    cause instanceof Error ? `${wordsOf(error)}, caused by ${wordsOf(cause)}` : wordsOf(error);
   const line = withoutMount(text)
     .trim()
     .replaceAll(/\s*\n\s*/g, ' ');
   return line.length > MAX_ERROR_LENGTH ? `${line.slice(0, MAX_ERROR_LENGTH)}…` : line;
+}
+
+function wordsOf(error: unknown): string {
+  const { name, message } = Object(error) as Partial<Error>;
+  return typeof message === 'string' ? `${name ?? 'Error'}: ${message}` : inspect(error);
 }
 
 /** Relative to the subject's directory, with any name that is as long as a hash cut short. */

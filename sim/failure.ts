@@ -3,6 +3,7 @@ import type { DiskModel } from '../fs-fault/name-changes.js';
 import { failsWithoutFaults } from './broken.js';
 import { doesNotRepeat } from './inconclusive.js';
 import type { Recording } from './journal.js';
+import { reachOf } from './reach.js';
 import { assertRepeats } from './repeat.js';
 import { findingIn, type Setting, type Shrinker } from './shrink.js';
 import { follow } from './simulation.js';
@@ -45,12 +46,7 @@ export async function confirm(
       `A violation of ${finding.invariant} did not happen again. It was: ${finding.mismatch.found}`,
     );
   }
-  // Whatever ext4 allows, posix allows; and only a power loss tells the two apart.
-  const onExt4 =
-    disk === 'ext4' ||
-    !confirmed.faults.includes('power-loss') ||
-    (await shrinker?.search(confirmed, 'ext4')) !== undefined;
-  const story = tell(subject, confirmed, lives, onExt4 ? ['posix', 'ext4'] : ['posix']);
+  const story = tell(subject, confirmed, lives, await reachOf(setting, confirmed, lives, shrinker));
   if (isBroken(subject, confirmed)) throw failsWithoutFaults(story, lives);
   return { finding: confirmed, disk, story, lives };
 }

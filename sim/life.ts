@@ -85,7 +85,7 @@ export class RecordedLife<Model> implements Life<Model> {
     const operation = { text, quiet };
     this.#append({ kind: 'invoke', operation });
     return (failure) => {
-      this.process.progress();
+      this.process.endOperation();
       this.#append({ kind: 'return', operation, failure });
     };
   }

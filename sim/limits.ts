@@ -1,7 +1,7 @@
 /** What one simulated process may do. Past these it is refused, or reported as hung. */
 export const LIMITS = {
   fileBytes: 64 * 1024 * 1024,
-  /** System calls and turns of the event loop. */
+  /** System calls and turns of the event loop, with no operation finishing. */
   steps: 100_000,
   /** Simulated time that it may wait, with no operation finishing. */
   waitMs: 10 * 60_000,

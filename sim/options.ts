@@ -5,7 +5,7 @@ import { ALL_FAULTS, isFault } from '../fs-fault/faults.js';
 import { DISK_MODELS, type DiskModel } from '../fs-fault/name-changes.js';
 import { InconclusiveError } from './inconclusive.js';
 import type { FaultSet } from './plan.js';
-import { MAX_SEED } from './random.js';
+import { KINDS, MAX_SEED } from './random.js';
 
 export function unknownName(
   kind: string,
@@ -53,8 +53,9 @@ export function checkSeed(value: unknown): number {
   return checkInteger('The seed', value, 0, MAX_SEED);
 }
 
+/** It starts in the first half of the kinds, so that a slow store has met the short ones before the long one. */
 export function randomSeed(): number {
-  return randomInt(1_000_000_000);
+  return randomInt(60_000_000) * KINDS + randomInt(KINDS / 2);
 }
 
 export function checkKeys(kind: string, options: object, known: readonly string[]): void {

@@ -82,6 +82,7 @@ export class SimulatedProcess implements Host {
   /** How its main function ended. Background work may still be going on. */
   #outcome: Ending | undefined;
   #progressMs: number;
+  #stepLimit: number = LIMITS.steps;
   readonly #lingered: Timer[] = [];
   #exitHooks = ['beforeExit', 'exit'];
   #realWork = 0;
@@ -131,9 +132,15 @@ export class SimulatedProcess implements Host {
     });
   }
 
-  /** An operation has finished, so the subject does not hang. */
+  /** The subject has got somewhere, so it has not been waiting in vain. */
   progress(): void {
     this.#progressMs = this.clock.nowMs;
+  }
+
+  /** The limit on steps is for one operation, so that a long workload is no hang. */
+  endOperation(): void {
+    this.progress();
+    this.#stepLimit = this.steps + LIMITS.steps;
   }
 
   end(ending: Ending): void {
@@ -264,7 +271,7 @@ export class SimulatedProcess implements Host {
 
   #step(): boolean {
     heartbeat(this);
-    if (++this.steps <= LIMITS.steps) return true;
+    if (++this.steps <= this.#stepLimit) return true;
     this.end({ kind: 'hung', how: `it was still busy after ${LIMITS.steps} steps` });
     return false;
   }

@@ -11,6 +11,7 @@ import { build, type Loader, type Plugin, transform } from 'esbuild';
 import { mapSources } from './sites.js';
 
 const BUNDLE = '.powercut-bundle.js';
+const SOURCE_MAP = /^\/\/# sourceMappingURL=\S+\s*$(?![^])/m;
 const LOADERS: Record<string, Loader> = { '.ts': 'ts', '.mts': 'ts', '.cts': 'ts' };
 
 /** Gives the module's exports, from a new evaluation each time. */
@@ -112,18 +113,23 @@ function shareOutsiders(shared: Map<string, unknown>): Plugin {
   };
 }
 
-/** A module that asks where it is must hear of its own file, not of the bundle. */
+/** A module that asks where it is must hear of its own file, and a story must name a file that exists. */
 const keepLocations: Plugin = {
   name: 'keep-locations',
   setup(bundler) {
     bundler.onLoad({ filter: /\.[cm]?[jt]s$/, namespace: 'file' }, async ({ path }) => {
-      const source = await readFile(path, 'utf8');
-      if (!/__dirname|__filename|import\.meta/.test(source)) return undefined;
+      const given = await readFile(path, 'utf8');
+      const loader = LOADERS[extname(path)] ?? 'js';
+      // A package's map mostly leads to sources that it does not ship.
+      const source = path.includes('/node_modules/') ? given.replace(SOURCE_MAP, '') : given;
+      if (!/__dirname|__filename|import\.meta/.test(source)) {
+        return source === given ? undefined : { contents: source, loader };
+      }
       const [filename, directory, url] = [path, dirname(path), pathToFileURL(path).href].map(
         (text) => JSON.stringify(text),
       ) as [string, string, string];
       const { code } = await transform(source, {
-        loader: LOADERS[extname(path)] ?? 'js',
+        loader,
         sourcefile: path,
         sourcemap: 'inline',
         define: {

@@ -7,6 +7,7 @@ import type { FailureFile } from './failure-file.js';
 import { confirm, relive } from './failure.js';
 import { shapeOf } from './native/transcript.js';
 import type { Plan } from './plan.js';
+import { probesIn } from './probes.js';
 import { type Setting, Shrinker } from './shrink.js';
 import { follow } from './simulation.js';
 import type { Subject } from './subject.js';
@@ -45,7 +46,8 @@ export async function replay(subject: Subject, saved: FailureFile): Promise<Camp
     );
     const tally = new Tally();
     tally.attribute([finding]);
-    tally.crashStates = finding.plan.filter(({ stop }) => stop?.crash ?? stop?.corruption).length;
+    tally.crashStates = lives.filter(({ start }) => start.faults.length > 0).length;
+    for (const probe of lives.flatMap(probesIn)) tally.reach(probe);
     const digest = String(new Hasher().addText(JSON.stringify(finding)));
     const { witness: restart } = setting.isolation;
     return {

@@ -33,6 +33,7 @@ const invariants = z.array(
     statement: text,
     source: maybeText,
     situation: maybeText,
+    fault: z.enum(ALL_FAULTS).optional(),
     reason: maybeText,
     status: z.enum(['held', 'violated', 'waived', 'not-reached', 'not-applicable']),
     byFault: z.partialRecord(z.enum(['none', ...ALL_FAULTS, 'combined']), counts),
@@ -62,6 +63,7 @@ const story = z.object({
   expected: text,
   found: text,
   disks: z.array(disk),
+  differsOnExt4: z.boolean().optional(),
   cause: text,
   fix: maybeText,
   caller: maybeText,
@@ -108,6 +110,7 @@ const results: z.ZodType<Results> = z.object({
   campaign: text,
   shards: z.object({ count: natural.min(1).max(10_000), held: z.array(natural) }),
   partial: z.boolean(),
+  replayOf: maybeText,
   coverage: z
     .array(
       z.object({
@@ -175,6 +178,7 @@ export function mergeResultFiles(files: readonly string[]): Results {
     violations.map(([one]) => one!),
     {
       campaign: first.campaign,
+      replayOf: first.replayOf,
       faultsNotApplicable: first.faultsNotApplicable,
       shards: { count, held: [...holders.keys()].toSorted((a, b) => a - b) },
       partial: missing.length > 0 || flawed.some(({ partial }) => partial),

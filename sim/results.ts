@@ -29,6 +29,8 @@ export interface Results {
   /** Some runs that were asked for are missing. */
   readonly partial: boolean;
   readonly probes: readonly ProbeResult[];
+  /** For a replay: the failure file, or the subject whose one run it was. */
+  readonly replayOf?: string | undefined;
   /** With `--coverage`. */
   readonly coverage?: readonly FileCoverage[] | undefined;
   /** With `--audit-syncs`. */
@@ -105,6 +107,8 @@ export interface InvariantResult extends Counts {
   readonly statement: string;
   readonly source?: string | undefined;
   readonly situation?: string | undefined;
+  /** The fault without which it says nothing. */
+  readonly fault?: Fault | undefined;
   readonly status: 'held' | 'violated' | 'waived' | 'not-reached' | 'not-applicable';
   /** Why it is not applicable. */
   readonly reason?: string | undefined;

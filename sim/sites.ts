@@ -22,6 +22,8 @@ export interface Trace {
   readonly place: string;
   /** Where a package is the site, the line outside it that called. The package may be a mere wrapper. */
   readonly caller: string | undefined;
+  /** The same for the line that called the site. */
+  readonly outer: Trace | undefined;
 }
 
 /** Gives `undefined` for a place that comes from no source file. */
@@ -44,13 +46,17 @@ export function trace(): Trace | undefined {
   Error.stackTraceLimit = STACK_FRAMES;
   const { stack } = new Error();
   Error.stackTraceLimit = limit;
-  const [site, ...outer] = sitesIn(stack);
+  return traceOf(sitesIn(stack));
+}
+
+function traceOf([site, ...outer]: readonly string[]): Trace | undefined {
   if (site === undefined) return undefined;
   const owner = packageOf(site);
   return {
     site,
     place: outer[0] ? `${site} from ${outer[0]}` : site,
     caller: owner && outer.find((other) => packageOf(other) !== owner),
+    outer: traceOf(outer),
   };
 }
 

@@ -29,6 +29,8 @@ export interface Invariant {
   readonly source?: string;
   /** The situation in which a check of it could fail. Left out, every check meets that situation. */
   readonly situation?: string;
+  /** The fault without which it says nothing. */
+  readonly fault?: Fault;
   /** Every subject must keep it when nothing goes wrong. One that does not is broken, not judged. */
   readonly basic?: boolean;
 }

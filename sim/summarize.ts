@@ -19,7 +19,14 @@ type Settings = Pick<CampaignOptions, 'seed' | 'disk' | 'faults'>;
 type Extras = Partial<
   Pick<
     Results,
-    'campaign' | 'shards' | 'partial' | 'coverage' | 'syncs' | 'problem' | 'faultsNotApplicable'
+    | 'campaign'
+    | 'shards'
+    | 'partial'
+    | 'replayOf'
+    | 'coverage'
+    | 'syncs'
+    | 'problem'
+    | 'faultsNotApplicable'
   >
 >;
 
@@ -52,6 +59,7 @@ export function assemble(
     campaign = '',
     shards = { count: 1, held: [1] },
     partial = false,
+    replayOf,
     coverage,
     syncs,
     problem,
@@ -73,6 +81,7 @@ export function assemble(
     campaign,
     shards,
     partial,
+    replayOf,
     coverage,
     syncs,
     problem: problem && { reason: problem.reason, cure: problem.cure },
@@ -82,14 +91,14 @@ export function assemble(
 function subjectResult(campaign: Campaign, faults: FaultSet): SubjectResult {
   const { subject, digest, runs, restart, timedOut, tally, novelty } = campaign;
   const cells = [...tally.cells.values()];
-  const invariants = subject.invariants.map(({ id, statement, source, situation }) => {
+  const invariants = subject.invariants.map(({ id, statement, source, situation, fault }) => {
     const own = cells.filter(({ invariant }) => invariant === id);
     const columns = own.map((cell): [Column, Counts] => [
       cell.faults.length > 1 ? 'combined' : (cell.faults[0] ?? 'none'),
       cell,
     ]);
     return invariantResult(
-      { id, statement, source, situation, reason: subject.notApplicable?.get(id) },
+      { id, statement, source, situation, fault, reason: subject.notApplicable?.get(id) },
       columns,
     );
   });
@@ -157,8 +166,9 @@ function invariantResult(
     statement,
     source,
     situation,
+    fault,
     reason,
-  }: Pick<InvariantResult, 'id' | 'statement' | 'source' | 'situation' | 'reason'>,
+  }: Pick<InvariantResult, 'id' | 'statement' | 'source' | 'situation' | 'fault' | 'reason'>,
   columns: readonly [Column, Counts][],
 ): InvariantResult {
   const add = (some: readonly [Column, Counts][]): Counts => ({
@@ -174,7 +184,7 @@ function invariantResult(
   const byFault = Object.fromEntries(groups.map((same) => [same[0]![0], add(same)]));
   const counts = add(columns);
   const status = counts.checks === 0 && reason ? 'not-applicable' : statusOf(counts);
-  return { id, statement, source, situation, ...counts, status, reason, byFault };
+  return { id, statement, source, situation, fault, ...counts, status, reason, byFault };
 }
 
 function statusOf({ checks, violations, waived }: Counts): InvariantResult['status'] {

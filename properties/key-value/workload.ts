@@ -1,6 +1,7 @@
 /** Workloads for a key-value store. Short ones find most bugs, and few keys make writes meet. */
 import fc from 'fast-check';
 import { z } from 'zod';
+import { KINDS } from '../../sim/random.js';
 import type { Capability } from '../adapter.js';
 import { inTurn, upTo, usually, weighted } from '../arbitraries.js';
 import { join, joined } from '../overlap.js';
@@ -9,6 +10,8 @@ const KEYS = ['a', 'b', 'c', 'k1'];
 /** Within a sector, across two, and across pages. */
 const SIZES = [8, 40, 300, 700, 5000, 13_000];
 const CROWD = 14;
+/** The writes of the one long workload, which is the last of the kinds. */
+const STREAK = 130;
 
 const key = z.string().regex(/^[a-z0-9]{1,16}$/);
 const bytes = z
@@ -135,7 +138,18 @@ export function workloads(offered: ReadonlySet<Capability>, kind: number): fc.Ar
     ),
   );
 
-  const [setup, work] = [
+  // Others compact, or begin a new file, on every so many writes. The count is nearly always at its most.
+  const streak = fc
+    .tuple(fc.nat(STREAK * 100), weighted(SIZES.slice(0, 3), [3, 2, 1]))
+    .map(([times, size]) =>
+      Array.from({ length: Math.min(times, STREAK) }, (): Step => ({
+        op: 'put',
+        key: KEYS[0]!,
+        bytes: size,
+      })),
+    );
+
+  const shapes = [
     [empty, inTurn(short, aBatch)],
     [few, compacting(short)],
     [empty, inTurn(pinned, aDelete)],
@@ -144,7 +158,8 @@ export function workloads(offered: ReadonlySet<Capability>, kind: number): fc.Ar
     [empty, inTurn(contended, aDelete)],
     [few, inTurn(pinned, aBatch)],
     [empty, compacting(inTurn<Step>(race, upTo(any, 4)))],
-  ][kind % 8]!;
+  ];
+  const [setup, work] = kind === KINDS - 1 ? [few, streak] : shapes[kind % shapes.length]!;
   return fc.record({ work: work!.filter(writesSomething), setup: setup!, resume: upTo(any, 2) });
 }
 

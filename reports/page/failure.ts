@@ -1,6 +1,6 @@
 /** One cause of failure: its timeline, what became of the files, and how to see it again. */
 import type { Violation } from '../../sim/results.js';
-import type { Fate, Line } from '../../sim/story/story.js';
+import type { Fate, Line, Story } from '../../sim/story/story.js';
 import { describeDisks, describeFaults } from '../../sim/story/text.js';
 import { type Markup, markup } from '../markup.js';
 import { reportOf } from '../words.js';
@@ -8,16 +8,6 @@ import { table } from './table.js';
 
 export function failure(violation: Violation, also: readonly string[]): Markup {
   const { story, replay } = reportOf(violation);
-  const content = (text: string | undefined): Markup =>
-    text === undefined
-      ? markup`<span class="faint">not there</span>`
-      : markup`<code>${text}</code>`;
-  const files = story.files.map(({ path, before, after, fate }) => [
-    markup`<code>${path}</code>`,
-    badge(fate),
-    content(before),
-    content(after),
-  ]);
   const fields: [string, Markup | string | false | undefined][] = [
     ['Expected', story.expected],
     ['Found', story.found],
@@ -31,15 +21,36 @@ export function failure(violation: Violation, also: readonly string[]): Markup {
 <h3>✗ ${story.invariant} ${describeFaults(story)}</h3>
 <p class="faint">${violation.subject}: ${story.statement}</p>
 <ol class="timeline">${story.timeline.map(line)}</ol>
-${files.length > 0 && table('Files', ['File', 'Fate', 'Before the fault', 'After it'], files)}
+${story.files.length > 0 && files(story)}
 <dl>${fields.map(([name, value]) => value && markup`<dt>${name}</dt><dd>${value}</dd>`)}</dl>
 </article>`;
+}
+
+function files({ files: all, faults }: Story): Markup {
+  // A kill or an error takes back nothing that was written, so there is no before to tell apart.
+  if (all.every(({ fate }) => fate === 'kept')) {
+    const rows = all.map(({ path, after }) => [markup`<code>${path}</code>`, content(after)]);
+    return table('Files', ['File', 'As the fault left it'], rows);
+  }
+  const rows = all.map(({ path, before, after, fate }) => [
+    markup`<code>${path}</code>`,
+    badge(fate, fate === 'torn' && faults.includes('corruption') ? 'damaged' : fate),
+    content(before),
+    content(after),
+  ]);
+  return table('Files', ['File', 'Fate', 'Before the fault', 'After it'], rows);
+}
+
+function content(text: string | undefined): Markup {
+  return text === undefined
+    ? markup`<span class="faint">not there</span>`
+    : markup`<code>${text}</code>`;
 }
 
 function line({ kind, text, site, note, fate }: Line): Markup {
   return markup`<li class="${kind}">${text} ${fate && badge(fate)} ${site && markup`<small>${site}</small>`} ${note && markup`<b>${kind === 'call' ? '←' : '…'} ${note}</b>`}</li>`;
 }
 
-function badge(fate: Fate): Markup {
-  return markup`<span class="fate ${fate}">${fate}</span>`;
+function badge(fate: Fate, word: string = fate): Markup {
+  return markup`<span class="fate ${fate}">${word}</span>`;
 }

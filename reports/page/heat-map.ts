@@ -38,7 +38,7 @@ export function heatMap(
 
 function cell(invariant: InvariantResult, column: Column): Markup {
   const counts = invariant.byFault[column];
-  const status = cellStatus(invariant, counts);
+  const status = cellStatus(invariant, column);
   const [mark, meaning] = MARKS[status];
   const failed = counts && (counts.violations || counts.waived);
   const heat = Math.min(0.45, 0.08 + Math.log10(1 + (counts?.checks ?? 0)) / 11).toFixed(2);

@@ -3,10 +3,18 @@
  * it needs, so the first of these well-known mistakes that fits the damage is most likely the one.
  */
 import { posix } from 'node:path';
-import type { Call } from '../../fs-fault/recorder.js';
 import { describePath } from '../describe.js';
 import { callsOf } from '../journal.js';
-import { type Act, changesDisk, type Scene } from './scene.js';
+import { type Act, changesDisk, isTorn, type Scene } from './scene.js';
+import {
+  createsFile,
+  destroysBytes,
+  isLeftBehind,
+  isLeftUnfinished,
+  isResizeLost,
+  isSync,
+  renamesUnsynced,
+} from './signs.js';
 
 export interface Diagnosis {
   readonly mistake: string;
@@ -116,10 +124,12 @@ const neverSyncs: Rule = ({ acts, chapters, finding }) => {
 };
 
 const writtenInPlace: Rule = (scene) => {
-  // A file that is merely still empty is beside the point where it takes a lost rename to fail.
-  if (scene.damaged.size === 0 && scene.undone.some(({ call }) => call.name === 'rename'))
-    return undefined;
-  const unfinished = scene.acts.filter((act) => isLeftUnfinished(act, scene));
+  const { acts, damaged, undone } = scene;
+  // Where it takes the damage of a power loss to fail, a file that it spared is beside the point.
+  const needsDamage = damaged.size + undone.length > 0;
+  const unfinished = acts.filter(
+    (act) => isLeftUnfinished(act, scene) && (!needsDamage || damaged.has(act.call.ino)),
+  );
   const culprit =
     unfinished.findLast(({ call }) => destroysBytes(call)) ??
     unfinished.findLast(
@@ -135,10 +145,9 @@ const writtenInPlace: Rule = (scene) => {
   );
 };
 
-const noSync: Rule = ({ acts, damaged }) => {
-  const culprit = acts.findLast(
-    ({ call, acknowledged }) =>
-      acknowledged && changesDisk(call) && !call.to && damaged.has(call.ino),
+const noSync: Rule = (scene) => {
+  const culprit = scene.acts.findLast(
+    (act) => act.acknowledged && (isTorn(act, scene) || isResizeLost(act, scene)),
   );
   return (
     culprit && {
@@ -190,9 +199,10 @@ const errorIgnored: Rule = ({ acts, chapters }) => {
 };
 
 const tornTail: Rule = (scene) => {
-  const culprit = scene.acts.findLast(
+  const writes = scene.acts.filter(
     (act) => act.call.name === 'write' && changesDisk(act.call) && isLeftUnfinished(act, scene),
   );
+  const culprit = writes.findLast((act) => isTorn(act, scene)) ?? writes.at(-1);
   return (
     culprit && {
       mistake: 'torn tail',
@@ -203,16 +213,25 @@ const tornTail: Rule = (scene) => {
   );
 };
 
+const temporaryTakenForData: Rule = ({ acts, finding }) => {
+  const culprit = acts.find(
+    (act) =>
+      createsFile(act.call) &&
+      finding.mismatch.found.includes(JSON.stringify(posix.basename(act.call.path))) &&
+      isLeftBehind(act, ['rename', 'unlink']),
+  );
+  return (
+    culprit && {
+      mistake: 'temporary file taken for data',
+      culprit,
+      note: 'left behind',
+      fix: `${describePath(culprit.call.path)} is a temporary file, and a fault can leave it behind. Pass over such names in listing keys, or clear them up on opening.`,
+    }
+  );
+};
+
 const leftover: Rule = ({ acts }) => {
-  const culprit = acts.find(({ call, chapter }) => {
-    const removes = (other: Call): boolean =>
-      (other.name === 'unlink' || other.name === 'rmdir') && other.path === call.path;
-    const later = chapter.acts.slice(chapter.acts.findIndex((act) => act.call === call));
-    const removals = later.filter((act) => removes(act.call));
-    const wasDue = removals.length > 0 || chapter.unmade.some(removes);
-    const isName = call.name !== 'write' && call.growth > 0 && !call.error;
-    return isName && wasDue && removals.every((act) => act.call.error);
-  });
+  const culprit = acts.find((act) => isLeftBehind(act, ['unlink', 'rmdir']));
   return (
     culprit && {
       mistake: 'leftover',
@@ -243,6 +262,7 @@ const RULES: readonly Rule[] = [
   shortWriteIgnored,
   failedSyncTrusted,
   writersClash,
+  temporaryTakenForData,
   renameBeforeSync,
   neverSyncs,
   writtenInPlace,
@@ -254,41 +274,3 @@ const RULES: readonly Rule[] = [
   leftover,
   earlyAcknowledgement,
 ];
-
-function isSync({ name }: Call): boolean {
-  return name === 'fsync' || name === 'fdatasync';
-}
-
-function renamesUnsynced({ name, ino, before, error }: Call): boolean {
-  return name === 'rename' && !error && before.unsynced.has(ino!);
-}
-
-function createsFile(call: Call): boolean {
-  return call.name === 'open' && call.growth > 0 && !call.error;
-}
-
-function destroysBytes(call: Call): boolean {
-  if (!changesDisk(call)) return false;
-  return call.name === 'write'
-    ? call.growth < call.length!
-    : call.growth === 0 && call.to === undefined;
-}
-
-/** Whether a fault kept the file of this call from becoming what the subject meant it to be. */
-function isLeftUnfinished({ call, chapter }: Act, { damaged }: Scene): boolean {
-  const { ino } = call;
-  if (ino === undefined) return false;
-  const later = chapter.acts.slice(chapter.acts.findIndex((act) => act.call === call));
-  const isWrite = (other: Call): boolean => other.name === 'write' && other.ino === ino;
-  const untilClosed = chapter.unmade.find((other) => other.ino === ino);
-  // A temporary file is nobody's business until it has been renamed.
-  const all = [...later.map((act) => act.call), ...chapter.unmade];
-  if (all.some((other) => other.to !== undefined && other.ino === ino)) return false;
-  return (
-    damaged.has(ino) ||
-    later.some((act) => isWrite(act.call) && act.call.injected) ||
-    (chapter.recording.plan.stop?.crash !== undefined &&
-      untilClosed !== undefined &&
-      isWrite(untilClosed))
-  );
-}

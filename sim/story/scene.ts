@@ -4,6 +4,7 @@ import type { Disk } from '../../fs-fault/disk.js';
 import { lostChanges, powerLoss } from '../../fs-fault/power-loss.js';
 import type { Call } from '../../fs-fault/recorder.js';
 import { fileAt, walk } from '../../fs-fault/tree.js';
+import { oldestFirst } from '../../fs-fault/versions.js';
 import { type Entry, momentAt, type Operation, type Recording } from '../journal.js';
 import type { Trace } from '../sites.js';
 import type { Finding } from '../tally.js';
@@ -94,14 +95,16 @@ function chapterOf(recording: Recording, finding: Finding, isLast: boolean): Cha
   };
 
   const { acts, attempts } = chapter;
+  const wrappers = wrappersIn(journal);
   for (const { event } of chapter.entries) {
     if (event.kind === 'invoke') {
       attempts.set(event.operation, { outcome: 'in flight' });
     } else if (event.kind === 'call') {
       const during = [...attempts.values()].filter(({ outcome }) => outcome === 'in flight');
+      const { call, trace } = event;
       acts.push({
-        call: event.call,
-        trace: event.trace,
+        call,
+        trace: (wrappers.has(trace?.site) && trace?.outer) || trace,
         chapter,
         during,
         succeeded: false,
@@ -121,6 +124,28 @@ function chapterOf(recording: Recording, finding: Finding, isLast: boolean): Cha
     }
   }
   return chapter;
+}
+
+/** No one function of `node:fs` both opens and renames. A line that does only passes calls on. */
+function wrappersIn(journal: readonly Entry[]): Set<string | undefined> {
+  const sitesOf = (name: Call['name']): (string | undefined)[] =>
+    journal.flatMap(({ event }) =>
+      event.kind === 'call' && event.call.name === name ? [event.trace?.site] : [],
+    );
+  const opening = new Set(sitesOf('open'));
+  return new Set(sitesOf('rename').filter((site) => opening.has(site)));
+}
+
+/** Whether it wrote to a file that a power loss then damaged, before any sync had made it safe. */
+export function isTorn({ call, chapter }: Act, { chapters, damaged }: Scene): boolean {
+  const loss = chapters.slice(chapters.indexOf(chapter)).find((later) => later.loss)?.loss;
+  if (call.name !== 'write' || !loss || !damaged.has(call.ino)) return false;
+  const epochs = loss.before.unsynced.get(call.ino!) ?? [];
+  return epochs.some(({ sectors }) =>
+    sectors.some((newest) =>
+      oldestFirst(newest).some(({ step, older }) => older && step === call.after.step),
+    ),
+  );
 }
 
 export function changesDisk(call: Call): boolean {

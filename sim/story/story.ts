@@ -2,7 +2,14 @@
 import type { Fault } from '../../fs-fault/faults.js';
 import type { DiskModel } from '../../fs-fault/name-changes.js';
 
-export interface Story {
+export interface Reach {
+  /** The disks on which these operations were seen to break the invariant. */
+  readonly disks: readonly DiskModel[];
+  /** ext4 is among them, but it takes other damage there than the story tells. */
+  readonly differsOnExt4?: boolean | undefined;
+}
+
+export interface Story extends Reach {
   readonly invariant: string;
   readonly statement: string;
   readonly faults: readonly Fault[];
@@ -11,8 +18,6 @@ export interface Story {
   readonly files: readonly FileFate[];
   readonly expected: string;
   readonly found: string;
-  /** The disks on which this case was seen to fail. */
-  readonly disks: readonly DiskModel[];
   /** Equal for failures that have one cause. */
   readonly cause: string;
   readonly fix?: string | undefined;

@@ -1,24 +1,24 @@
 /** Turns the recordings of a shrunk failure into its story: every operation, and the calls that matter. */
-import { oldestFirst } from '../../fs-fault/versions.js';
-import type { DiskModel } from '../../fs-fault/name-changes.js';
-import { describeCall } from '../describe.js';
+import { count, describeCall } from '../describe.js';
 import { momentAt, type Recording } from '../journal.js';
 import type { Subject } from '../subject.js';
 import type { Finding } from '../tally.js';
 import { describeCorruption, describeLoss, fileFates } from './damage.js';
 import { diagnose, type Diagnosis } from './diagnose.js';
-import { type Act, type Chapter, changesDisk, type Scene, sceneOf } from './scene.js';
-import type { Fate, FileFate, Line, Story } from './story.js';
+import { type Act, type Chapter, changesDisk, isTorn, type Scene, sceneOf } from './scene.js';
+import type { Fate, FileFate, Line, Reach, Story } from './story.js';
 
 const MAX_CALLS = 6;
 const MAX_SETTLED = 3;
 const MAX_THROWN = 60;
+/** Of more uneventful operations than this in a row, only the first and the last are told. */
+const MAX_UNEVENTFUL = 6;
 
 export function tell(
   subject: Subject,
   finding: Finding,
   lives: readonly Recording[],
-  disks: readonly DiskModel[],
+  reach: Reach,
 ): Story {
   const { invariant, faults, mismatch } = finding;
   const scene = sceneOf(finding, lives);
@@ -32,7 +32,7 @@ export function tell(
     files: filesOf(lives),
     expected: mismatch.expected,
     found: mismatch.found,
-    disks,
+    ...reach,
     cause: diagnosis
       ? [diagnosis.mistake, diagnosis.culprit?.trace?.site].filter(Boolean).join(' at ')
       : `${invariant} under ${faults.join(' and ') || 'no fault'}`,
@@ -82,7 +82,14 @@ function callsThatMatter(scene: Scene, diagnosis: Diagnosis | undefined): Map<Ac
       call.name !== 'setattr',
   );
   const room = finding.faults.includes('overlap') ? MAX_CALLS : 4;
-  for (const act of related.toReversed()) if (shown.size < room) show(act);
+  // A later process may have done all the right things to that file, and lost its write even so.
+  const inVain = acts
+    .slice(culprit ? acts.indexOf(culprit) : acts.length)
+    .filter(
+      ({ call, acknowledged }) =>
+        acknowledged && damaged.has(call.ino) && call.after !== call.before,
+    );
+  for (const act of [...inVain, ...related].toReversed()) if (shown.size < room) show(act);
   return shown;
 }
 
@@ -102,7 +109,7 @@ function linesOf(chapter: Chapter, shown: Map<Act, string[]>, scene: Scene): Lin
       lines.push({
         kind: 'call',
         text: describeCall(event.call),
-        site: event.trace?.site,
+        site: act.trace?.site,
         note,
         fate: fateOf(act, scene),
       });
@@ -119,19 +126,22 @@ function linesOf(chapter: Chapter, shown: Map<Act, string[]>, scene: Scene): Lin
       lines.push({ kind: 'operation', text: event.text });
     }
   }
-  return [...lines, ...stopLines(chapter)];
+  return [...abridged(lines), ...stopLines(chapter)];
 }
 
-/** Whether it wrote to a file that a power loss then damaged, before any sync had made it safe. */
-function isTorn({ call, chapter }: Act, { chapters, damaged }: Scene): boolean {
-  const loss = chapters.slice(chapters.indexOf(chapter)).find((later) => later.loss)?.loss;
-  if (call.name !== 'write' || !loss || !damaged.has(call.ino)) return false;
-  const epochs = loss.before.unsynced.get(call.ino!) ?? [];
-  return epochs.some(({ sectors }) =>
-    sectors.some((newest) =>
-      oldestFirst(newest).some(({ step, older }) => older && step === call.after.step),
-    ),
-  );
+function abridged(lines: readonly Line[]): Line[] {
+  const stretches: Line[][] = [];
+  const isUneventful = (line?: Line): boolean =>
+    line?.kind === 'operation' && line.note === 'acknowledged';
+  for (const [i, line] of lines.entries()) {
+    if (isUneventful(line) && isUneventful(lines[i - 1])) stretches.at(-1)!.push(line);
+    else stretches.push([line]);
+  }
+  return stretches.flatMap((stretch): Line[] => {
+    if (stretch.length <= MAX_UNEVENTFUL) return stretch;
+    const text = count(stretch.length - 2, 'more operation');
+    return [stretch[0]!, { kind: 'operation', text, note: 'acknowledged' }, stretch.at(-1)!];
+  });
 }
 
 function fateOf(act: Act, scene: Scene): Fate | undefined {

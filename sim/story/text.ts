@@ -73,7 +73,10 @@ export function describeFaults({ faults }: Story): string {
   return faults.length > 0 ? `under ${faults.join(' + ')}` : 'with no fault at all';
 }
 
-export function describeDisks({ disks }: Story): string {
+export function describeDisks({ disks, differsOnExt4 }: Story): string {
+  if (differsOnExt4) {
+    return 'Default ext4 rules out this very damage, but the same operations fail there too. Use the ext4 disk to see how.';
+  }
   return disks.includes('ext4')
     ? 'This can happen on ext4 with its default options.'
     : 'This case was not seen to fail on default ext4, only on weaker filesystems (posix).';
