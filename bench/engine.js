@@ -2,7 +2,6 @@
 import { createRequire } from 'node:module';
 import { copy } from '../dist/engine/core/commit.js';
 import { open } from '../dist/engine/index.js';
-import { nodeFileSystem } from '../dist/fs-fault/index.js';
 import { Random } from '../dist/sim/random.js';
 import { compare, inTurns, newDirectory, report, timed } from './measure.js';
 
@@ -54,35 +53,19 @@ function peerOf(size) {
   };
 }
 
-/** The system calls of a commit, with no engine around them. */
-async function bareCommits() {
-  const file = await nodeFileSystem.open(`${newDirectory()}/log`, 'create');
-  stores.push(file);
-  const [line, watermark] = [Buffer.alloc(250, 1), Buffer.alloc(96, 1)];
-  let end = 0;
-  return timed(async () => {
-    await file.write(line, (end += line.length));
-    await file.sync();
-    await file.write(watermark, 0);
-    await file.sync();
-  });
-}
-
 async function commits() {
   const [{ store }, peer] = [await storeOf(0), peerOf(0)];
   let n = 0;
   const add = () => store.add(entity(n++));
-  const [serial, bare, together, sqlite] = await inTurns(
+  const [serial, together, sqlite] = await inTurns(
     [
       timed(add),
-      await bareCommits(),
       timed(() => Promise.all(Array.from({ length: CALLERS }, add)), { things: CALLERS }),
       timed(() => peer.add(entity(n++))),
     ],
     { rounds: 15, warmUpRounds: 5 },
   );
   report('Commits, one at a time', serial, 'SQLite', sqlite);
-  report('Their system calls alone', bare, 'SQLite', sqlite);
   report(`Commits, ${CALLERS} callers`, together, 'SQLite, one at a time', sqlite);
 }
 

@@ -26,6 +26,8 @@ const MARK_LINE_BYTES = 48;
 /** Files start their checksums from 0. This keeps a stray first line from passing for a watermark. */
 const MARK_SEED = 1;
 
+const MAX_SPARE_BYTES = 64 << 10;
+
 interface LogContents {
   readonly checkpoint: CheckpointRef | null;
   readonly commits: readonly Commit[];
@@ -64,6 +66,9 @@ export function decodeLog(path: string, bytes: Uint8Array): LogContents {
 
 /** The log, open for appending. */
 export class LogFile {
+  /** Where the zeros that were written ahead of the lines end. */
+  #spareEnd = 0;
+
   private constructor(
     private readonly file: OpenFile,
     private mark: Mark,
@@ -101,10 +106,18 @@ export class LogFile {
     return this.mark[0] - SECTOR_BYTES;
   }
 
-  append(commits: readonly Commit[]): Promise<void> {
+  async append(commits: readonly Commit[]): Promise<void> {
     const texts = commits.map((commit) => JSON.stringify(commit));
     const { bytes, checksum } = encodeLines(texts, this.mark[1]);
-    return this.#extend(bytes, [this.mark[0] + bytes.length, checksum]);
+    const end = this.mark[0] + bytes.length;
+    // A sync is quicker if it has no new size to record. So a large log grows by an eighth at a
+    // time, with zeros that recovery takes for a torn tail.
+    const spare = Math.min(SECTOR_BYTES * Math.floor(end / 8 / SECTOR_BYTES), MAX_SPARE_BYTES);
+    if (end > this.#spareEnd && spare > bytes.length) {
+      await writeAll(this.file, Buffer.alloc(spare), end);
+      this.#spareEnd = end + spare;
+    }
+    await this.#extend(bytes, [end, checksum]);
   }
 
   close(): Promise<void> {
