@@ -3,7 +3,7 @@ import { chmodSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { inRoot, powercut } from '../cli/testing/powercut.js';
+import { inRoot, MAIN, powercut } from '../cli/testing/powercut.js';
 import { block, project, shell, unusedBlocks } from './testing/blocks.js';
 
 const read = (...path) => readFileSync(join(...path), 'utf8');
@@ -41,11 +41,13 @@ describe('the README', () => {
   });
 
   test('its story is what its command prints', async () => {
-    const [, command] = /`(npx powercut check scenarios\S+ .*?)`/.exec(read(inRoot('README.md')));
+    const [, args] = /`npx powercut (check scenarios\S+ .*?)`/.exec(read(inRoot('README.md')));
     const out = project();
+    // In the clone, the first `npx` builds `dist` again, which would take it from the other tests.
     const { code, output } = await shell(
-      `${command} --runs 16 --out ${out}/powercut-out`,
+      `"$MAIN" ${args} --runs 16 --out ${out}/powercut-out`,
       inRoot('.'),
+      { MAIN },
     );
     expect(code).toBe(1);
     expect(output.replaceAll(`${out}/`, '')).toContain(story);

@@ -28,7 +28,13 @@ export async function hostileResults() {
     file: `${HOSTILE}.json`,
     story,
   }));
-  return summarize(options, [campaign], violations, {
-    problem: { reason: HOSTILE, cure: HOSTILE },
-  });
+  // As if the problem had ended the campaign before it came to the last fault.
+  return summarize(
+    { ...options, faults: [...options.faults, 'disk-full'] },
+    [campaign],
+    violations,
+    {
+      problem: { reason: HOSTILE, cure: HOSTILE },
+    },
+  );
 }
