@@ -1,109 +1,34 @@
 // Whole crash states: the image, the recovery and the oracle. Each baseline takes the same states,
 // and has the same subject and oracle judge them on another filesystem.
-import { rmSync } from 'node:fs';
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { fileURLToPath } from 'node:url';
-import { memoryFileSystem, nodeFileSystem } from '../dist/fs-fault/index.js';
-import { fingerprint, walk } from '../dist/fs-fault/tree.js';
-import { subjectOfFile } from '../dist/properties/load-adapter.js';
-import { scenarioNamed } from '../dist/scenarios/index.js';
-import { RUN_EFFORT, simulate } from '../dist/sim/campaign.js';
-import { exportImage } from '../dist/sim/export-image.js';
-import { crashPoints, momentAt } from '../dist/sim/journal.js';
-import { powerLosses } from '../dist/sim/outcomes.js';
-import { Random } from '../dist/sim/random.js';
-import { workloadOf } from '../dist/sim/shrink.js';
-import { follow, live, stateAfter } from '../dist/sim/simulation.js';
-import { compare, newDirectory, timed } from './measure.js';
+import { compare } from './measure.js';
 
-const SEEDS = [0, 1, 2, 4];
+const JUDGE = fileURLToPath(new URL('states-judge.js', import.meta.url));
+const TITLES = { real: 'a real directory each', memfs: 'a memfs volume each' };
 
-/** The distinct states that a power loss can leave of a few workloads. */
-async function casesOf(setting) {
-  const cases = new Map();
-  for (const seed of SEEDS) {
-    const run = { ...setting, seed, workload: workloadOf(setting.subject, seed) };
-    const work = (await follow(run, [{ stage: 'setup', stop: {} }, { stage: 'work' }])).at(-1);
-    for (const point of crashPoints(work)) {
-      for (const lost of powerLosses(
-        momentAt(work, point).disk,
-        RUN_EFFORT.losses,
-        new Random(seed, ''),
-      ).answers) {
-        const image = () => stateAfter(work, { crash: { fault: 'power-loss', point, lost } });
-        cases.set(fingerprint(image().disk.tree) + run.subject.expectation(image().model), {
-          run,
-          image,
-        });
-      }
-    }
-  }
-  return [...cases.values()];
-}
-
-function judgeOn(dir, fs, { subject, workload, seed }, { model, faults }) {
-  const stream = new Random(seed, 'process 2');
-  const nothing = () => {};
-  const oracle = { invoke: () => nothing, observe: nothing, check: nothing, probe: nothing };
-  return subject.live(
-    {
-      stage: 'recover',
-      dir,
-      fs,
-      model,
-      faults,
-      clock: Date,
-      random: () => stream.next(),
-      ...oracle,
-    },
-    workload,
-  );
-}
-
-async function onRealDirectory(run, state) {
-  const dir = newDirectory();
-  exportImage(state.disk.tree, dir);
-  await judgeOn(dir, nodeFileSystem, run, state);
-  rmSync(dir, { recursive: true });
-}
-
-async function onNewVolume(run, state) {
-  const fs = memoryFileSystem();
-  await fs.mkdir('/disk');
-  for (const { path, inode } of walk(state.disk.tree)) {
-    const file = await fs.open(`/disk/${path}`, 'create');
-    await file.write(inode.content.toBuffer(), 0);
-    await file.close();
-  }
-  await judgeOn('/disk', fs, run, state);
-}
-
-/** The baselines run with no hooks on Node's globals. */
+/** Each filesystem has a process on one core to itself: V8 slows code that has met several. */
 async function compareOn(what, subject, baselines) {
-  const cases = await simulate(subject, 'posix', casesOf);
-  const timedBy = (judge) =>
-    timed(
-      async () => {
-        for (const { run, image } of cases) await judge(run, image());
-      },
-      { things: cases.length, time: 2000 },
-    );
-  const simulated = () =>
-    simulate(subject, 'posix', (setting) =>
-      timedBy((run, state) => live({ ...run, ...setting }, state, { stage: 'recover' }))(),
-    );
-  const others = Object.entries(baselines).map(([name, judge]) => [name, timedBy(judge)]);
-  await compare(what, simulated, Object.fromEntries(others), { warmUpRounds: 3 });
+  const judges = [];
+  const judgeIn = (place) => {
+    const judge = spawn('taskset', ['-c', '0', process.execPath, JUDGE, subject, place], {
+      stdio: ['ignore', 'inherit', 'inherit', 'ipc'],
+    });
+    judges.push(judge);
+    judge.on('exit', (code) => code === 0 || process.exit(1));
+    return async () => {
+      judge.send('measure');
+      return (await once(judge, 'message'))[0];
+    };
+  };
+  const others = baselines.map((place) => [TITLES[place], judgeIn(place)]);
+  await compare(what, judgeIn('simulated'), Object.fromEntries(others), { warmUpRounds: 5 });
+  for (const judge of judges) judge.disconnect();
 }
-
-const adapter = (path) =>
-  subjectOfFile(fileURLToPath(new URL(`../scenarios/${path}.js`, import.meta.url)));
 
 export default async function states() {
-  const real = { 'a real directory each': onRealDirectory };
-  await compareOn('Crash states, `wal`', scenarioNamed('wal'), {
-    ...real,
-    'a memfs volume each': onNewVolume,
-  });
-  await compareOn('Crash states, lowdb', await adapter('libraries/lowdb'), real);
-  await compareOn('Crash states, SQLite', await adapter('native/sqlite-extra'), {});
+  await compareOn('Crash states, `wal`', 'wal', ['real', 'memfs']);
+  await compareOn('Crash states, lowdb', 'libraries/lowdb.js', ['real']);
+  await compareOn('Crash states, SQLite', 'native/sqlite-extra.js', []);
 }
