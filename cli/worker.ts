@@ -3,15 +3,20 @@ import { withHooks } from '../sim/ambient/hooks.js';
 import type { Explored } from '../sim/explore.js';
 import type { Origin } from '../sim/failure-file.js';
 import { InconclusiveError } from '../sim/inconclusive.js';
-import { runTask, type Task } from '../sim/runs.js';
+import { runTask, type Task, type TimeLeft } from '../sim/runs.js';
 import type { Subject } from '../sim/subject.js';
+import type { Tally } from '../sim/tally.js';
 import { loadSubject } from './subjects.js';
 
 export interface Order {
   readonly origin: Origin;
   /** Without one, the subject is only loaded. */
-  readonly task?: Task;
-  readonly timeLeftMs?: number;
+  readonly run?: { readonly id: number; readonly task: Task; readonly timeLeft: TimeLeft };
+}
+
+/** Another run has found something. This can overtake the order that it is about, so it names that. */
+export interface Hurry {
+  readonly hurry: number;
 }
 
 /** An error loses its class on the way, so it goes as data. */
@@ -20,18 +25,16 @@ export type Reply =
   | { readonly kind: string; readonly reason: string; readonly cure: string };
 
 const subjects = new Map<string, Subject>();
+let hurried: number | undefined;
 
+process.on('message', ({ hurry }: Partial<Hurry>) => (hurried = hurry ?? hurried));
 // Ctrl-C reaches every process of the terminal, and the main one decides what happens.
 process.on('SIGINT', () => {});
 // To exit, and not to be killed, is what removes the scratch directories.
 for (const event of ['disconnect', 'SIGTERM']) process.on(event, () => process.exit());
 
-export default async function serve({
-  origin,
-  task,
-  timeLeftMs = Infinity,
-}: Order): Promise<Reply> {
-  const endMs = performance.now() + timeLeftMs;
+export default async function serve({ origin, run }: Order): Promise<Reply> {
+  const startMs = performance.now();
   try {
     const key = JSON.stringify(origin);
     if (!subjects.has(key)) {
@@ -39,9 +42,12 @@ export default async function serve({
       // For good: a watchdog is too slow to start for each run.
       if (!subjects.get(key)!.hermetic) void withHooks(() => new Promise(() => {}));
     }
-    return {
-      explored: task && (await runTask(subjects.get(key)!, task, () => performance.now() >= endMs)),
-    };
+    if (!run) return {};
+    const shouldStop = ({ hasViolations }: Tally): boolean =>
+      performance.now() - startMs >=
+      run.timeLeft[hasViolations || hurried === run.id ? 'foundMs' : 'exploreMs'];
+    const stopping = { shouldStop, mustTry: (): boolean => false };
+    return { explored: await runTask(subjects.get(key)!, run.task, stopping) };
   } catch (error) {
     if (!(error instanceof InconclusiveError)) throw error;
     return { kind: error.constructor.name, reason: error.reason, cure: error.cure };

@@ -3,8 +3,8 @@ import { setTimeout } from 'node:timers/promises';
 import { Tinypool } from 'tinypool';
 import type { Origin } from '../sim/failure-file.js';
 import { BrokenSubjectError, DivergenceError, InconclusiveError } from '../sim/inconclusive.js';
-import type { Helper, Task } from '../sim/runs.js';
-import type { Order, Reply } from './worker.js';
+import type { Helper } from '../sim/runs.js';
+import type { Hurry, Order, Reply } from './worker.js';
 
 /** A command that is over by then would only be slowed down by workers that start up beside it. */
 const START_DELAY_MS = 500;
@@ -12,6 +12,7 @@ const START_DELAY_MS = 500;
 export class Workers {
   /** A pool of one each, so that an order goes to the worker that has loaded its subject. */
   readonly #pools: Promise<Tinypool>[];
+  #orders = 0;
 
   constructor(
     count: number,
@@ -32,14 +33,21 @@ export class Workers {
 
   /** A worker that cannot load the subject never becomes ready. */
   helpersFor(origin: Origin): Promise<Helper>[] {
-    return this.#pools.map(async (starting) => {
+    return this.#pools.map(async (starting): Promise<Helper> => {
       const pool = await starting;
+      let tell: (message: Hurry) => void;
+      const channel = { onMessage: (post: typeof tell): void => void (tell = post) };
       const send = (order: Order): Promise<Reply | undefined> =>
-        pool.run(order, { signal: this.signal }).catch(() => undefined);
+        pool.run(order, { signal: this.signal, channel }).catch(() => undefined);
       const loaded = await send({ origin });
       if (!loaded || 'kind' in loaded) await new Promise(() => {});
-      return async (task: Task, timeLeftMs: number) => {
-        const reply = await send({ origin, task, timeLeftMs });
+      return async (task, timeLeft, found) => {
+        const id = this.#orders++;
+        const hurry = (): void => tell({ hurry: id });
+        if (found.aborted) hurry();
+        found.addEventListener('abort', hurry);
+        const reply = await send({ origin, run: { id, task, timeLeft } });
+        found.removeEventListener('abort', hurry);
         if (!reply || !('kind' in reply)) return reply?.explored;
         const kind = [BrokenSubjectError, DivergenceError].find(({ name }) => name === reply.kind);
         throw new (kind ?? InconclusiveError)(reply.reason, reply.cure);

@@ -122,8 +122,7 @@ function explains(part: Finding, whole: Finding): boolean {
 function assertTested(tally: Tally, faults: FaultSet, timedOut: boolean): void {
   if (!tally.wrote) throw neverWrote();
   if (!tally.read) throw neverRead();
-  const cells = [...tally.cells.values()];
-  const missed = faults.filter((fault) => !cells.some((cell) => cell.faults.includes(fault)));
+  const missed = faults.filter((fault) => !tally.hasTried(fault));
   if (missed.length === 0) return;
   throw new InconclusiveError(
     `Nothing was checked under ${missed.join(', ')}.`,

@@ -33,11 +33,13 @@ export interface Effort {
   readonly maxStates: number;
 }
 
-interface ExploreOptions {
+export interface ExploreOptions {
   readonly faults: FaultSet;
   readonly effort: Effort;
   /** Asked between processes. */
   readonly shouldStop?: (tally: Tally) => boolean;
+  /** Whether a run that should stop must first try a fault that it has not. By default, it must. */
+  readonly mustTry?: (fault: Fault) => boolean;
 }
 
 export interface Explored {
@@ -118,23 +120,23 @@ class Explorer {
   /** Goes through the points in rounds, so that a budget cuts the stranger outcomes, not a point. */
   async #crashEverywhere(recording: Recording, breadth: Breadth, isFirst = false): Promise<void> {
     const { error } = recording.plan;
-    const points = crashPoints(recording).filter(
+    let points = crashPoints(recording).filter(
       (point) => !error || momentAt(recording, point).faults.includes(error.fault),
     );
-    const rounds: Crash[][] = [];
-    for (const point of points) {
-      for (const [round, crash] of this.#crashesAt(recording, point, breadth).entries()) {
-        (rounds[round] ??= []).push(crash);
-      }
-    }
-    for (const [round, crashes] of rounds.entries()) {
+    // Where much is unsynced, it is slow to choose a point's outcomes, so that waits for its turn.
+    const chosen = new Map<number, Crash[]>();
+    for (let round = 0; points.length > 0; round++) {
       const isOwed = isFirst && round < 3;
-      const fits = isOwed && this.judge.tally.crashStates + crashes.length <= this.#stateLimit;
-      for (const crash of fits ? crashes : this.#random.shuffle(crashes)) {
+      const fits = isOwed && this.judge.tally.crashStates + points.length <= this.#stateLimit;
+      for (const point of fits ? points : this.#random.shuffle(points)) {
+        if (round === 0) chosen.set(point, this.#crashesAt(recording, point, breadth));
+        const crash = chosen.get(point)![round];
+        if (!crash) continue;
         // Once this run has failed, its time is better spent on the other faults.
         if (!this.#mayGoOn(isOwed && this.judge.violated.length === 0, crash.fault)) break;
         await this.#reopen(recording, { crash });
       }
+      points = points.filter((point) => chosen.get(point)?.[round + 1]);
     }
   }
 
@@ -288,12 +290,12 @@ class Explorer {
     const { tally } = this.judge;
     const isSpent =
       tally.crashStates >= this.#stateLimit || (tally.steps >= this.#stepLimit && !isOwed);
-    if (!isSpent && !tally.spun && !this.options.shouldStop?.(tally)) return true;
-    // However short the time, a run that holds has had each fault at least once.
-    const isUntried =
-      fault && ![...tally.cells.values()].some(({ faults }) => faults.includes(fault));
-    if (isUntried && !tally.hasViolations && tally.crashStates < this.options.effort.maxStates)
-      return true;
+    const { shouldStop, mustTry = (): boolean => true, effort } = this.options;
+    const isLate = shouldStop?.(tally);
+    if (!isSpent && !tally.spun && !isLate) return true;
+    // However small the budget, a run that holds has had each fault at least once.
+    const isUntried = fault && !tally.hasTried(fault) && (!isLate || mustTry(fault));
+    if (isUntried && !tally.hasViolations && tally.crashStates < effort.maxStates) return true;
     return (tally.exhaustive = false);
   }
 }

@@ -1,6 +1,8 @@
 /** Shares the runs of a campaign out among this process and its helpers, and adds up what they find. */
+import { setMaxListeners } from 'node:events';
+import type { Fault } from '../fs-fault/faults.js';
 import { addDigests, digestOfRun } from './digest.js';
-import { type Effort, explore, type Explored } from './explore.js';
+import { type Effort, explore, type Explored, type ExploreOptions } from './explore.js';
 import { mergeNovelty, type Novelty } from './novelty.js';
 import type { FaultSet } from './plan.js';
 import { seedOfRun } from './random.js';
@@ -37,8 +39,21 @@ export interface Progress {
 export interface Task
   extends Omit<Setting, 'subject'>, Pick<RunsOptions, 'seed' | 'faults' | 'effort'> {}
 
-/** Makes a run in another process. It gives `undefined` if that has died. */
-export type Helper = (task: Task, timeLeftMs: number) => Promise<Explored | undefined>;
+/** How long a run may still take, and how long once something is found. */
+export interface TimeLeft {
+  readonly exploreMs: number;
+  readonly foundMs: number;
+}
+
+/**
+ * Makes a run in another process. It gives `undefined` if that has died.
+ * `found` fires once any run has found something, which may be while this one is under way.
+ */
+export type Helper = (
+  task: Task,
+  timeLeft: TimeLeft,
+  found: AbortSignal,
+) => Promise<Explored | undefined>;
 
 export interface Exploration {
   readonly runs: number;
@@ -54,12 +69,12 @@ export interface Exploration {
 export function runTask(
   subject: Subject,
   task: Task,
-  shouldStop: (tally: Tally) => boolean,
+  stopping: Pick<ExploreOptions, 'shouldStop' | 'mustTry'>,
 ): Promise<Explored> {
   const { faults, effort, ...setting } = task;
   return explore(
     { subject, workload: workloadOf(subject, task.seed), ...setting },
-    { faults, effort, shouldStop },
+    { faults, effort, ...stopping },
   );
 }
 
@@ -76,8 +91,17 @@ export async function exploreRuns(
   let novelty: Novelty = [];
   let cutShort: string | undefined;
 
-  const timeLeftMs = (found: boolean): number =>
-    (deadlines?.[found ? 'foundMs' : 'exploreMs'] ?? Infinity) - elapsedMs();
+  const found = new AbortController();
+  // Each helper listens.
+  setMaxListeners(0, found.signal);
+  const timeLeft = (): TimeLeft => ({
+    exploreMs: (deadlines?.exploreMs ?? Infinity) - elapsedMs(),
+    foundMs: (deadlines?.foundMs ?? Infinity) - elapsedMs(),
+  });
+  const takeStock = (latest: Tally): void => {
+    if (latest.hasViolations) found.abort();
+    timedOut ||= timeLeft()[found.signal.aborted ? 'foundMs' : 'exploreMs'] <= 0;
+  };
   const shouldStop = (current?: Tally): boolean => {
     const crashStates = tally.crashStates + (current?.crashStates ?? 0);
     options.onProgress?.({
@@ -86,9 +110,8 @@ export async function exploreRuns(
       crashStates,
       findings: tally.findings.length,
     });
-    const found = tally.hasViolations || Boolean(current?.hasViolations);
     if (options.signal?.aborted) cutShort ??= 'It was interrupted.';
-    timedOut ||= timeLeftMs(found) <= 0;
+    takeStock(current ?? tally);
     return (
       timedOut ||
       cutShort !== undefined ||
@@ -105,14 +128,14 @@ export async function exploreRuns(
       const run = next;
       next += shard.count;
       const task = { seed: seedOfRun(options.seed, run), faults, effort, ...shared };
-      const explored = await helper(task, timeLeftMs(tally.hasViolations));
+      const explored = await helper(task, timeLeft(), found.signal);
       if (!explored)
         return void (cutShort ??= options.signal?.aborted
           ? 'It was interrupted.'
           : `A worker died in the run with seed ${task.seed}.`);
       runs++;
-      timedOut ||= timeLeftMs(tally.hasViolations) <= 0;
       tally.add(explored.tally);
+      takeStock(tally);
       digest = addDigests(digest, digestOfRun(run, explored.digest));
       novelty = mergeNovelty(
         novelty,
@@ -124,7 +147,9 @@ export async function exploreRuns(
   const lanes = new Set<Promise<unknown>>();
   const join = (helper: Helper): unknown =>
     lanes.add(work(helper).catch((error) => errors.push(error)));
-  join((task) => runTask(subject, task, shouldStop));
+  // However little time there is, no campaign holds without each fault. Helpers leave that to this lane.
+  const mustTry = (fault: Fault): boolean => !found.signal.aborted && !tally.hasTried(fault);
+  join((task) => runTask(subject, task, { shouldStop, mustTry }));
   for (const ready of options.helpers ?? []) void ready.then(join);
   for (const lane of lanes) await lane;
   // A helper that is ready only now must find nothing left to do.

@@ -1,4 +1,5 @@
 /** What exploring has found so far. Plain data, so that the tallies of many runs add up. */
+import type { Fault } from '../fs-fault/faults.js';
 import { complexity, type FaultSet, isProperSubset, type Plan } from './plan.js';
 import type { Mismatch } from './subject.js';
 
@@ -66,6 +67,10 @@ export class Tally {
   get hasViolations(): boolean {
     for (const cell of this.cells.values()) if (cell.violations > 0) return true;
     return false;
+  }
+
+  hasTried(fault: Fault): boolean {
+    return [...this.cells.values()].some(({ faults }) => faults.includes(fault));
   }
 
   /**

@@ -36,7 +36,9 @@ async function hunt(subjects, seed, isWanted = () => true) {
     const effort =
       faults.length > 0 ? effortFor(subject) : { ...effortFor(subject), phaseSteps: 0 };
     const task = { seed: seedOfRun(seed, run), faults, effort, ...SETTING };
-    const { tally } = await runTask(subject, task, ({ findings }) => findings.some(isWanted));
+    const { tally } = await runTask(subject, task, {
+      shouldStop: ({ findings }) => findings.some(isWanted),
+    });
     const finding = tally.findings.find(isWanted);
     runs++;
     if (elapsedMs() > LIMIT_MS) return undefined;
