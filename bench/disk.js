@@ -1,9 +1,9 @@
 // The simulated disk on its own.
 import { constants } from 'node:fs';
 import { Volume } from 'memfs';
-import { emptyDisk, settle } from '../dist/fs-fault/disk.js';
-import { Kernel } from '../dist/fs-fault/kernel.js';
-import { powerLoss } from '../dist/fs-fault/power-loss.js';
+import { emptyDisk, settle } from '../dist/fs-fault/disk/disk.js';
+import { Kernel } from '../dist/fs-fault/kernel/kernel.js';
+import { powerLoss } from '../dist/fs-fault/faults/power-loss.js';
 import { compare, timed } from './measure.js';
 
 const CREATE = constants.O_CREAT | constants.O_RDWR;

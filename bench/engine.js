@@ -2,7 +2,7 @@
 import { createRequire } from 'node:module';
 import { copy } from '../dist/engine/core/commit.js';
 import { open } from '../dist/engine/index.js';
-import { Random } from '../dist/sim/random.js';
+import { Random } from '../dist/sim/base/random.js';
 import { compare, inTurns, newDirectory, report, timed } from './measure.js';
 
 const Database = createRequire(new URL('../scenarios/native/', import.meta.url))('better-sqlite3');

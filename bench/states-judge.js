@@ -3,16 +3,16 @@
 import { rmSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { memoryFileSystem, nodeFileSystem } from '../dist/fs-fault/index.js';
-import { fingerprint, walk } from '../dist/fs-fault/tree.js';
-import { subjectOfFile } from '../dist/properties/load-adapter.js';
+import { fingerprint, walk } from '../dist/fs-fault/disk/tree.js';
+import { subjectOfFile } from '../dist/properties/adapters/load-adapter.js';
 import { scenarioNamed } from '../dist/scenarios/index.js';
-import { RUN_EFFORT, simulate } from '../dist/sim/campaign.js';
-import { exportImage } from '../dist/sim/export-image.js';
-import { crashPoints, momentAt } from '../dist/sim/journal.js';
-import { powerLosses } from '../dist/sim/outcomes.js';
-import { Random } from '../dist/sim/random.js';
-import { workloadOf } from '../dist/sim/shrink.js';
-import { follow, live, stateAfter } from '../dist/sim/simulation.js';
+import { RUN_EFFORT, simulate } from '../dist/sim/campaign/campaign.js';
+import { writeTree } from '../dist/sim/base/write-tree.js';
+import { crashPoints, momentAt } from '../dist/sim/record/journal.js';
+import { powerLosses } from '../dist/sim/explore/outcomes.js';
+import { Random } from '../dist/sim/base/random.js';
+import { workloadOf } from '../dist/sim/explain/shrink.js';
+import { follow, live, stateAfter } from '../dist/sim/record/simulation.js';
 import { newDirectory, timed } from './measure.js';
 
 const SEEDS = [0, 1, 2, 4];
@@ -61,7 +61,7 @@ function judgeOn(dir, fs, { subject, workload, seed }, { model, faults }) {
 
 async function onRealDirectory(run, state) {
   const dir = newDirectory();
-  exportImage(state.disk.tree, dir);
+  writeTree(state.disk.tree, dir);
   await judgeOn(dir, nodeFileSystem, run, state);
   rmSync(dir, { recursive: true });
 }

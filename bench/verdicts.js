@@ -4,7 +4,7 @@ import { execFile } from 'node:child_process';
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { ALL_FAULTS } from '../dist/fs-fault/faults.js';
+import { ALL_FAULTS } from '../dist/fs-fault/faults/faults.js';
 import { KNOWN } from '../scenarios/libraries/known.js';
 import { inRoot, rewriteGenerated, table } from './generated.js';
 

@@ -1,17 +1,17 @@
 /** `run`, `check`, `trace`, `replay` and `report`. */
 import { existsSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
-import { Hasher } from '../fs-fault/hasher.js';
+import { Hasher } from '../fs-fault/disk/hasher.js';
 import { checkScenario, SCENARIO_NAMES } from '../scenarios/names.js';
-import { runCampaign } from '../sim/campaign.js';
-import { FAILURE_FILE, type Origin, readFailureFile } from '../sim/failure-file.js';
-import { InconclusiveError } from '../sim/inconclusive.js';
+import { runCampaign } from '../sim/campaign/campaign.js';
+import { FAILURE_FILE, type Origin, readFailureFile } from '../sim/explain/failure-file.js';
+import { InconclusiveError } from '../sim/base/inconclusive.js';
 import type { Commands } from '../sim/native/shell-subject.js';
-import { replay as replaySaved } from '../sim/replay.js';
-import { withRequirements } from '../sim/requirements.js';
-import { mergeResultFiles } from '../sim/results-file.js';
-import { parseSaved } from '../sim/saved-json.js';
-import { auditSyncs, checkAuditable } from '../sim/sync-audit.js';
+import { replay as replaySaved } from '../sim/campaign/replay.js';
+import { withRequirements } from '../sim/campaign/requirements.js';
+import { mergeResultFiles } from '../sim/campaign/results-file.js';
+import { parseSaved } from '../sim/base/saved-json.js';
+import { auditSyncs, checkAuditable } from '../sim/campaign/sync-audit.js';
 import { budgetOf, DEFAULT_RUNS, type Flags, settingsOf, shardOf, toList } from './flags.js';
 import { outOfReplay, prepareOut, publish } from './output.js';
 import { type Job, perform } from './perform.js';

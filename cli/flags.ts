@@ -1,9 +1,15 @@
 /** From the words of the command line to the options of a campaign. */
 import { availableParallelism } from 'node:os';
-import { ALL_FAULTS } from '../fs-fault/faults.js';
-import type { CampaignOptions } from '../sim/campaign.js';
-import { InconclusiveError } from '../sim/inconclusive.js';
-import { checkDisk, checkFaults, checkInteger, checkSeed, randomSeed } from '../sim/options.js';
+import { ALL_FAULTS } from '../fs-fault/faults/faults.js';
+import type { CampaignOptions } from '../sim/campaign/campaign.js';
+import { InconclusiveError } from '../sim/base/inconclusive.js';
+import {
+  checkDisk,
+  checkFaults,
+  checkInteger,
+  checkSeed,
+  randomSeed,
+} from '../sim/campaign/options.js';
 
 export interface Flags {
   readonly seed?: string;

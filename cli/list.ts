@@ -1,8 +1,8 @@
 /** `list`. */
-import { ALL_FAULTS, FAULTS } from '../fs-fault/faults.js';
+import { ALL_FAULTS, FAULTS } from '../fs-fault/faults/faults.js';
 import { scenarioNamed } from '../scenarios/index.js';
 import { DESCRIPTIONS, SCENARIO_NAMES } from '../scenarios/names.js';
-import { declaredProbes } from '../sim/probes.js';
+import { declaredProbes } from '../sim/record/probes.js';
 
 const DISKS = {
   posix: 'The least that portable code may count on. The default.',

@@ -13,11 +13,11 @@ import { junitReport } from '../reports/junit.js';
 import { markdownReport } from '../reports/markdown.js';
 import { htmlReport } from '../reports/page/index.js';
 import { problemText, terminalReport } from '../reports/terminal.js';
-import type { Campaign } from '../sim/campaign.js';
-import { describeError, printable } from '../sim/describe.js';
-import { type Origin, writeFailureFile } from '../sim/failure-file.js';
-import { InconclusiveError } from '../sim/inconclusive.js';
-import type { Results, Violation } from '../sim/results.js';
+import type { Campaign } from '../sim/campaign/campaign.js';
+import { describeError, printable } from '../sim/base/describe.js';
+import { type Origin, writeFailureFile } from '../sim/explain/failure-file.js';
+import { InconclusiveError } from '../sim/base/inconclusive.js';
+import type { Results, ViolationResult } from '../sim/results/results.js';
 import type { Flags } from './flags.js';
 
 const EXIT_CODES = { held: 0, violated: 1, inconclusive: 2 };
@@ -59,9 +59,9 @@ export function saveFailures(
   { subject, failures }: Campaign,
   origin: Origin,
   out: string,
-): Violation[] {
+): ViolationResult[] {
   return failures.map((failure) => {
-    const { invariant, faults, seed } = failure.finding;
+    const { invariant, faults, seed } = failure.violation;
     const { story } = failure;
     const file = writeFailureFile(join(out, 'failures'), origin, failure);
     return { invariant, subject: subject.name, faults, disks: story.disks, seed, file, story };

@@ -1,15 +1,15 @@
 /** Takes a job through its subjects, and publishes what came of it, however it ends. */
 import { fileURLToPath } from 'node:url';
-import { ALL_FAULTS } from '../fs-fault/faults.js';
-import type { Campaign, CampaignOptions } from '../sim/campaign.js';
-import { crashImage, exportImage, prepareExport } from '../sim/export-image.js';
-import type { Origin } from '../sim/failure-file.js';
-import { InconclusiveError } from '../sim/inconclusive.js';
-import { declaredProbes } from '../sim/probes.js';
-import { checkRequirable, withRequirements } from '../sim/requirements.js';
-import type { Results, SyncResult, Violation } from '../sim/results.js';
-import type { Subject } from '../sim/subject.js';
-import { summarize } from '../sim/summarize.js';
+import { ALL_FAULTS } from '../fs-fault/faults/faults.js';
+import type { Campaign, CampaignOptions } from '../sim/campaign/campaign.js';
+import { exportImage, prepareExport } from '../sim/explain/export-image.js';
+import type { Origin } from '../sim/explain/failure-file.js';
+import { InconclusiveError } from '../sim/base/inconclusive.js';
+import { declaredProbes } from '../sim/record/probes.js';
+import { checkRequirable, withRequirements } from '../sim/campaign/requirements.js';
+import type { Results, SyncResult, ViolationResult } from '../sim/results/results.js';
+import type { Subject } from '../sim/record/subject.js';
+import { summarize } from '../sim/campaign/summarize.js';
 import { type Flags, type Settings, toList, workersOf } from './flags.js';
 import { prepareOut, publish, saveFailures } from './output.js';
 import { progressLine } from './progress.js';
@@ -31,7 +31,7 @@ interface Done extends Partial<{
   -readonly [Field in 'coverage' | 'syncs' | 'problem' | 'partial']: Results[Field];
 }> {
   readonly campaigns: Campaign[];
-  readonly violations: Violation[];
+  readonly violations: ViolationResult[];
 }
 
 const NO_JOB: Omit<Job, 'origins' | 'simulate'> = {
@@ -72,7 +72,7 @@ async function carryOut(job: Job, flags: Flags, workerCount: number, done: Done)
   const signal = interruption();
   const workers = new Workers(workerCount - 1, signal);
   const finishCoverage =
-    flags.coverage && (await (await import('../sim/line-coverage.js')).startCoverage());
+    flags.coverage && (await (await import('../sim/results/line-coverage.js')).startCoverage());
   const subjects: Subject[] = [];
   for (const origin of job.origins) subjects.push(await loadSubject(origin));
   const names = subjects.flatMap((one) => [
@@ -123,7 +123,7 @@ function interruption(): AbortSignal {
 /** The engine, or an adapter with all that it imports. */
 async function subjectFiles({ origins }: Job): Promise<(file: string) => boolean> {
   if (origins.some((origin) => 'scenario' in origin)) return (file) => file.startsWith(ENGINE);
-  const { bundles } = await import('../sim/reloadable.js');
+  const { bundles } = await import('../sim/process/reloadable.js');
   const sources = [...bundles.values()]
     .flatMap((bundle) => bundle.sources)
     .filter((file) => !/\/(shared:|<stdin>)/.test(file));
@@ -132,7 +132,7 @@ async function subjectFiles({ origins }: Job): Promise<(file: string) => boolean
 
 function exportFirst(campaign: Campaign | undefined, dir: string): void {
   const failure = campaign?.failures[0];
-  if (failure) exportImage(crashImage(failure), dir);
+  if (failure) exportImage(failure, dir);
   process.stderr.write(
     failure ? 'The crash image is exported.\n' : 'Nothing fails, so nothing is exported.\n',
   );

@@ -1,6 +1,6 @@
 /** One line on a terminal that says how far a campaign has got. */
-import type { Progress } from '../sim/runs.js';
-import { count, printable } from '../sim/describe.js';
+import type { Progress } from '../sim/campaign/runs.js';
+import { count, printable } from '../sim/base/describe.js';
 
 const REDRAW_MS = 100;
 const CLEAR_LINE = '\r\u001B[K';
@@ -16,14 +16,14 @@ export function progressLine(name: string): ProgressLine {
   const startMs = performance.now();
   let drawnMs = -Infinity;
   return {
-    show({ activity, runs, crashStates, findings }) {
+    show({ activity, runs, crashStates, violations }) {
       const nowMs = performance.now();
       if (nowMs - drawnMs < REDRAW_MS) return;
       drawnMs = nowMs;
       const counts = [
         count(runs, 'run'),
         count(crashStates, 'crash state'),
-        count(findings, 'finding'),
+        count(violations, 'violation'),
       ];
       const line = `${activity} ${printable(name)}: ${counts.join(', ')}, ${Math.floor((nowMs - startMs) / 1000)} s`;
       stderr.write(CLEAR_LINE + line.slice(0, (stderr.columns || 80) - 1));

@@ -1,15 +1,15 @@
 /** Loads a subject, in the main process or in a worker. */
-import { currentProcess } from '../sim/ambient/context.js';
-import { holdGlobals } from '../sim/ambient/hooks.js';
-import type { Origin } from '../sim/failure-file.js';
-import type { Subject } from '../sim/subject.js';
+import { currentProcess } from '../sim/process/process.js';
+import { holdGlobals } from '../sim/process/ambient/hooks.js';
+import type { Origin } from '../sim/explain/failure-file.js';
+import type { Subject } from '../sim/record/subject.js';
 
 export async function loadSubject(origin: Origin): Promise<Subject> {
   if ('scenario' in origin)
     return (await import('../scenarios/index.js')).scenarioNamed(origin.scenario);
   if ('trace' in origin)
     return (await import('../sim/native/shell-subject.js')).shellSubject(origin.trace);
-  const { subjectOfFile } = await import('../properties/load-adapter.js');
+  const { subjectOfFile } = await import('../properties/adapters/load-adapter.js');
   holdGlobals();
   muteSubject();
   return subjectOfFile(origin.adapter);

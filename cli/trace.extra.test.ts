@@ -110,9 +110,9 @@ test('without strace, the message says so', async () => {
 describe('a native adapter', () => {
   test('makes the same calls under strace as on the node:fs front', async () => {
     // The built modules, since the real process needs them.
-    const { subjectOfFile } = await import(inRoot('dist/properties/load-adapter.js'));
-    const { simulate } = await import(inRoot('dist/sim/campaign.js'));
-    const { follow } = await import(inRoot('dist/sim/simulation.js'));
+    const { subjectOfFile } = await import(inRoot('dist/properties/adapters/load-adapter.js'));
+    const { simulate } = await import(inRoot('dist/sim/campaign/campaign.js'));
+    const { follow } = await import(inRoot('dist/sim/record/simulation.js'));
     const cwd = scratchDir({ 'simulated.mjs': EXAMPLE, 'native.mjs': NATIVE });
     const journalOf = async (name) => {
       const subject = await subjectOfFile(join(cwd, name));

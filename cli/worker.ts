@@ -1,17 +1,17 @@
 /** What a worker process does: it loads a subject, and makes the runs that it is sent. */
-import { withHooks } from '../sim/ambient/hooks.js';
-import type { Explored } from '../sim/explore.js';
-import type { Origin } from '../sim/failure-file.js';
-import { InconclusiveError } from '../sim/inconclusive.js';
-import { runTask, type Task, type TimeLeft } from '../sim/runs.js';
-import type { Subject } from '../sim/subject.js';
-import type { Tally } from '../sim/tally.js';
+import { withHooks } from '../sim/process/ambient/hooks.js';
+import type { Explored } from '../sim/explore/explore.js';
+import type { Origin } from '../sim/explain/failure-file.js';
+import { InconclusiveError } from '../sim/base/inconclusive.js';
+import { makeRun, type RunSpec, type TimeLeft } from '../sim/campaign/runs.js';
+import type { Subject } from '../sim/record/subject.js';
+import type { Tally } from '../sim/explore/tally.js';
 import { loadSubject } from './subjects.js';
 
 export interface Order {
   readonly origin: Origin;
   /** Without one, the subject is only loaded. */
-  readonly run?: { readonly id: number; readonly task: Task; readonly timeLeft: TimeLeft };
+  readonly run?: { readonly id: number; readonly spec: RunSpec; readonly timeLeft: TimeLeft };
 }
 
 /** Another run has found something. This can overtake the order that it is about, so it names that. */
@@ -47,7 +47,7 @@ export default async function serve({ origin, run }: Order): Promise<Reply> {
       performance.now() - startMs >=
       run.timeLeft[hasViolations || hurried === run.id ? 'foundMs' : 'exploreMs'];
     const stopping = { shouldStop, mustTry: (): boolean => false };
-    return { explored: await runTask(subjects.get(key)!, run.task, stopping) };
+    return { explored: await makeRun(subjects.get(key)!, run.spec, stopping) };
   } catch (error) {
     if (!(error instanceof InconclusiveError)) throw error;
     return { kind: error.constructor.name, reason: error.reason, cure: error.cure };

@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test } from 'vitest';
-import { RUN_EFFORT } from '../sim/campaign.js';
+import { RUN_EFFORT } from '../sim/campaign/campaign.js';
 import { inRoot } from './testing/powercut.js';
 
 const TASK = {

@@ -1,9 +1,13 @@
 /** Worker processes. Not threads: a subject that spins can be stopped only on a main thread. */
 import { setTimeout } from 'node:timers/promises';
 import { Tinypool } from 'tinypool';
-import type { Origin } from '../sim/failure-file.js';
-import { BrokenSubjectError, DivergenceError, InconclusiveError } from '../sim/inconclusive.js';
-import type { Helper } from '../sim/runs.js';
+import type { Origin } from '../sim/explain/failure-file.js';
+import {
+  BrokenSubjectError,
+  DivergenceError,
+  InconclusiveError,
+} from '../sim/base/inconclusive.js';
+import type { Helper } from '../sim/campaign/runs.js';
 import type { Hurry, Order, Reply } from './worker.js';
 
 /** A command that is over by then would only be slowed down by workers that start up beside it. */
@@ -41,12 +45,12 @@ export class Workers {
         pool.run(order, { signal: this.signal, channel }).catch(() => undefined);
       const loaded = await send({ origin });
       if (!loaded || 'kind' in loaded) await new Promise(() => {});
-      return async (task, timeLeft, found) => {
+      return async (spec, timeLeft, found) => {
         const id = this.#orders++;
         const hurry = (): void => tell({ hurry: id });
         if (found.aborted) hurry();
         found.addEventListener('abort', hurry);
-        const reply = await send({ origin, run: { id, task, timeLeft } });
+        const reply = await send({ origin, run: { id, spec, timeLeft } });
         found.removeEventListener('abort', hurry);
         if (!reply || !('kind' in reply)) return reply?.explored;
         const kind = [BrokenSubjectError, DivergenceError].find(({ name }) => name === reply.kind);

@@ -9,7 +9,8 @@ import type { Operation } from './graph/operations.js';
 import { parseSteps } from './graph/parse.js';
 import { ENTITY, grouping, RELATION, SYSTEM_PREFIX } from './graph/records.js';
 import { refuse } from './input.js';
-import { Reader, type Source } from './query/reader.js';
+import { Reader } from './query/reader.js';
+import type { Source } from './query/source.js';
 import { readSnapshot, writeSnapshot } from './snapshot.js';
 import type { ProviderFeed } from './vectors/provider.js';
 

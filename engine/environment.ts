@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { resolve } from 'node:path';
-import type { FileSystem } from '../fs-fault/file-system.js';
-import { nodeFileSystem } from '../fs-fault/node-file-system.js';
+import type { FileSystem } from '../fs-fault/storage/file-system.js';
+import { nodeFileSystem } from '../fs-fault/storage/node-file-system.js';
 import type { Json } from './core/commit.js';
 import { Directory } from './format/directory.js';
 import type { Vector } from './graph/operations.js';

@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { fileURLToPath } from 'node:url';
 import { describe, expect, test } from 'vitest';
-import { nodeFileSystem } from '../fs-fault/node-file-system.js';
+import { nodeFileSystem } from '../fs-fault/storage/node-file-system.js';
 import { load, openBranches, openDocuments } from './index.js';
 import { commit, contents, everything, openStore, PROTOCOLS, put } from './testing/helpers.js';
 import { readFiles, withFiles } from './testing/helpers.js';

@@ -1,8 +1,8 @@
 /** From a caller's options to an open core. Each kind of store starts here. */
-import { directoryObjectStore } from '../fs-fault/directory-object-store.js';
-import type { FileSystem } from '../fs-fault/file-system.js';
-import { memoryFileSystem } from '../fs-fault/memory-file-system.js';
-import type { ObjectStore } from '../fs-fault/object-store.js';
+import { directoryObjectStore } from '../fs-fault/storage/directory-object-store.js';
+import type { FileSystem } from '../fs-fault/storage/file-system.js';
+import { memoryFileSystem } from '../fs-fault/storage/memory-file-system.js';
+import type { ObjectStore } from '../fs-fault/storage/object-store.js';
 import { History } from './core/history.js';
 import type { Recovered } from './core/protocol.js';
 import type { Grouping } from './core/view.js';

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { memoryFileSystem } from '../fs-fault/memory-file-system.js';
+import { memoryFileSystem } from '../fs-fault/storage/memory-file-system.js';
 import { CorruptionError, GenerationCompactedError, GenerationConflictError } from './index.js';
 import { commit, everything, openStore, PROTOCOLS, put } from './testing/helpers.js';
 

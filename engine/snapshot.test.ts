@@ -2,7 +2,7 @@ import { mkdtemp, rm, stat } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { memoryFileSystem } from '../fs-fault/memory-file-system.js';
+import { memoryFileSystem } from '../fs-fault/storage/memory-file-system.js';
 import { GenerationConflictError, load, open } from './index.js';
 import { commit, contents, idsOf, intercept, openStore } from './testing/helpers.js';
 import { PROTOCOLS, put, systemError } from './testing/helpers.js';

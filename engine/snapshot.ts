@@ -1,6 +1,6 @@
 /** A snapshot is a directory of segments, and a root file that is written last and lists them. */
-import { hasCode } from '../fs-fault/error-codes.js';
-import type { FileSystem } from '../fs-fault/file-system.js';
+import { hasCode } from '../fs-fault/storage/error-codes.js';
+import type { FileSystem } from '../fs-fault/storage/file-system.js';
 import { replay, type Change, type Commit, type Stamp } from './core/commit.js';
 import type { Segment } from './core/protocol.js';
 import { holds } from './core/view.js';

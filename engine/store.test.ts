@@ -2,7 +2,7 @@ import { setImmediate } from 'node:timers/promises';
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { describe, expect, test } from 'vitest';
-import { memoryFileSystem } from '../fs-fault/memory-file-system.js';
+import { memoryFileSystem } from '../fs-fault/storage/memory-file-system.js';
 import * as engine from './index.js';
 import { commit, everything, idsOf, intercept, openStore } from './testing/helpers.js';
 import { PROTOCOLS, put, readFiles, systemError } from './testing/helpers.js';

@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { expect, test } from 'vitest';
-import { curveOf, mergeNovelty } from '../sim/novelty.js';
-import { Random } from '../sim/random.js';
+import { curveOf, mergeNovelty } from '../sim/results/novelty.js';
+import { Random } from '../sim/base/random.js';
 import { junitReport } from './junit.js';
 import { markdownReport } from './markdown.js';
 import { htmlReport } from './page/index.js';

@@ -4,9 +4,9 @@ import type {
   Problem,
   Results,
   SubjectResult,
-  Violation,
-} from '../sim/results.js';
-import { storiesText } from '../sim/story/text.js';
+  ViolationResult,
+} from '../sim/results/results.js';
+import { storiesText } from '../sim/explain/story/text.js';
 import { lines, type Markup, markup } from './markup.js';
 import { reportOf, statusText } from './words.js';
 
@@ -23,8 +23,11 @@ ${suites}${problem && problemSuite(problem)}</testsuites>
 `.source;
 }
 
-function suite({ name, invariants }: SubjectResult, violations: readonly Violation[]): Markup {
-  const told = (one: InvariantResult): Violation[] =>
+function suite(
+  { name, invariants }: SubjectResult,
+  violations: readonly ViolationResult[],
+): Markup {
+  const told = (one: InvariantResult): ViolationResult[] =>
     violations.filter(({ invariant }) => invariant === one.id);
   const failures = invariants.filter(({ status }) => status === 'violated').length;
   const skipped = invariants.filter(({ status }) => status !== 'held').length - failures;
@@ -37,7 +40,10 @@ ${cases}  </testsuite>
 `;
 }
 
-function outcome(invariant: InvariantResult, violations: readonly Violation[]): Markup | undefined {
+function outcome(
+  invariant: InvariantResult,
+  violations: readonly ViolationResult[],
+): Markup | undefined {
   if (invariant.status === 'held') return undefined;
   if (invariant.status !== 'violated') return markup`<skipped message="${statusText(invariant)}"/>`;
   return markup`<failure message="${invariant.statement}">${lines(storiesText(violations.map(reportOf)))}</failure>`;

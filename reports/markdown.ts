@@ -1,7 +1,7 @@
 /** `summary.md`, for the summary of a CI job. */
-import { printable } from '../sim/describe.js';
-import type { Results } from '../sim/results.js';
-import { storiesText } from '../sim/story/text.js';
+import { printable } from '../sim/base/describe.js';
+import type { Results } from '../sim/results/results.js';
+import { storiesText } from '../sim/explain/story/text.js';
 import { problemText } from './terminal.js';
 import {
   cellText,
@@ -38,7 +38,7 @@ export function markdownReport(results: Results): string {
       ),
     syncs &&
       table(
-        ['fsync', 'Finding'],
+        ['fsync', 'Violation'],
         syncs.map((one) => [one.place, syncText(one)]),
       ),
   ];

@@ -1,5 +1,5 @@
 /** A template for HTML and XML in which whatever is filled in stays text, unless it is markup made here. */
-import { printable } from '../sim/describe.js';
+import { printable } from '../sim/base/describe.js';
 
 export class Markup {
   constructor(readonly source: string) {}

@@ -1,7 +1,7 @@
 /** Results for a person at a terminal: the story of each failure, a grid of invariants by faults, the verdict. */
-import { printable } from '../sim/describe.js';
-import type { Problem, Results, Verdict } from '../sim/results.js';
-import { storiesText } from '../sim/story/text.js';
+import { printable } from '../sim/base/describe.js';
+import type { Problem, Results, Verdict } from '../sim/results/results.js';
+import { storiesText } from '../sim/explain/story/text.js';
 import {
   cellText,
   columnsOf,

@@ -1,5 +1,5 @@
 /** What every format says in the same way. */
-import { count } from '../sim/describe.js';
+import { count } from '../sim/base/describe.js';
 import type {
   Column,
   Counts,
@@ -7,9 +7,9 @@ import type {
   InvariantResult,
   Results,
   SyncResult,
-  Violation,
-} from '../sim/results.js';
-import type { Report } from '../sim/story/text.js';
+  ViolationResult,
+} from '../sim/results/results.js';
+import type { Report } from '../sim/explain/story/text.js';
 
 export type CellStatus = InvariantResult['status'];
 
@@ -100,7 +100,7 @@ export function syncText({ neededFor }: SyncResult): string {
     : 'no need was found';
 }
 
-export function reportOf({ story, file }: Violation): Report {
+export function reportOf({ story, file }: ViolationResult): Report {
   const path = file.startsWith('-') ? `./${file}` : file;
   return {
     story,

@@ -1,10 +1,10 @@
 /** The reference engine, behind the same contract as any other store. */
 import type { Db, Operation, ProtocolName, Store } from '../engine/index.js';
-import type { Adapter, BatchWrite, Capability } from '../properties/adapter.js';
-import type { Engine } from '../properties/engine.js';
-import { simulatedHost } from '../properties/store-host.js';
-import { storeSubject } from '../properties/store-subject.js';
-import type { Subject } from '../sim/subject.js';
+import type { Adapter, BatchWrite, Capability } from '../properties/adapters/adapter.js';
+import type { Engine } from '../properties/engine/engine.js';
+import { simulatedHost } from '../properties/adapters/store-host.js';
+import { storeSubject } from '../properties/adapters/store-subject.js';
+import type { Subject } from '../sim/record/subject.js';
 
 /** From a checkpoint after every commit to none at all. */
 const CHECKPOINT_BYTES = [1, 1000, 1_000_000];

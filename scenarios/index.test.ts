@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { ALL_FAULTS } from '../fs-fault/faults.js';
-import { runCampaign } from '../sim/campaign.js';
+import { ALL_FAULTS } from '../fs-fault/faults/faults.js';
+import { runCampaign } from '../sim/campaign/campaign.js';
 import { scenarioNamed } from './index.js';
 import { SCENARIO_NAMES } from './names.js';
 

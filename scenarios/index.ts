@@ -1,12 +1,12 @@
 /** Each scenario as a subject, on the reference engine or on a wrong one. */
 import * as reference from '../engine/index.js';
-import type { Engine } from '../properties/engine.js';
-import { fencingSubject } from '../properties/fencing/subject.js';
-import { graphSubject } from '../properties/graph/subject.js';
-import { overlaySubject } from '../properties/overlays/subject.js';
-import { replicaSubject } from '../properties/replicas/subject.js';
-import { KINDS } from '../sim/random.js';
-import type { Subject } from '../sim/subject.js';
+import type { Engine } from '../properties/engine/engine.js';
+import { fencingSubject } from '../properties/engine/fencing/subject.js';
+import { graphSubject } from '../properties/engine/graph/subject.js';
+import { overlaySubject } from '../properties/engine/overlays/subject.js';
+import { replicaSubject } from '../properties/engine/replicas/subject.js';
+import { KINDS } from '../sim/base/random.js';
+import type { Subject } from '../sim/record/subject.js';
 import { engineAsBranches, engineAsStore } from './engine-adapter.js';
 import { checkScenario, type ScenarioName } from './names.js';
 

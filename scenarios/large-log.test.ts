@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import { expect, test } from 'vitest';
 import { open } from '../engine/index.js';
-import { crashTest } from '../sim/crash-test.js';
+import { crashTest } from '../sim/campaign/crash-test.js';
 
 const ids = ['a', 'b', 'c', 'd', 'e', 'f'];
 

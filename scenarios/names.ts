@@ -1,5 +1,5 @@
 /** The named runs of `powercut run`. The names are apart from the code, which `check` need not load. */
-import { unknownName } from '../sim/options.js';
+import { unknownName } from '../sim/campaign/options.js';
 
 export const DESCRIPTIONS = {
   wal: 'The engine on its write-ahead log, through the adapter contract.',

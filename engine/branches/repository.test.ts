@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { memoryFileSystem } from '../../fs-fault/memory-file-system.js';
+import { memoryFileSystem } from '../../fs-fault/storage/memory-file-system.js';
 import { hlcCompare, hlcReceive, hlcTick, open, openBranches } from '../index.js';
 import { PROTOCOLS } from '../testing/helpers.js';
 

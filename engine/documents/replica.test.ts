@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { memoryFileSystem } from '../../fs-fault/memory-file-system.js';
+import { memoryFileSystem } from '../../fs-fault/storage/memory-file-system.js';
 import { contentHash, HashMismatchError, openDocuments, Ref } from '../index.js';
 import { openCore } from '../open-core.js';
 import { PROTOCOLS } from '../testing/helpers.js';

@@ -1,7 +1,7 @@
 import { dirname, sep } from 'node:path';
-import { hasCode } from '../../fs-fault/error-codes.js';
-import type { FileSystem } from '../../fs-fault/file-system.js';
-import { writeAll } from '../../fs-fault/write-all.js';
+import { hasCode } from '../../fs-fault/storage/error-codes.js';
+import type { FileSystem } from '../../fs-fault/storage/file-system.js';
+import { writeAll } from '../../fs-fault/storage/write-all.js';
 import { CorruptionError, InvalidInputError } from '../errors.js';
 import { LineReader } from './lines.js';
 

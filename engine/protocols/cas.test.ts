@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { directoryObjectStore } from '../../fs-fault/directory-object-store.js';
-import { memoryFileSystem } from '../../fs-fault/memory-file-system.js';
+import { directoryObjectStore } from '../../fs-fault/storage/directory-object-store.js';
+import { memoryFileSystem } from '../../fs-fault/storage/memory-file-system.js';
 import { FencedError, open, pinNamespace, unpinNamespace } from '../index.js';
 import { commit, idsOf, put } from '../testing/helpers.js';
 import { race } from '../testing/race.js';

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import type { FileSystem } from '../../fs-fault/file-system.js';
-import { memoryFileSystem } from '../../fs-fault/memory-file-system.js';
+import type { FileSystem } from '../../fs-fault/storage/file-system.js';
+import { memoryFileSystem } from '../../fs-fault/storage/memory-file-system.js';
 import { encodeLines, SECTOR_BYTES } from '../format/lines.js';
 import { CorruptionError, load, UnsupportedFormatError, type ProtocolName } from '../index.js';
 import { commit, contents, DIR, everything, intercept, openStore } from '../testing/helpers.js';

@@ -4,8 +4,8 @@
  * The watermark says how far the log was durable when a commit was last acknowledged. A bad line
  * below it is corruption. A bad line above it is a torn write that nobody was ever told about.
  */
-import type { OpenFile } from '../../fs-fault/file-system.js';
-import { writeAll } from '../../fs-fault/write-all.js';
+import type { OpenFile } from '../../fs-fault/storage/file-system.js';
+import { writeAll } from '../../fs-fault/storage/write-all.js';
 import type { Commit } from '../core/commit.js';
 import { rethrowAfter, type Directory } from '../format/directory.js';
 import { encodeLines, header, LineReader, SECTOR_BYTES } from '../format/lines.js';

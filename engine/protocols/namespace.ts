@@ -2,7 +2,7 @@
  * One store's objects. Segments are immutable, and the manifest says which are live. It changes
  * only by a conditional put, so all who share the namespace agree on one sequence of versions.
  */
-import type { ObjectStore } from '../../fs-fault/object-store.js';
+import type { ObjectStore } from '../../fs-fault/storage/object-store.js';
 import { GENESIS, type Commit } from '../core/commit.js';
 import type { Segment } from '../core/protocol.js';
 import { CorruptionError } from '../errors.js';

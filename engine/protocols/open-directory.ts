@@ -1,5 +1,5 @@
-import { hasCode } from '../../fs-fault/error-codes.js';
-import type { DirectoryLock } from '../../fs-fault/file-system.js';
+import { hasCode } from '../../fs-fault/storage/error-codes.js';
+import type { DirectoryLock } from '../../fs-fault/storage/file-system.js';
 import type { Recovered } from '../core/protocol.js';
 import { InvalidInputError, StoreLockedError } from '../errors.js';
 import { rethrowAfter, type Directory } from '../format/directory.js';

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import type { FileSystem } from '../../fs-fault/file-system.js';
-import { memoryFileSystem } from '../../fs-fault/memory-file-system.js';
+import type { FileSystem } from '../../fs-fault/storage/file-system.js';
+import { memoryFileSystem } from '../../fs-fault/storage/memory-file-system.js';
 import type { ProtocolName } from '../index.js';
 import { commit, DIR, intercept, openStore, PROTOCOLS, put } from '../testing/helpers.js';
 import { readFiles, systemError, withFiles, type Files } from '../testing/helpers.js';

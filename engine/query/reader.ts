@@ -1,28 +1,15 @@
 import { copy } from '../core/commit.js';
-import type { View } from '../core/view.js';
-import type { Environment } from '../environment.js';
 import { SpeculativeOverlayError } from '../errors.js';
 import { entities, getEntity, getRelation, relations } from '../graph/records.js';
 import type { Entity, Relation } from '../graph/records.js';
 import { refuse } from '../input.js';
-import type { ProviderFeed, VersionedIndexProvider } from '../vectors/provider.js';
 import { queryVector, search, type SearchQuery, type SearchResult } from '../vectors/search.js';
 import { aggregate, countOf, stats } from './aggregate.js';
 import type { AggregateQuery, AggregateRow, Stats } from './aggregate.js';
 import type { Filter, Tiers } from './filter.js';
 import { find, findPage, type FindQuery, type Page, type PageQuery } from './find.js';
 import { related, traverse, type Reached, type RelatedQuery, type TraverseQuery } from './graph.js';
-
-/** The one state that a read runs against. */
-export interface Source {
-  readonly view: View;
-  readonly generation: number;
-  readonly speculative: boolean;
-  readonly environment: Environment;
-  readonly feed: ProviderFeed | undefined;
-  /** The view's own vector index, once a search has needed it. */
-  index?: VersionedIndexProvider;
-}
+import type { Source } from './source.js';
 
 /**
  * The reads that a store and its views have in common. Each runs in one step against one state, so

@@ -1,7 +1,7 @@
 /** Writes the stores that later releases must still open. It never replaces one that exists. */
 import { mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { nodeFileSystem } from '../../fs-fault/node-file-system.js';
+import { nodeFileSystem } from '../../fs-fault/storage/node-file-system.js';
 import { openBranches, openDocuments, type Store } from '../index.js';
 import { commit, everything, openStore, PROTOCOLS, put } from './helpers.js';
 

@@ -1,6 +1,6 @@
 import seedrandom from 'seedrandom';
-import type { FileSystem, OpenFile } from '../../fs-fault/file-system.js';
-import { memoryFileSystem } from '../../fs-fault/memory-file-system.js';
+import type { FileSystem, OpenFile } from '../../fs-fault/storage/file-system.js';
+import { memoryFileSystem } from '../../fs-fault/storage/memory-file-system.js';
 import { open, type Db, type OpenOptions, type Operation, type Store } from '../index.js';
 
 export const PROTOCOLS = ['wal', 'manifest', 'cas'] as const;

@@ -6,7 +6,7 @@ import type { Vector } from '../graph/operations.js';
 import { byId, dimensionsOf, entities, getEntity, type Entity } from '../graph/records.js';
 import * as check from '../input.js';
 import { compileFilter, FILTER_FIELDS, type Filter } from '../query/filter.js';
-import type { Source } from '../query/reader.js';
+import type { Source } from '../query/source.js';
 import { hnswProvider } from './hnsw.js';
 import type { VersionedIndexProvider } from './provider.js';
 

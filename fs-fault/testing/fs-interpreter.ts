@@ -6,7 +6,7 @@ import type { FileHandle } from 'node:fs/promises';
 import { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
-import { HANDLE_METHODS } from '../node-fs/file-handle.js';
+import { HANDLE_METHODS } from '../kernel/node-fs/file-handle.js';
 import type { Instruction, Placeholder } from './fs-programs.js';
 import { Refusal } from './test-host.js';
 

@@ -1,7 +1,7 @@
 /** Random programs of `node:fs` calls, as plain data, over a few names that collide often. */
 import { constants } from 'node:fs';
 import fc from 'fast-check';
-import type { Form } from '../node-fs/calls.js';
+import type { Form } from '../kernel/node-fs/calls.js';
 
 /** Arguments that only exist once the program runs. All others are passed as they are. */
 export type Placeholder =

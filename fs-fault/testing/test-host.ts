@@ -1,8 +1,8 @@
 /** The plainest {@link Host}: one kernel, one step for each turn of the event loop, and no faults. */
-import { emptyDisk } from '../disk.js';
-import { Kernel } from '../kernel.js';
-import { installFsHooks } from '../node-fs/hooks.js';
-import type { Host, Steps, Syscalls } from '../syscalls.js';
+import { emptyDisk } from '../disk/disk.js';
+import { Kernel } from '../kernel/kernel.js';
+import { installFsHooks } from '../kernel/node-fs/hooks.js';
+import type { Host, Steps, Syscalls } from '../disk/syscalls.js';
 
 export class Refusal extends Error {}
 

@@ -1,6 +1,6 @@
-import { count } from '../../sim/describe.js';
-import { curveOf } from '../../sim/novelty.js';
-import type { SubjectResult } from '../../sim/results.js';
+import { count } from '../../sim/base/describe.js';
+import { curveOf } from '../../sim/results/novelty.js';
+import type { SubjectResult } from '../../sim/results/results.js';
 import { type Markup, markup } from '../markup.js';
 
 const [LEFT, RIGHT, TOP, BOTTOM] = [44, 232, 10, 100];

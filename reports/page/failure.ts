@@ -1,12 +1,12 @@
 /** One cause of failure: its timeline, what became of the files, and how to see it again. */
-import type { Violation } from '../../sim/results.js';
-import type { Fate, Line, Story } from '../../sim/story/story.js';
-import { describeDisks, describeFaults } from '../../sim/story/text.js';
+import type { ViolationResult } from '../../sim/results/results.js';
+import type { Fate, Line, Story } from '../../sim/explain/story/story.js';
+import { describeDisks, describeFaults } from '../../sim/explain/story/text.js';
 import { type Markup, markup } from '../markup.js';
 import { reportOf } from '../words.js';
 import { table } from './table.js';
 
-export function failure(violation: Violation, also: readonly string[]): Markup {
+export function failure(violation: ViolationResult, also: readonly string[]): Markup {
   const { story, replay } = reportOf(violation);
   const fields: [string, Markup | string | false | undefined][] = [
     ['Expected', story.expected],

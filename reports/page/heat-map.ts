@@ -1,5 +1,5 @@
 /** Invariants by faults. Each cell has a mark of its own kind, and its shade grows with its checks. */
-import type { Column, InvariantResult } from '../../sim/results.js';
+import type { Column, InvariantResult } from '../../sim/results/results.js';
 import { type Markup, markup } from '../markup.js';
 import { type CellStatus, cellStatus, columnTitle } from '../words.js';
 import { scrolling } from './table.js';

@@ -1,6 +1,6 @@
 /** `index.html`: one file with no script, which loads nothing. */
-import type { Results } from '../../sim/results.js';
-import { byCause } from '../../sim/story/text.js';
+import type { Results } from '../../sim/results/results.js';
+import { byCause } from '../../sim/explain/story/text.js';
 import { lines, Markup, markup } from '../markup.js';
 import { columnsOf, coverageText, extent, headline, syncText } from '../words.js';
 import { curve } from './curve.js';
@@ -90,7 +90,7 @@ function sectionsOf(results: Results): ([title: string, body: Markup] | false | 
       'Syncs',
       table(
         'Syncs',
-        ['fsync', 'Finding'],
+        ['fsync', 'Violation'],
         syncs.map((one) => [one.place, syncText(one)]),
       ),
     ],

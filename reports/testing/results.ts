@@ -1,8 +1,8 @@
 /** Real results of a store whose name, files and errors are as hostile as text can be. */
 import { readFileSync, writeFileSync } from 'node:fs';
-import { subjectOfAdapter } from '../../properties/load-adapter.js';
-import { runCampaign } from '../../sim/campaign.js';
-import { summarize } from '../../sim/summarize.js';
+import { subjectOfAdapter } from '../../properties/adapters/load-adapter.js';
+import { runCampaign } from '../../sim/campaign/campaign.js';
+import { summarize } from '../../sim/campaign/summarize.js';
 
 const HOSTILE = '<img src=x onerror=alert(1)> & "\' ``` | [a](b) ]]> \u001B[2J\u0000\uFFFF\u202E';
 
@@ -21,8 +21,8 @@ export async function hostileResults() {
   const adapter = { name: HOSTILE, probes: [HOSTILE], waive: ['durability'], open };
   const options = { seed: 1, disk: 'posix', faults: ['kill', 'power-loss'], runs: 1 };
   const campaign = await runCampaign(await subjectOfAdapter(adapter, ''), options);
-  const violations = campaign.failures.map(({ finding, story }) => ({
-    ...finding,
+  const violations = campaign.failures.map(({ violation, story }) => ({
+    ...violation,
     subject: HOSTILE,
     disks: story.disks,
     file: `${HOSTILE}.json`,

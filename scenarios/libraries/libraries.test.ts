@@ -5,10 +5,10 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import '../../sim/register.js';
 import { powercut, scratchDir } from '../../cli/testing/powercut.js';
-import { BRANCH_INVARIANTS } from '../../properties/branches/invariants.js';
-import { subjectOfAdapter, subjectOfFile } from '../../properties/load-adapter.js';
-import { RUN_EFFORT, runCampaign } from '../../sim/campaign.js';
-import { crashTest } from '../../sim/crash-test.js';
+import { BRANCH_INVARIANTS } from '../../properties/adapters/branches/invariants.js';
+import { subjectOfAdapter, subjectOfFile } from '../../properties/adapters/load-adapter.js';
+import { RUN_EFFORT, runCampaign } from '../../sim/campaign/campaign.js';
+import { crashTest } from '../../sim/campaign/crash-test.js';
 import { KNOWN } from './known.js';
 
 const fileOf = (name) => fileURLToPath(new URL(`${name}.js`, import.meta.url));

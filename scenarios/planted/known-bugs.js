@@ -229,7 +229,7 @@ export const KNOWN_BUGS = {
   'short-write-ignored': {
     flaw: 'A short write is ignored.',
     caughtBy: { recovery: 'wal' },
-    patches: [['fs-fault/write-all.ts', 'while (written < bytes.length)', 'while (false)']],
+    patches: [['fs-fault/storage/write-all.ts', 'while (written < bytes.length)', 'while (false)']],
   },
   'checksum-skipped': {
     flaw: 'No checksum is computed.',

@@ -6,15 +6,15 @@
 import { renameSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { parseArgs } from 'node:util';
-import { ALL_FAULTS } from '../../dist/fs-fault/faults.js';
+import { ALL_FAULTS } from '../../dist/fs-fault/faults/faults.js';
 import { scenarioNamed } from '../../dist/scenarios/index.js';
 import { SCENARIO_NAMES } from '../../dist/scenarios/names.js';
-import { effortFor } from '../../dist/sim/campaign.js';
-import { writeFailureFile } from '../../dist/sim/failure-file.js';
-import { confirm } from '../../dist/sim/failure.js';
-import { seedOfRun } from '../../dist/sim/random.js';
-import { runTask } from '../../dist/sim/runs.js';
-import { Shrinker } from '../../dist/sim/shrink.js';
+import { effortFor } from '../../dist/sim/campaign/campaign.js';
+import { writeFailureFile } from '../../dist/sim/explain/failure-file.js';
+import { confirm } from '../../dist/sim/explain/failure.js';
+import { seedOfRun } from '../../dist/sim/base/random.js';
+import { makeRun } from '../../dist/sim/campaign/runs.js';
+import { Shrinker } from '../../dist/sim/explain/shrink.js';
 import { BUGS, failureFileOf, plant } from './plant.js';
 
 const LIMIT_MS = 30_000;
@@ -35,21 +35,21 @@ async function hunt(subjects, seed, isWanted = () => true) {
   for (const [subject, run, faults] of schedule(subjects)) {
     const effort =
       faults.length > 0 ? effortFor(subject) : { ...effortFor(subject), phaseSteps: 0 };
-    const task = { seed: seedOfRun(seed, run), faults, effort, ...SETTING };
-    const { tally } = await runTask(subject, task, {
-      shouldStop: ({ findings }) => findings.some(isWanted),
+    const spec = { seed: seedOfRun(seed, run), faults, effort, ...SETTING };
+    const { tally } = await makeRun(subject, spec, {
+      shouldStop: ({ violations }) => violations.some(isWanted),
     });
-    const finding = tally.findings.find(isWanted);
+    const violation = tally.violations.find(isWanted);
     runs++;
     if (elapsedMs() > LIMIT_MS) return undefined;
-    if (finding) return { subject, finding, runs, ms: elapsedMs() };
+    if (violation) return { subject, violation, runs, ms: elapsedMs() };
   }
 }
 
-async function shrink({ subject, finding }) {
+async function shrink({ subject, violation }) {
   const setting = { subject, ...SETTING };
   const shrinker = new Shrinker(setting, effortFor(subject), () => false);
-  return confirm(setting, await shrinker.shrinkDamage(await shrinker.shrinkOperations(finding)));
+  return confirm(setting, await shrinker.shrinkDamage(await shrinker.shrinkOperations(violation)));
 }
 
 const median = (numbers) => numbers.toSorted((a, b) => a - b)[Math.floor(numbers.length / 2)];
@@ -60,7 +60,7 @@ async function save(name, engine) {
     const caught = await hunt(
       [scenarioNamed(scenario, engine)],
       1,
-      (finding) => finding.invariant === invariant,
+      (violation) => violation.invariant === invariant,
     );
     console.log(name, invariant, caught ? `saved after ${Math.round(caught.ms)} ms` : 'NOT FOUND');
     if (!caught) process.exitCode = 1;
@@ -78,9 +78,9 @@ async function measure(name, engine, seeds) {
     catches.push(...[await hunt(subjects, seed)].filter(Boolean));
   if (catches.length < 0.9 * seeds) process.exitCode = 1;
   if (catches.length === 0) return void console.log(`${name.padEnd(32)} SURVIVED`);
-  const size = sizeOf((await shrink(catches[0])).finding.workload);
+  const size = sizeOf((await shrink(catches[0])).violation.workload);
   const seconds = catches.map(({ ms }) => ms / 1000);
-  const invariants = [...new Set(catches.map(({ finding }) => finding.invariant))];
+  const invariants = [...new Set(catches.map(({ violation }) => violation.invariant))];
   const figures = [
     `${catches.length}/${seeds}`,
     median(catches.map(({ runs }) => runs)),

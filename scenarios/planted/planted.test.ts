@@ -1,8 +1,8 @@
 import { readdirSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
-import { readFailureFile } from '../../sim/failure-file.js';
-import { follow } from '../../sim/simulation.js';
+import { readFailureFile } from '../../sim/explain/failure-file.js';
+import { follow } from '../../sim/record/simulation.js';
 import { scenarioNamed } from '../index.js';
 import { SCENARIO_NAMES } from '../names.js';
 import { BUGS, failureFileOf, plant } from './plant.js';

@@ -13,10 +13,10 @@ import {
 } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
-import { emptyDisk } from '../../fs-fault/disk.js';
-import { Kernel } from '../../fs-fault/kernel.js';
-import { type Tree, walk } from '../../fs-fault/tree.js';
-import { exportImage } from '../export-image.js';
+import { emptyDisk } from '../../fs-fault/disk/disk.js';
+import { Kernel } from '../../fs-fault/kernel/kernel.js';
+import { type Tree, walk } from '../../fs-fault/disk/tree.js';
+import { writeTree } from '../base/write-tree.js';
 
 let root: string | undefined;
 let made = 0;
@@ -42,7 +42,7 @@ function scratchParent(): string {
 export function directoryWith(tree: Tree): string {
   const dir = join(scratchRoot(), `disk-${String(++made).padStart(8, '0')}`);
   mkdirSync(dir);
-  exportImage(tree, dir);
+  writeTree(tree, dir);
   return dir;
 }
 

@@ -1,9 +1,9 @@
 /** What any subject that runs as a real process has in common. */
-import { Hasher } from '../../fs-fault/hasher.js';
-import { fingerprint } from '../../fs-fault/tree.js';
-import type { FaultSet } from '../plan.js';
-import type { Life } from '../subject.js';
-import type { Transcript } from './transcript.js';
+import { Hasher } from '../../fs-fault/disk/hasher.js';
+import { fingerprint } from '../../fs-fault/disk/tree.js';
+import type { FaultSet } from '../record/plan.js';
+import type { Life } from '../record/subject.js';
+import type { Transcript } from '../record/transcript.js';
 
 /** The others would have to be injected into the real process. */
 export const NATIVE_FAULTS: FaultSet = ['kill', 'power-loss', 'corruption'];

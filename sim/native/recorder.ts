@@ -1,12 +1,12 @@
 /** Mirrors a traced program onto a simulated process, as it goes, and keeps the transcript. */
-import { SyscallError } from '../../fs-fault/syscalls.js';
-import { walk } from '../../fs-fault/tree.js';
-import type { Life } from '../subject.js';
+import { SyscallError } from '../../fs-fault/disk/syscalls.js';
+import { walk } from '../../fs-fault/disk/tree.js';
+import type { Life } from '../record/subject.js';
 import type { Program } from './program.js';
 import { firstDifference, treeOf } from './real-directory.js';
 import { bytesIn, pathBeside, type TracedCall, TraceParser } from './strace.js';
-import { Tasks } from './tasks.js';
-import { Player, type RealCall, type Transcript } from './transcript.js';
+import { Threads } from './threads.js';
+import { Player, type RealCall, type Transcript } from '../record/transcript.js';
 import { type Mirror, translate } from './translate.js';
 
 const CURE =
@@ -15,7 +15,7 @@ const CURE =
 /** What must outlast one recording when the program does. */
 export class Trace {
   readonly parser = new TraceParser();
-  readonly tasks = new Tasks(process.cwd());
+  readonly threads = new Threads(process.cwd());
 
   /** Whatever the program writes to the file `voice` is something that it says. */
   constructor(
@@ -47,13 +47,13 @@ export class NativeRecorder implements Mirror, Listener {
   }
 
   async next(): Promise<string | undefined> {
-    const { program, parser, tasks } = this.trace;
+    const { program, parser, threads } = this.trace;
     while (this.#said.length === 0) {
       const line = await program.nextLine();
       if (line === undefined) return undefined;
       const call = parser.parse(line);
       if (call)
-        tasks.follow(call, (one, task) => this.#take(one, () => translate(one, task, this)));
+        threads.follow(call, (one, thread) => this.#take(one, () => translate(one, thread, this)));
     }
     return this.#said.shift();
   }

@@ -1,9 +1,9 @@
 /** `powercut trace`: a program in any language, given as shell commands. */
 import { closeSync, openSync, rmSync } from 'node:fs';
 import fc from 'fast-check';
-import { neverRead } from '../broken.js';
-import { LIMITS } from '../limits.js';
-import type { Life, Subject } from '../subject.js';
+import { neverRead } from '../explore/broken.js';
+import { LIMITS } from '../base/limits.js';
+import type { Life, Subject } from '../record/subject.js';
 import { Program, TOO_LATE } from './program.js';
 import { directoryWith, withoutScratch } from './real-directory.js';
 import { inRealTime, isRecorded, keyAndTranscript, NATIVE_FAULTS } from './real-life.js';

@@ -1,7 +1,7 @@
 /** Runs a program under strace, and reads what that prints. */
 import { spawnSync } from 'node:child_process';
-import { InconclusiveError } from '../inconclusive.js';
-import { LIMITS } from '../limits.js';
+import { InconclusiveError } from '../base/inconclusive.js';
+import { LIMITS } from '../base/limits.js';
 
 /** A `?` marks a call that some architectures lack. */
 const TRACED =

@@ -2,8 +2,8 @@
 import { constants } from 'node:fs';
 import { basename, resolve } from 'node:path';
 import { bytesIn, pathBeside, type TracedCall } from './strace.js';
-import type { Opened, Task } from './tasks.js';
-import type { RealCall } from './transcript.js';
+import type { Opened, Thread } from './threads.js';
+import type { RealCall } from '../record/transcript.js';
 
 /** `O_TMPFILE` is not among them, so such a file is not followed. */
 const FLAGS = [
@@ -29,7 +29,11 @@ export interface Mirror {
   refuse(cause: string): never;
 }
 
-export function translate({ name, args, result }: TracedCall, task: Task, mirror: Mirror): void {
+export function translate(
+  { name, args, result }: TracedCall,
+  thread: Thread,
+  mirror: Mirror,
+): void {
   const inside = (real: string | undefined): string | undefined => {
     if (real === mirror.dir) return '/';
     return real?.startsWith(`${mirror.dir}/`) && !mirror.isScratch(basename(real))
@@ -41,7 +45,7 @@ export function translate({ name, args, result }: TracedCall, task: Task, mirror
   const pathAt = (
     index: number,
     base = stride === 2 ? pathBeside(args[index - 1]!) : undefined,
-  ): string | undefined => inside(resolve(base ?? task.place.cwd, String(bytesIn(args[index]!))));
+  ): string | undefined => inside(resolve(base ?? thread.place.cwd, String(bytesIn(args[index]!))));
   const openFor = (path: string, flags: number): number =>
     mirror.play({ call: 'open', path, flags, mode: 0 });
   const base = stride === 2 ? name.replace(/at2?$/, '') : name;
@@ -53,13 +57,13 @@ export function translate({ name, args, result }: TracedCall, task: Task, mirror
       const [words, mode = '0'] =
         base === 'creat' ? ['O_WRONLY|O_CREAT|O_TRUNC', args[1]] : args.slice(first + 1);
       const path = words!.includes('O_TMPFILE') ? undefined : inside(pathBeside(result));
-      if (path === undefined) return void task.descriptors.delete(parseInt(result));
+      if (path === undefined) return void thread.descriptors.delete(parseInt(result));
       const flags = FLAGS.filter((flag) => words!.split('|').includes(flag)).reduce(
         (all, flag) => all | constants[flag],
         0,
       );
       const file = mirror.play({ call: 'open', path, flags, mode: parseInt(mode, 8) });
-      return void task.descriptors.set(parseInt(result), {
+      return void thread.descriptors.set(parseInt(result), {
         file,
         appends: words!.includes('O_APPEND'),
         position: 0,
@@ -105,7 +109,7 @@ export function translate({ name, args, result }: TracedCall, task: Task, mirror
     }
     default: {
       // The path decides, since a pipe or a socket may have taken over the number unseen.
-      const opened = inside(pathBeside(args[0]!)) && task.descriptors.get(parseInt(args[0]!));
+      const opened = inside(pathBeside(args[0]!)) && thread.descriptors.get(parseInt(args[0]!));
       if (opened) onDescriptor(name, args, parseInt(result), opened, mirror);
     }
   }

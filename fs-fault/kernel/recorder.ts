@@ -1,0 +1,239 @@
+/** A wrapper round the kernel that reports each system call, and injects errors into them. */
+import { constants } from 'node:fs';
+import type { ErrorInjector, Injection } from '../faults/call-errors.js';
+import { type Disk, failSync } from '../disk/disk.js';
+import type { Kernel } from './kernel.js';
+import { lookUp } from '../disk/paths.js';
+import {
+  type Attributes,
+  type DirectoryEntry,
+  type InodeStat,
+  SyscallError,
+  type Syscalls,
+  type Target,
+} from '../disk/syscalls.js';
+
+/** To the simulated object store. */
+export type Request = 'get' | 'put' | 'delete' | 'list';
+
+export interface Call {
+  readonly name: keyof Syscalls | Request;
+  /** On the simulated disk. For a descriptor, the path that it was opened by. */
+  readonly path: string;
+  /** The space that it needs: the bytes that a write adds, or 1 for a new name. */
+  readonly growth: number;
+  readonly before: Disk;
+  after: Disk;
+  /** The new name of a rename or a link. */
+  to?: string;
+  /** What was opened, renamed or reached through a descriptor. */
+  ino?: number | undefined;
+  /** Where a write began, or the size that a truncation asked for. */
+  offset?: number;
+  /** The bytes that a write was given, and that it wrote. */
+  length?: number;
+  written?: number;
+  /** Whether an open was for appending. */
+  appends?: boolean;
+  error?: string;
+  injected?: Injection;
+  /** It is a request that failed earlier, and takes effect only now. */
+  late?: true;
+}
+
+interface Observer {
+  /** Before each call, with the size that it would give a file. Throws to stop it. */
+  admit(fileBytes: number): void;
+  /** Whether the sync at hand is to report success and do nothing. */
+  ignoresSync(): boolean;
+  record(call: Call): void;
+}
+
+export class Recorder implements Syscalls {
+  #straggler: { requestsLeft: number; land(): void } | undefined;
+
+  constructor(
+    private readonly kernel: Kernel,
+    private readonly errors: ErrorInjector,
+    private readonly observer: Observer,
+  ) {}
+
+  open(path: string, flags: number, mode: number): number {
+    const call = this.#begin('open', path, flags & constants.O_CREAT ? this.#newName(path) : 0);
+    call.appends = (flags & constants.O_APPEND) !== 0;
+    return this.#make(call, () => {
+      const fd = this.kernel.open(path, flags, mode);
+      call.ino = this.kernel.descriptor(fd)?.ino;
+      return fd;
+    });
+  }
+
+  close(fd: number): void {
+    // Linux frees the descriptor even when close reports an error.
+    const close = (): void => this.kernel.close(fd);
+    this.#make(this.#begin('close', fd), close, close);
+  }
+
+  read(fd: number, into: Uint8Array, position: number | null): number {
+    return this.#make(this.#begin('read', fd), () => this.kernel.read(fd, into, position));
+  }
+
+  write(fd: number, bytes: Uint8Array, position: number | null): number {
+    const offset = this.kernel.writePosition(fd, position);
+    const end = offset + bytes.length;
+    const growth = Math.max(
+      0,
+      Math.min(bytes.length, end - this.kernel.size(this.kernel.descriptor(fd)!.ino)),
+    );
+    const call = this.#begin('write', fd, growth, end);
+    call.offset = offset;
+    call.length = bytes.length;
+    const written = this.#make(call, () => {
+      const fitting = bytes.length - (call.injected === 'short' ? Math.ceil(growth / 2) : 0);
+      return (call.written = this.kernel.write(fd, bytes.subarray(0, fitting), position));
+    });
+    // A call of its own in the journal, since the power can fail while such a write is under way.
+    const flags = this.kernel.descriptor(fd)!.flags;
+    if ((flags & constants.O_SYNC) === constants.O_SYNC) this.fsync(fd);
+    else if (flags & constants.O_DSYNC) this.fdatasync(fd);
+    return written;
+  }
+
+  fsync(fd: number): void {
+    this.#sync('fsync', fd);
+  }
+
+  fdatasync(fd: number): void {
+    this.#sync('fdatasync', fd);
+  }
+
+  ftruncate(fd: number, size: number): void {
+    const call = this.#begin('ftruncate', fd, 0, size);
+    call.offset = size;
+    this.#make(call, () => this.kernel.ftruncate(fd, size));
+  }
+
+  stat(target: Target, follow: boolean): InodeStat {
+    return this.#make(this.#begin('stat', target), () => this.kernel.stat(target, follow));
+  }
+
+  setattr(target: Target, follow: boolean, attributes: Partial<Attributes>): void {
+    const call = this.#begin('setattr', target);
+    this.#make(call, () => this.kernel.setattr(target, follow, attributes));
+  }
+
+  readdir(path: string): DirectoryEntry[] {
+    return this.#make(this.#begin('readdir', path), () => this.kernel.readdir(path));
+  }
+
+  mkdir(path: string, mode: number): void {
+    const call = this.#begin('mkdir', path, this.#newName(path));
+    this.#make(call, () => this.kernel.mkdir(path, mode));
+  }
+
+  rmdir(path: string): void {
+    this.#make(this.#begin('rmdir', path), () => this.kernel.rmdir(path));
+  }
+
+  unlink(path: string): void {
+    this.#make(this.#begin('unlink', path), () => this.kernel.unlink(path));
+  }
+
+  rename(from: string, to: string): void {
+    this.#name('rename', from, to);
+  }
+
+  link(from: string, to: string): void {
+    this.#name('link', from, to);
+  }
+
+  symlink(target: string, path: string): void {
+    const call = this.#begin('symlink', path, this.#newName(path));
+    this.#make(call, () => this.kernel.symlink(target, path));
+  }
+
+  readlink(path: string): string {
+    return this.#make(this.#begin('readlink', path), () => this.kernel.readlink(path));
+  }
+
+  realpath(path: string): string {
+    return this.#make(this.#begin('realpath', path), () => this.kernel.realpath(path));
+  }
+
+  /** `serve` gives the reply and, if it changes anything, the new disk. */
+  request<T>(name: Request, key: string, serve: (disk: Disk) => [T, Disk?]): T {
+    const { kernel } = this;
+    const perform = (): T => {
+      const [reply, disk = kernel.disk] = serve(kernel.disk);
+      kernel.disk = disk;
+      return reply;
+    };
+    const land = (): void => {
+      const call = this.#begin(name, key);
+      perform();
+      this.observer.record({ ...call, after: kernel.disk, late: true });
+    };
+    if (this.#straggler?.requestsLeft === 0) this.#straggler.land();
+    if (this.#straggler) this.#straggler.requestsLeft--;
+
+    const landsAfter = this.errors.struck ? undefined : this.errors.plan?.landsAfter;
+    return this.#make(this.#begin(name, key, name === 'put' ? 1 : 0), perform, () => {
+      if (landsAfter === 0) perform();
+      else if (landsAfter) this.#straggler = { requestsLeft: landsAfter, land };
+    });
+  }
+
+  #sync(name: 'fsync' | 'fdatasync', fd: number): void {
+    const { kernel } = this;
+    const call = this.#begin(name, fd);
+    const abandon = (): void => {
+      if (call.ino !== undefined) kernel.disk = failSync(kernel.disk, call.ino);
+    };
+    const isIgnored = this.observer.ignoresSync();
+    this.#make(call, () => isIgnored || kernel[name](fd), abandon);
+  }
+
+  #name(name: 'rename' | 'link', from: string, to: string): void {
+    const call = this.#begin(name, from, this.#newName(to));
+    call.to = to;
+    call.ino = this.#find(from) ?? undefined;
+    this.#make(call, () => this.kernel[name](from, to));
+  }
+
+  #newName(path: string): number {
+    return this.#find(path) === undefined ? 1 : 0;
+  }
+
+  /** `undefined` for a free name, and `null` for a path that leads nowhere. */
+  #find(path: string): number | undefined | null {
+    try {
+      return lookUp(this.kernel.disk.tree, path, false).ino;
+    } catch {
+      return null;
+    }
+  }
+
+  #begin(name: Call['name'], target: Target, growth = 0, fileBytes = 0): Call {
+    this.observer.admit(fileBytes);
+    const { disk } = this.kernel;
+    const open = typeof target === 'number' ? this.kernel.descriptor(target) : undefined;
+    const path = typeof target === 'string' ? target : (open?.path ?? '');
+    return { name, path, growth, before: disk, after: disk, ino: open?.ino };
+  }
+
+  #make<T>(call: Call, perform: () => T, whenFailed?: () => void): T {
+    try {
+      const injected = this.errors.next(call.growth);
+      if (injected) call.injected = injected;
+      if (injected === undefined || injected === 'short') return perform();
+      whenFailed?.();
+      throw new SyscallError(injected);
+    } catch (error) {
+      if (error instanceof SyscallError) call.error = error.code;
+      throw error;
+    } finally {
+      call.after = this.kernel.disk;
+      this.observer.record(call);
+    }
+  }
+}

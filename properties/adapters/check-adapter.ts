@@ -1,0 +1,57 @@
+/** `checkAdapter`: what `powercut check` does, for use inside a test. */
+import { fileURLToPath } from 'node:url';
+import { ALL_FAULTS, type Fault } from '../../fs-fault/faults/faults.js';
+import type { DiskModel } from '../../fs-fault/disk/name-changes.js';
+import { runCampaign } from '../../sim/campaign/campaign.js';
+import {
+  checkDisk,
+  checkFaults,
+  checkInteger,
+  checkKeys,
+  checkSeed,
+} from '../../sim/campaign/options.js';
+import type { Results } from '../../sim/results/results.js';
+import { summarize } from '../../sim/campaign/summarize.js';
+import { ViolationError } from '../../sim/explain/violation-error.js';
+import type { Adapter } from './adapter.js';
+
+export interface CheckOptions {
+  /** By default, all. */
+  faults?: readonly Fault[];
+  /** By default `posix`, the weaker. */
+  disk?: DiskModel;
+  /** By default 1. */
+  seed?: number;
+  /** How many workloads to try. By default 10. */
+  runs?: number;
+}
+
+const DEFAULT_RUNS = 10;
+
+/**
+ * Checks a store. Resolves if every invariant held. Otherwise it rejects with the story of each
+ * failure, or with an `InconclusiveError` if it could not judge.
+ *
+ * Given the path of an adapter file, it can also load the store's modules anew for each process.
+ */
+export async function checkAdapter(
+  adapter: Adapter | string | URL,
+  options: CheckOptions = {},
+): Promise<Results> {
+  checkKeys('checkAdapter option', options, ['faults', 'disk', 'seed', 'runs']);
+  const settings = {
+    seed: checkSeed(options.seed ?? 1),
+    disk: checkDisk(options.disk ?? 'posix'),
+    faults: checkFaults(options.faults ?? ALL_FAULTS),
+    runs: checkInteger('runs', options.runs ?? DEFAULT_RUNS, 1),
+  };
+  // Loaded here, so that a test that only calls `crashTest` does not wait for it.
+  const { subjectOfAdapter, subjectOfFile } = await import('./load-adapter.js');
+  const source = adapter instanceof URL ? fileURLToPath(adapter) : adapter;
+  const subject = await (typeof source === 'string'
+    ? subjectOfFile(source)
+    : subjectOfAdapter(source, 'store'));
+  const campaign = await runCampaign(subject, settings);
+  if (campaign.failures.length === 0) return summarize(settings, [campaign], []);
+  throw new ViolationError(campaign.failures, settings.seed);
+}

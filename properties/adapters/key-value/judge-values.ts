@@ -1,0 +1,74 @@
+/** Atomicity, durability and settled data: holds a store's answers against the model. */
+import type { Mismatch } from '../../../sim/record/subject.js';
+import { type Model, possibleValues, type Values, type Version, versionsOf } from './model.js';
+import { describeAnswer, nameOf } from './values.js';
+
+export interface Problem extends Mismatch {
+  readonly invariant: 'atomicity' | 'durability' | 'settled-data';
+  readonly key: string;
+}
+
+export function problemsIn(model: Model, answers: Values): Problem[] {
+  const problems: Problem[] = [];
+  for (const [key, answer] of answers) {
+    const matches = matching(model, key, answer);
+    if (matches.some(({ status }) => status === 'possible')) continue;
+    const mismatch = { key, expected: expectedOf(model, key), found: describe(model, key, answer) };
+    if (matches.length === 0) problems.push({ invariant: 'atomicity', ...mismatch });
+    else problems.push({ invariant: 'durability', ...mismatch });
+    if (matches.length > 0 && matches.every(({ status }) => status === 'buried')) {
+      problems.push({ invariant: 'settled-data', ...mismatch });
+    }
+  }
+  // Where settled data is gone, a missing key is no sign that a batch deleted it.
+  if (problems.some(({ invariant }) => invariant === 'settled-data')) return problems;
+  return [...problems, ...tornBatches(model, answers)];
+}
+
+export function hasSettledData(model: Model): boolean {
+  for (const versions of model.keys.values()) if (versions[0]!.status === 'buried') return true;
+  return false;
+}
+
+export function describe(model: Model, key: string, answer: unknown): string {
+  const written = versionsOf(model, key).filter(({ write }) => write >= 0);
+  return describeAnswer(
+    answer,
+    written.map(({ value }) => value),
+  );
+}
+
+function expectedOf(model: Model, key: string): string {
+  const values = possibleValues(model, key).map((value) => describe(model, key, value));
+  return `get ${key} to give ${values.join(' or ')}`;
+}
+
+function matching(model: Model, key: string, answer: unknown): Version[] {
+  return versionsOf(model, key).filter(({ value }) => value === answer);
+}
+
+/** A batch is torn if one key can only have come from it, and another only from before it. */
+function tornBatches(model: Model, answers: Values): Problem[] {
+  if (!model.hasBatches) return [];
+  const sources = (key: string): number[] =>
+    matching(model, key, answers.get(key))
+      .filter(({ status }) => status !== 'buried')
+      .map(({ write }) => write);
+  for (const [shown, answer] of answers) {
+    const [write, ...others] = sources(shown);
+    if (write === undefined || write <= 0 || others.length > 0) continue;
+    for (const [key, stale] of answers) {
+      const due = key !== shown && versionsOf(model, key).find((v) => v.write === write);
+      if (!due) continue;
+      const from = sources(key);
+      if (from.length === 0 || !from.every((source) => due.follows.includes(source))) continue;
+      const advice =
+        'The writes of a batch reach the disk one by one. Commit them as one record, or with one rename.';
+      const expected = `all of a batch or none of it: ${shown} gives ${nameOf(answer)}, so ${key} should give ${nameOf(due.value)}`;
+      return [
+        { invariant: 'atomicity', key, expected, found: `${key} gives ${nameOf(stale)}`, advice },
+      ];
+    }
+  }
+  return [];
+}

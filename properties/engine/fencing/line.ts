@@ -1,0 +1,87 @@
+/** One writer's line to the object store. It can be held up, and it watches each manifest go by. */
+import type { ObjectStore } from '../../../fs-fault/storage/object-store.js';
+import type { Referee } from '../../model/referee.js';
+import type { Model } from './model.js';
+
+export class Line implements ObjectStore {
+  /** Of the step at hand: how many requests failed, and whether one was a put of the manifest. */
+  failures = 0;
+  manifestPutFailed = false;
+  #requests = 0;
+  #gate: { readonly request: number; wait(): Promise<void> } | undefined;
+
+  constructor(private readonly referee: Referee<Model>) {}
+
+  beginStep(gate?: { readonly request: number; wait(): Promise<void> }): void {
+    this.#requests = this.failures = 0;
+    this.manifestPutFailed = false;
+    this.#gate = gate;
+  }
+
+  get(key: string): ReturnType<ObjectStore['get']> {
+    return this.#send(async (objects) => {
+      const floor = this.referee.model.manifests[key];
+      const found = await objects.get(key);
+      if (found) this.#watch(key, found.bytes, floor, 0);
+      return found;
+    });
+  }
+
+  put(...[key, bytes, condition]: Parameters<ObjectStore['put']>): ReturnType<ObjectStore['put']> {
+    return this.#send(async (objects) => {
+      const floor = this.referee.model.manifests[key];
+      const etag = await objects.put(key, bytes, condition).catch((error) => {
+        this.manifestPutFailed ||= isManifest(key);
+        throw error;
+      });
+      if (etag !== undefined) this.#watch(key, bytes, floor, 1);
+      return etag;
+    });
+  }
+
+  delete(key: string): Promise<void> {
+    this.referee.update({ hasCollected: true });
+    return this.#send((objects) => objects.delete(key));
+  }
+
+  list(prefix: string): Promise<string[]> {
+    return this.#send((objects) => objects.list(prefix));
+  }
+
+  async #send<T>(request: (objects: ObjectStore) => Promise<T>): Promise<T> {
+    if (this.#gate?.request === this.#requests++) await this.#gate.wait();
+    return request(this.referee.life.objects).catch((error) => {
+      this.failures++;
+      throw error;
+    });
+  }
+
+  /** `floor` is what had been seen before the request was sent. A put must go `rise` above it. */
+  #watch(
+    key: string,
+    bytes: Uint8Array,
+    floor: readonly [number, number] = [0, 0],
+    rise: number,
+  ): void {
+    const { referee } = this;
+    if (!isManifest(key) || referee.isDamaged) return;
+    const [, version = 0, epoch = 0] = (
+      /\{"version":(\d+),"epoch":(\d+)/.exec(Buffer.from(bytes).toString()) ?? []
+    ).map(Number);
+    const mismatch = {
+      expected: `at least version ${floor[0] + rise} and epoch ${floor[1]}`,
+      found: `version ${version} and epoch ${epoch}`,
+    };
+    referee.life.check(
+      'manifest-monotonic',
+      version < floor[0] + rise || epoch < floor[1] ? mismatch : undefined,
+    );
+    const { manifests } = referee.model;
+    if (version > (manifests[key]?.[0] ?? 0))
+      referee.update({ manifests: { ...manifests, [key]: [version, epoch] } });
+  }
+}
+
+function isManifest(key: string): boolean {
+  return key.endsWith('/manifest');
+}

@@ -1,0 +1,126 @@
+/** Pins, readers beside writers, queries and speculation. */
+import type { Db, Operation, Store } from '../../../engine/index.js';
+import { difference, same } from '../../model/difference.js';
+import { outcomeOf } from '../../model/referee.js';
+import { answer, ask } from './answers.js';
+import { type Client, stateOf, withView } from './client.js';
+import { describe } from './commits.js';
+import { apply, type State } from './state.js';
+import type { Query, StepOf } from './workload.js';
+
+export async function pin(client: Client, { back }: StepOf<'pin'>): Promise<void> {
+  const { store, life } = client;
+  const generation = Math.max(0, store.generation() - (back ?? 0));
+  if (client.model.compactions.length > 0) life.probe('pin-amid-compaction');
+  const outcome = await client.attempt(`pin generation ${generation}`, () =>
+    back ? store.asOf(generation) : store.now(),
+  );
+  if (outcome.error?.name === 'GenerationCompactedError' && generation < store.horizon()) return;
+  // It is not read yet: a view that only remembers what it was asked must not get away with it.
+  client.pins.push(client.require('version-immutability', `asOf(${generation})`, outcome));
+}
+
+export async function checkPins(client: Client): Promise<void> {
+  const { store } = client;
+  for (const view of client.pins) {
+    const isOld = view.generation < store.generation();
+    if (view.generation <= store.horizon() && store.horizon() > 0)
+      await client.witness(view, 'gc-safety', isOld);
+    else await client.witness(view, 'read-view-stability', isOld);
+  }
+}
+
+/** A reader that starts in a turn of its own, so no write can end unless the reader waits for it. */
+export async function look(client: Client, { join }: StepOf<'look'>): Promise<void> {
+  const inFlight = (): number =>
+    client.model.pending.filter(({ outcome }) => outcome === undefined).length;
+  const before = inFlight();
+  const read = (view: Db): Promise<unknown> => client.witness(view, 'atomicity', before > 0);
+  client.require(
+    'readers-never-wait',
+    'the read',
+    await client.attempt('read all', () => withView(client.store.now(), read)),
+  );
+  if (join !== 'amid' || before === 0) return;
+  client.expect('readers-never-wait', 'writes still in flight after a read', before, inFlight());
+}
+
+export async function query(client: Client, { queries }: StepOf<'query'>): Promise<void> {
+  const { store, head } = client;
+  const returned = client.life.invoke(`ask ${queries.map(({ read }) => read).join(', ')}`, true);
+  for (const one of queries) {
+    await withView(store.now(), (view) => checkQuery(client, view, head.state, one));
+    client.expect(
+      'one-isolation-level',
+      `${nameOf(one)} on the store itself`,
+      answer(head.state, one),
+      await ask(store, one),
+    );
+    for (const view of client.pins)
+      await checkQuery(client, view, client.version(view.generation)!.state, one);
+  }
+  returned();
+}
+
+async function checkQuery(client: Client, view: Db, state: State, one: Query): Promise<void> {
+  const what = `${nameOf(one)} at generation ${view.generation}`;
+  const mismatch = difference(what, answer(state, one), await ask(view, one));
+  const unhidden = {
+    ...one,
+    filter: { ...one.filter, includeInternal: true, includeSystem: true },
+  };
+  const hides = !same(answer(state, one), answer(state, unhidden));
+  const isOnlyTiers =
+    mismatch && one.read !== 'search' && same(answer(state, unhidden), await ask(view, unhidden));
+  client.check('visibility-tiers', isOnlyTiers ? mismatch : undefined, hides);
+  client.check(
+    one.read === 'search' ? 'index-consistency' : 'query-determinism',
+    mismatch,
+    state.entities.length > 1,
+  );
+}
+
+export async function checkCounts(client: Client, reader: Store | Db, state: State): Promise<void> {
+  const counts: Query = { read: 'counts', filter: {} };
+  client.expect(
+    'query-determinism',
+    'the counts',
+    answer(state, counts),
+    await ask(reader, counts),
+    state.entities.length > 1,
+  );
+}
+
+export async function speculate(client: Client, step: StepOf<'speculate'>): Promise<void> {
+  const { store, head } = client;
+  const operations = step.operations as Operation[];
+  const applied = apply(head.state, operations, head.timestamp);
+  const files = client.files();
+  await withView(store.now(), async (base) => {
+    const { value: view, error } = await client.attempt(`with ${describe(step.operations)}`, () =>
+      base.with(operations),
+    );
+    const search = view && (await outcomeOf(() => view.search({ vector: [1, 0] })));
+    const isRefused = typeof applied === 'string';
+    const expected = {
+      result: isRefused ? applied : applied.state,
+      search: isRefused ? undefined : 'SpeculativeOverlayError',
+      base: head.state,
+      store: head.state,
+      files,
+    };
+    const found = {
+      result: error?.name ?? (await stateOf(view!)),
+      search: search?.error?.name,
+      base: await stateOf(base),
+      store: await stateOf(store),
+      files: client.files(),
+    };
+    await view?.release();
+    client.expect('speculation-isolated', 'the speculation', expected, found, !isRefused);
+  });
+}
+
+function nameOf({ read, ...rest }: Query): string {
+  return `${read} ${JSON.stringify(rest).replaceAll('"', '')}`;
+}

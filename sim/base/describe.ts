@@ -1,0 +1,54 @@
+/** Words for things in a story. */
+import { inspect } from 'node:util';
+import type { Call } from '../../fs-fault/kernel/recorder.js';
+import { withoutMount } from './mount.js';
+
+const MAX_ERROR_LENGTH = 400;
+
+export function describeError(error: unknown): string {
+  const { cause } = Object(error) as Partial<Error>;
+  const text =
+    cause instanceof Error ? `${wordsOf(error)}, caused by ${wordsOf(cause)}` : wordsOf(error);
+  const line = withoutMount(text)
+    .trim()
+    .replaceAll(/\s*\n\s*/g, ' ');
+  return line.length > MAX_ERROR_LENGTH ? `${line.slice(0, MAX_ERROR_LENGTH)}…` : line;
+}
+
+function wordsOf(error: unknown): string {
+  const { name, message } = Object(error) as Partial<Error>;
+  return typeof message === 'string' ? `${name ?? 'Error'}: ${message}` : inspect(error);
+}
+
+/** Relative to the subject's directory, with any name that is as long as a hash cut short. */
+export function describePath(path: string): string {
+  return path.replace(/^\/+/, '').replaceAll(/([^/]{12})[^/]{16,}([^/]{6})/g, '$1…$2') || '.';
+}
+
+export function describeCall(call: Call): string {
+  const { name, path, to, length, offset, before, after } = call;
+  const target = describePath(path);
+  if (to !== undefined) return `${name} ${target} → ${describePath(to)}`;
+  if (name === 'write') return `write ${target}, ${count(length!, 'byte')} at ${offset}`;
+  if (name === 'ftruncate') return `truncate ${target} to ${count(offset!, 'byte')}`;
+  if (name !== 'open') return `${name} ${target}`;
+  if (call.growth > 0) return `create ${target}`;
+  return after.step > before.step ? `open and truncate ${target}` : `open ${target}`;
+}
+
+export function count(amount: number, noun: string): string {
+  return `${grouped(amount)} ${noun}${amount === 1 ? '' : 's'}`;
+}
+
+/** A whole number. Every read of a store is put into words, and `Intl` is too slow for that. */
+function grouped(amount: number): string {
+  if (amount < 1000) return String(amount);
+  return `${grouped(Math.floor(amount / 1000))},${String(amount % 1000).padStart(3, '0')}`;
+}
+
+/** Spells out whatever could steer a terminal or reorder a line, so that text stays text. */
+export function printable(text: string): string {
+  return text.replaceAll(/[\p{Cc}\p{Cs}\p{Zl}\p{Zp}\p{Bidi_Control}\uFFFE\uFFFF]/gu, (character) =>
+    character === '\n' ? '\\n' : `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+}

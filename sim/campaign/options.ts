@@ -1,0 +1,64 @@
+/** Checks the options that every way into the simulator shares. */
+import { randomInt } from 'node:crypto';
+import { inspect } from 'node:util';
+import { ALL_FAULTS, isFault } from '../../fs-fault/faults/faults.js';
+import { DISK_MODELS, type DiskModel } from '../../fs-fault/disk/name-changes.js';
+import { InconclusiveError } from '../base/inconclusive.js';
+import type { FaultSet } from '../record/plan.js';
+import { KINDS, MAX_SEED } from '../base/random.js';
+
+export function unknownName(
+  kind: string,
+  name: unknown,
+  known: readonly string[],
+): InconclusiveError {
+  return new InconclusiveError(
+    `There is no ${kind} ${inspect(name)}.`,
+    `Choose from: ${known.join(', ')}.`,
+  );
+}
+
+export function checkFaults(names: unknown): FaultSet {
+  if (!Array.isArray(names) || names.length === 0) {
+    throw new InconclusiveError(
+      `The faults must be a list of at least one name, not ${inspect(names)}.`,
+      `Choose from: ${ALL_FAULTS.join(', ')}.`,
+    );
+  }
+  for (const name of names) if (!isFault(name)) throw unknownName('fault', name, ALL_FAULTS);
+  return ALL_FAULTS.filter((fault) => names.includes(fault));
+}
+
+export function checkDisk(name: unknown): DiskModel {
+  const disk = DISK_MODELS.find((model) => model === name);
+  if (!disk) throw unknownName('disk', name, DISK_MODELS);
+  return disk;
+}
+
+export function checkInteger(
+  name: string,
+  value: unknown,
+  min: number,
+  max = Number.MAX_SAFE_INTEGER,
+): number {
+  if (typeof value === 'number' && Number.isInteger(value) && value >= min && value <= max)
+    return value;
+  throw new InconclusiveError(
+    `${name} cannot be ${inspect(value)}.`,
+    `Give a whole number${max < Number.MAX_SAFE_INTEGER ? ` from ${min} to ${max}` : `, ${min} or more`}.`,
+  );
+}
+
+export function checkSeed(value: unknown): number {
+  return checkInteger('The seed', value, 0, MAX_SEED);
+}
+
+/** It starts in the first half of the kinds, so that a slow store has met the short ones before the long one. */
+export function randomSeed(): number {
+  return randomInt(60_000_000) * KINDS + randomInt(KINDS / 2);
+}
+
+export function checkKeys(kind: string, options: object, known: readonly string[]): void {
+  for (const key of Object.keys(options))
+    if (!known.includes(key)) throw unknownName(kind, key, known);
+}

@@ -1,0 +1,205 @@
+/** Turns campaigns into {@link Results}, and adds results up. */
+import { Hasher } from '../../fs-fault/disk/hasher.js';
+import type { Campaign, CampaignOptions } from './campaign.js';
+import { addDigests } from '../results/digest.js';
+import { mergeNovelty } from '../results/novelty.js';
+import type { FaultSet } from '../record/plan.js';
+import { declaredProbes } from '../record/probes.js';
+import type {
+  Column,
+  Counts,
+  InvariantResult,
+  ProbeResult,
+  Results,
+  SubjectResult,
+  ViolationResult,
+} from '../results/results.js';
+
+type Settings = Pick<CampaignOptions, 'seed' | 'disk' | 'faults'>;
+type Extras = Partial<
+  Pick<
+    Results,
+    | 'campaign'
+    | 'shards'
+    | 'partial'
+    | 'replayOf'
+    | 'coverage'
+    | 'syncs'
+    | 'problem'
+    | 'faultsNotApplicable'
+  >
+>;
+
+export function summarize(
+  settings: Settings,
+  campaigns: readonly Campaign[],
+  violations: readonly ViolationResult[],
+  extras?: Extras,
+): Results {
+  const faultsNotApplicable = settings.faults.filter((fault) =>
+    campaigns.some(({ subject }) => subject.faults?.includes(fault) === false),
+  );
+  return assemble(
+    settings,
+    campaigns.map((campaign) => subjectResult(campaign, settings.faults)),
+    violations,
+    { ...extras, faultsNotApplicable },
+  );
+}
+
+/** `parts` may hold several results for one subject. */
+export function assemble(
+  { seed, disk, faults }: Settings,
+  parts: readonly SubjectResult[],
+  violations: readonly ViolationResult[],
+  extras: Extras = {},
+): Results {
+  const subjects = groupBy(parts, ({ name }) => name).map(addSubjects);
+  const {
+    campaign = '',
+    shards = { count: 1, held: [1] },
+    partial = false,
+    replayOf,
+    coverage,
+    syncs,
+    problem,
+  } = extras;
+  return {
+    format: 1,
+    verdict: violations.length > 0 ? 'violated' : problem ? 'inconclusive' : 'held',
+    seed,
+    disk,
+    faults,
+    faultsNotApplicable: extras.faultsNotApplicable ?? [],
+    digest: String(subjects.reduce((hasher, { digest }) => hasher.addText(digest), new Hasher())),
+    runs: sum(subjects, ({ runs }) => runs),
+    crashStates: sum(subjects, ({ crashStates }) => crashStates),
+    invariants: addInvariants(subjects),
+    probes: addProbes(subjects),
+    violations,
+    subjects,
+    campaign,
+    shards,
+    partial,
+    replayOf,
+    coverage,
+    syncs,
+    problem: problem && { reason: problem.reason, cure: problem.cure },
+  };
+}
+
+function subjectResult(campaign: Campaign, faults: FaultSet): SubjectResult {
+  const { subject, digest, runs, restart, timedOut, tally, novelty } = campaign;
+  const cells = [...tally.cells.values()];
+  const invariants = subject.invariants.map(({ id, statement, source, situation, fault }) => {
+    const own = cells.filter(({ invariant }) => invariant === id);
+    const columns = own.map((cell): [Column, Counts] => [
+      cell.faults.length > 1 ? 'combined' : (cell.faults[0] ?? 'none'),
+      cell,
+    ]);
+    return invariantResult(
+      { id, statement, source, situation, fault, reason: subject.notApplicable?.get(id) },
+      columns,
+    );
+  });
+  return {
+    name: subject.name,
+    digest,
+    runs,
+    crashStates: tally.crashStates,
+    crashPoints: { enumerated: tally.enumeratedPoints, sampled: tally.sampledPoints },
+    repeats: tally.repeats,
+    restart,
+    timedOut,
+    notOffered: subject.notOffered ?? [],
+    invariants,
+    probes: declaredProbes(subject, faults).map(([id, description]) => ({
+      id,
+      description,
+      reached: tally.probes.get(id) ?? 0,
+    })),
+    novelty,
+  };
+}
+
+function addSubjects(parts: readonly SubjectResult[]): SubjectResult {
+  return {
+    ...parts[0]!,
+    digest: addDigests(...parts.map(({ digest }) => digest)),
+    runs: sum(parts, ({ runs }) => runs),
+    crashStates: sum(parts, ({ crashStates }) => crashStates),
+    crashPoints: {
+      enumerated: sum(parts, ({ crashPoints }) => crashPoints.enumerated),
+      sampled: sum(parts, ({ crashPoints }) => crashPoints.sampled),
+    },
+    repeats: sum(parts, ({ repeats }) => repeats),
+    timedOut: parts.some(({ timedOut }) => timedOut),
+    invariants: addInvariants(parts),
+    probes: addProbes(parts),
+    novelty: mergeNovelty(...parts.map(({ novelty }) => novelty)),
+  };
+}
+
+function addInvariants(parts: readonly SubjectResult[]): InvariantResult[] {
+  return groupBy(
+    parts.flatMap(({ invariants }) => invariants),
+    ({ id }) => id,
+  ).map((same) => {
+    const reason = same.every((one) => one.reason) ? same[0]!.reason : undefined;
+    return invariantResult(
+      { ...same[0]!, reason },
+      same.flatMap(({ byFault }) => Object.entries(byFault) as [Column, Counts][]),
+    );
+  });
+}
+
+function addProbes(parts: readonly SubjectResult[]): ProbeResult[] {
+  return groupBy(
+    parts.flatMap(({ probes }) => probes),
+    ({ id }) => id,
+  ).map((same) => ({ ...same[0]!, reached: sum(same, ({ reached }) => reached) }));
+}
+
+function invariantResult(
+  {
+    id,
+    statement,
+    source,
+    situation,
+    fault,
+    reason,
+  }: Pick<InvariantResult, 'id' | 'statement' | 'source' | 'situation' | 'fault' | 'reason'>,
+  columns: readonly [Column, Counts][],
+): InvariantResult {
+  const add = (some: readonly [Column, Counts][]): Counts => ({
+    checks: sum(some, ([, { checks }]) => checks),
+    mattered: sum(some, ([, { mattered }]) => mattered),
+    violations: sum(some, ([, { violations }]) => violations),
+    waived: sum(some, ([, { waived }]) => waived),
+  });
+  const groups = groupBy(
+    columns.toSorted(([a], [b]) => (a < b ? -1 : 1)),
+    ([column]) => column,
+  );
+  const byFault = Object.fromEntries(groups.map((same) => [same[0]![0], add(same)]));
+  const counts = add(columns);
+  const status = counts.checks === 0 && reason ? 'not-applicable' : statusOf(counts);
+  return { id, statement, source, situation, fault, ...counts, status, reason, byFault };
+}
+
+function statusOf({ checks, violations, waived }: Counts): InvariantResult['status'] {
+  if (violations > 0) return 'violated';
+  if (waived > 0) return 'waived';
+  return checks > 0 ? 'held' : 'not-reached';
+}
+
+/** In order of first appearance. */
+export function groupBy<T>(items: readonly T[], keyOf: (item: T) => string): T[][] {
+  const groups = new Map<string, T[]>();
+  for (const item of items) groups.set(keyOf(item), [...(groups.get(keyOf(item)) ?? []), item]);
+  return [...groups.values()];
+}
+
+function sum<T>(items: readonly T[], amount: (item: T) => number): number {
+  return items.reduce((total, item) => total + amount(item), 0);
+}

@@ -1,0 +1,113 @@
+/** The failure file: the shrunk operations and every fault decision, as versioned plain data. */
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { z } from 'zod';
+import { ALL_FAULTS } from '../../fs-fault/faults/faults.js';
+import { Hasher } from '../../fs-fault/disk/hasher.js';
+import { DISK_MODELS } from '../../fs-fault/disk/name-changes.js';
+import type { Failure } from './failure.js';
+import { transcript } from '../record/transcript.js';
+import { MAX_SEED } from '../base/random.js';
+import { readSaved, type SavedKind } from '../base/saved-json.js';
+import { STAGES } from '../record/subject.js';
+
+const FORMAT = 1;
+
+export const FAILURE_FILE: SavedKind = {
+  name: 'failure file',
+  format: FORMAT,
+  maxBytes: 256 * 1024 * 1024,
+  cure: 'Use a file that powercut wrote under failures/, or replay the seed: powercut replay <scenario | adapter file> --seed N',
+};
+
+const natural = z.int().min(0);
+const answers = z.record(z.string(), natural);
+const path = z.string();
+
+const crash = z.discriminatedUnion('fault', [
+  z.strictObject({ fault: z.literal('kill'), point: natural }),
+  z.strictObject({ fault: z.literal('power-loss'), point: natural, lost: answers }),
+]);
+
+const corruption = z.discriminatedUnion('kind', [
+  z.strictObject({ kind: z.literal('flip'), path, offset: natural, bit: natural.max(7) }),
+  z.strictObject({ kind: z.literal('zero'), path, sector: natural }),
+  z.strictObject({
+    kind: z.literal('misplace'),
+    path,
+    sector: natural,
+    fromPath: path,
+    fromSector: natural,
+  }),
+  z.strictObject({ kind: z.literal('cut'), path, size: natural }),
+]);
+
+const error = z.strictObject({
+  fault: z.enum(['io-error', 'disk-full']),
+  after: natural,
+  short: z.boolean(),
+  failures: z.literal([0, 1, 'all']),
+  landsAfter: natural.optional(),
+});
+
+const life = z.strictObject({
+  stage: z.enum(STAGES),
+  schedule: answers.optional(),
+  error: error.optional(),
+  stop: z.strictObject({ crash: crash.optional(), corruption: corruption.optional() }).optional(),
+  transcript: transcript.optional(),
+});
+
+const origin = z.union([
+  z.object({ scenario: z.string() }),
+  z.object({ adapter: z.string() }),
+  z.object({
+    trace: z.object({ setup: z.string().optional(), run: z.string(), verify: z.string() }),
+  }),
+]);
+
+const failureFile = z.object({
+  format: z.literal(FORMAT),
+  subject: origin,
+  invariant: z.string(),
+  faults: z.array(z.enum(ALL_FAULTS)),
+  disk: z.enum(DISK_MODELS),
+  seed: natural.max(MAX_SEED),
+  mismatch: z.object({ expected: z.string(), found: z.string() }),
+  workload: z.unknown(),
+  plan: z.array(life).min(1),
+});
+
+/** Where a subject comes from: a scenario's name, the path of an adapter file, or shell commands. */
+export type Origin = z.infer<typeof origin>;
+export type FailureFile = z.infer<typeof failureFile>;
+
+/** Gives the file's path. The name comes from the contents, so one failure never replaces another. */
+export function writeFailureFile(
+  dir: string,
+  subject: Origin,
+  { violation, disk }: Failure,
+): string {
+  const { invariant, faults, seed, mismatch, workload, plan } = violation;
+  const saved = {
+    format: FORMAT,
+    subject,
+    invariant,
+    faults,
+    disk,
+    seed,
+    mismatch,
+    workload,
+    plan,
+  };
+  const text = `${JSON.stringify(saved, null, 2)}\n`;
+  const hash = String(new Hasher().addText(text)).slice(0, 8);
+  const file = join(dir, `${[invariant, ...faults, hash].join('-')}.json`);
+  mkdirSync(dir, { recursive: true });
+  writeFileSync(file, text);
+  return file;
+}
+
+export function readFailureFile(file: string): FailureFile {
+  return readSaved(file, FAILURE_FILE, failureFile);
+}

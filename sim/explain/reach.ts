@@ -1,0 +1,62 @@
+/** On which disks a failure can happen. Whatever ext4 allows, posix allows, so ext4 is the question. */
+import { answering } from '../../fs-fault/faults/choices.js';
+import { powerLoss } from '../../fs-fault/faults/power-loss.js';
+import { fingerprint } from '../../fs-fault/disk/tree.js';
+import { momentAt, type LifeRecord } from '../record/journal.js';
+import type { Crash } from '../record/plan.js';
+import { violationIn, type Setting, type Shrinker } from './shrink.js';
+import { type Case, follow } from '../record/simulation.js';
+import type { Reach } from './story/story.js';
+import type { Violation } from '../explore/tally.js';
+
+type PowerLoss = Extract<Crash, { fault: 'power-loss' }>;
+
+/** `lives` are those of the violation, each restarted as the isolation's witness. */
+export async function reachOf(
+  setting: Setting,
+  violation: Violation,
+  lives: readonly LifeRecord[],
+  shrinker: Shrinker | undefined,
+): Promise<Reach> {
+  const disks = ['posix', 'ext4'] as const;
+  // Only a power loss tells the two apart.
+  if (setting.disk === 'ext4' || !violation.faults.includes('power-loss')) return { disks };
+  const isCostly = lives.some(({ spun }) => spun);
+  if (!isCostly && (await repeatsOnExt4(setting, violation, lives))) return { disks };
+  if (await shrinker?.search(violation, 'ext4')) return { disks, differsOnExt4: true };
+  return { disks: ['posix'] };
+}
+
+/** Whether ext4 can leave the very same files at each power loss, with the same outcome. */
+async function repeatsOnExt4(
+  setting: Setting,
+  violation: Violation,
+  lives: readonly LifeRecord[],
+): Promise<boolean> {
+  const run: Case = { ...setting, ...violation, disk: 'ext4' };
+  const options = { restart: setting.isolation.witness };
+  let { plan } = violation;
+  for (const [i, life] of violation.plan.entries()) {
+    const crash = life.stop?.crash;
+    if (crash?.fault !== 'power-loss') continue;
+    const onExt4 = (await follow(run, plan.slice(0, i + 1), options))[i];
+    const same = onExt4 && lossLeaving(filesAfter(lives[i]!, crash), onExt4, crash);
+    if (!same) return false;
+    plan = plan.with(i, { ...life, stop: { ...life.stop, crash: same } });
+  }
+  return violationIn(run, await follow(run, plan, options), violation.invariant) !== undefined;
+}
+
+/** Both disks ask the same about bytes. About names, ext4 asks only how many of the last are lost. */
+function lossLeaving(files: string, onExt4: LifeRecord, like: PowerLoss): PowerLoss | undefined {
+  const { pending } = momentAt(onExt4, like.point).disk;
+  for (let changes = 0; changes <= pending.size; changes++) {
+    const loss = { ...like, lost: { ...like.lost, changes } };
+    if (filesAfter(onExt4, loss) === files) return loss;
+  }
+  return undefined;
+}
+
+function filesAfter(life: LifeRecord, { point, lost }: PowerLoss): string {
+  return fingerprint(powerLoss(momentAt(life, point).disk, answering(lost)).tree);
+}

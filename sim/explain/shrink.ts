@@ -1,0 +1,186 @@
+/** Makes a violation as small as it will go: first its operations, then its damage. */
+import fc from 'fast-check';
+import type { Answers } from '../../fs-fault/faults/choices.js';
+import { type Effort, explore } from '../explore/explore.js';
+import { BrokenSubjectError } from '../base/inconclusive.js';
+import type { LifeRecord } from '../record/journal.js';
+import { type FaultSet, isSubset, type LifePlan, type Plan } from '../record/plan.js';
+import { KINDS } from '../base/random.js';
+import { type Case, follow } from '../record/simulation.js';
+import { isBroken, isViolation, type Subject } from '../record/subject.js';
+import { bySimplicity, type Violation, type Tally } from '../explore/tally.js';
+
+/** What shrinking one violation may spend on exploring, in phases. */
+const BUDGET_PHASES = 60;
+/** The most plans tried for one violation. */
+const MAX_PLANS = 400;
+/** A story of so many steps is short enough. */
+const FEW_STEPS = 3;
+
+export type Setting = Pick<Case, 'subject' | 'isolation' | 'disk' | 'syncAudit'>;
+
+export function workloadOf(subject: Subject, seed: number): unknown {
+  return fc.sample(subject.workloads(seed % KINDS), sampling(seed))[0];
+}
+
+function sampling(seed: number): { seed: number; numRuns: number; unbiased: boolean } {
+  return { seed, numRuns: 1, unbiased: true };
+}
+
+/** The violation of `invariant` that a list of records ends in, if there is one. */
+export function violationIn(
+  run: Case,
+  lives: LifeRecord[],
+  invariant: string,
+): Violation | undefined {
+  const last = lives.at(-1);
+  const check = last?.checks.find(
+    (one) => one.invariant === invariant && isViolation(run.subject, one),
+  );
+  if (!last || !check) return undefined;
+  const plan = [...last.start.plan, { ...last.plan, stop: undefined }];
+  const { seed, workload } = run;
+  return { invariant, faults: check.faults, mismatch: check.mismatch!, seed, workload, plan };
+}
+
+export class Shrinker {
+  /** Violations shrink through the same small workloads, so each is explored only once. */
+  readonly #explored = new Map<string, Tally>();
+  #steps = 0;
+
+  constructor(
+    private readonly setting: Setting,
+    private readonly effort: Effort,
+    private readonly isLate: () => boolean,
+  ) {}
+
+  /** `violation.workload` must be the one that its seed generates. */
+  async shrinkOperations(violation: Violation): Promise<Violation> {
+    let best = violation;
+    let isFirst = true;
+    const stepLimit = this.#steps + BUDGET_PHASES * this.effort.phaseSteps;
+    const holds = async (workload: unknown): Promise<boolean> => {
+      if (isFirst) return (isFirst = false);
+      if (this.isLate()) return true;
+      // The plan in hand still fits where the change lies past its crash, and it is cheap to try.
+      const smaller =
+        (await this.#follow({ ...best, workload })) ??
+        (this.#steps < stepLimit ? await this.search({ ...best, workload }) : undefined);
+      if (smaller) best = smaller;
+      return !smaller;
+    };
+    const workloads = this.setting.subject.workloads(violation.seed % KINDS);
+    // fast-check would take an error of ours for one more failure of the property.
+    const errors: unknown[] = [];
+    const property = fc.asyncProperty(workloads, async (workload) =>
+      errors.length > 0 ? true : holds(workload).catch((error) => errors.push(error) > 0),
+    );
+    await fc.check(property, sampling(violation.seed));
+    if (errors.length > 0) throw errors[0];
+
+    best = await this.#dropSteps(best);
+    const other = await this.search(best);
+    return other && bySimplicity(other, best) < 0 ? other : best;
+  }
+
+  async shrinkDamage(violation: Violation): Promise<Violation> {
+    let best = violation;
+    let tried = 0;
+    for (let improved = true; improved;) {
+      improved = false;
+      for (const plan of simplerPlans(best.plan)) {
+        if (tried++ >= MAX_PLANS || this.isLate()) return best;
+        const smaller = await this.#follow({ ...best, plan });
+        if (!smaller) continue;
+        best = smaller;
+        improved = true;
+        break;
+      }
+    }
+    return best;
+  }
+
+  /** Explores a violation's workload for a violation like it, on another disk if one is given. */
+  async search(like: Violation, disk = this.setting.disk): Promise<Violation | undefined> {
+    const { seed, workload, faults } = like;
+    const key = JSON.stringify([seed, workload, faults, disk]);
+    let tally = this.#explored.get(key);
+    if (!tally) {
+      const options = { faults, effort: this.effort, shouldStop: this.isLate };
+      ({ tally } = await explore({ ...this.setting, disk, seed, workload }, options));
+      this.#explored.set(key, tally);
+      this.#steps += tally.steps;
+    }
+    return tally.violations.filter((found) => isLike(found, like)).toSorted(bySimplicity)[0];
+  }
+
+  /** fast-check does not go back to a step that has become needless since it tried it. */
+  async #dropSteps(violation: Violation): Promise<Violation> {
+    const workloads = lessOneStep(violation.workload);
+    if (workloads.length <= FEW_STEPS || isBroken(this.setting.subject, violation))
+      return violation;
+    for (const workload of workloads) {
+      if (this.isLate()) break;
+      const smaller = await this.search({ ...violation, workload }).catch((error) => {
+        // What is left may write nothing at all.
+        if (!(error instanceof BrokenSubjectError)) throw error;
+      });
+      if (smaller) return this.#dropSteps(smaller);
+    }
+    return violation;
+  }
+
+  async #follow(like: Violation): Promise<Violation | undefined> {
+    const run = { ...this.setting, seed: like.seed, workload: like.workload };
+    const needsSetup = run.subject.hasSetup(run.workload);
+    const plan = like.plan.filter(({ stage }) => stage !== 'setup' || needsSetup);
+    const found = violationIn(run, await follow(run, plan), like.invariant);
+    return found && isLike(found, like) ? found : undefined;
+  }
+}
+
+/** Each list in a workload is one of steps. */
+function lessOneStep(workload: unknown): unknown[] {
+  const fields: Record<string, unknown> = Object(workload);
+  return Object.entries(fields).flatMap(([field, steps]) =>
+    Array.isArray(steps)
+      ? steps.map((_, i) => ({ ...fields, [field]: steps.toSpliced(i, 1) }))
+      : [],
+  );
+}
+
+function isLike(found: Violation, like: { invariant: string; faults: FaultSet }): boolean {
+  return found.invariant === like.invariant && isSubset(found.faults, like.faults);
+}
+
+function* simplerPlans(plan: Plan): Generator<Plan> {
+  for (const [i, life] of plan.entries()) {
+    if (life.stage === 'resume' && life.stop) yield plan.toSpliced(i, 1);
+    for (const simpler of simplerLives(life)) yield plan.with(i, simpler);
+  }
+}
+
+function* simplerLives(life: LifePlan): Generator<LifePlan> {
+  const { schedule, error, stop } = life;
+  const crash = stop?.crash;
+  if (error) yield { ...life, error: undefined };
+  if (schedule) yield { ...life, schedule: undefined };
+  if (crash) yield { ...life, stop: { ...stop, crash: undefined } };
+  if (error?.failures === 'all') yield { ...life, error: { ...error, failures: 1 } };
+  for (const fewer of simplerAnswers(schedule ?? {})) yield { ...life, schedule: fewer };
+  if (crash?.fault !== 'power-loss') return;
+  for (const lost of simplerAnswers(crash.lost)) {
+    yield { ...life, stop: { ...stop, crash: { ...crash, lost } } };
+  }
+}
+
+/** Drops large runs of answers first, then single ones, then lowers those that must stay. */
+function* simplerAnswers(answers: Answers): Generator<Answers> {
+  const entries = Object.entries(answers);
+  for (let run = entries.length; run >= 1; run = run === 1 ? 0 : Math.ceil(run / 2)) {
+    for (let i = 0; i < entries.length; i += run) {
+      yield Object.fromEntries(entries.toSpliced(i, run));
+    }
+  }
+  for (const [question, answer] of entries) if (answer > 1) yield { ...answers, [question]: 1 };
+}

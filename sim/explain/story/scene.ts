@@ -1,0 +1,151 @@
+/** The records of a failure, cut at its crashes and cross-referenced, ready to be reasoned about. */
+import { answering } from '../../../fs-fault/faults/choices.js';
+import type { Disk } from '../../../fs-fault/disk/disk.js';
+import { lostChanges, powerLoss } from '../../../fs-fault/faults/power-loss.js';
+import type { Call } from '../../../fs-fault/kernel/recorder.js';
+import { fileAt, walk } from '../../../fs-fault/disk/tree.js';
+import { oldestFirst } from '../../../fs-fault/disk/versions.js';
+import { type Entry, momentAt, type Operation, type LifeRecord } from '../../record/journal.js';
+import type { Trace } from '../../base/sites.js';
+import type { Violation } from '../../explore/tally.js';
+
+/** An operation, and how far it got before its process stopped. */
+interface Attempt {
+  outcome: 'acknowledged' | 'failed' | 'in flight';
+  failure?: string | undefined;
+}
+
+/** A system call, and what it was made for. */
+export interface Act {
+  readonly call: Call;
+  readonly trace: Trace | undefined;
+  readonly life: SceneLife;
+  /** The operations that were under way. */
+  readonly during: readonly Attempt[];
+  /** Whether the operation that it was made for went on to succeed, and whether that was a write. */
+  succeeded: boolean;
+  acknowledged: boolean;
+}
+
+/** One process. */
+export interface SceneLife {
+  readonly record: LifeRecord;
+  /** The part of the journal that happened. */
+  readonly entries: readonly Entry[];
+  readonly acts: Act[];
+  /** The calls that it would have gone on to make. */
+  readonly unmade: readonly Call[];
+  readonly attempts: Map<Operation, Attempt>;
+  readonly loss: { readonly before: Disk; readonly after: Disk } | undefined;
+}
+
+export interface Scene {
+  readonly violation: Violation;
+  readonly lives: readonly SceneLife[];
+  /** Every call since the setup, in order. */
+  readonly acts: readonly Act[];
+  /** The calls whose change of a name, or truncation, a power loss took back. */
+  readonly undone: readonly Act[];
+  /** The files that a power loss left with other contents. */
+  readonly damaged: ReadonlySet<number | undefined>;
+}
+
+export function sceneOf(violation: Violation, records: readonly LifeRecord[]): Scene {
+  const lives = records.map((record) => sceneLifeOf(record, violation, record === records.at(-1)));
+  const acts = lives.flatMap((c) => (c.record.plan.stage === 'setup' ? [] : c.acts));
+  const lostSteps: number[] = [];
+  const damaged = new Set<number>();
+
+  for (const { record, loss } of lives) {
+    const crash = record.plan.stop?.crash;
+    if (!loss || crash?.fault !== 'power-loss') continue;
+    lostSteps.push(...lostChanges(loss.before, answering(crash.lost)).map(({ step }) => step));
+    for (const { ino, inode } of walk(loss.after.tree)) {
+      if (inode.kind !== 'file') continue;
+      const { content } = fileAt(loss.before.tree, ino);
+      if (String(content.hash) !== String(inode.content.hash)) damaged.add(ino);
+    }
+  }
+  const undone = acts.filter(({ call }) =>
+    lostSteps.some((step) => call.before.step < step && step <= call.after.step),
+  );
+  return { violation, lives, acts, undone, damaged };
+}
+
+function sceneLifeOf(record: LifeRecord, violation: Violation, isLast: boolean): SceneLife {
+  const { journal, checks, plan } = record;
+  const crash = plan.stop?.crash;
+  const failed = checks.find((check) => check.mismatch && check.invariant === violation.invariant);
+  const point = (isLast ? failed?.point : crash?.point) ?? journal.length;
+  const before = momentAt(record, point).disk;
+  const life: SceneLife = {
+    record,
+    entries: journal.slice(0, point),
+    acts: [],
+    unmade: journal
+      .slice(point)
+      .flatMap(({ event }) => (event.kind === 'call' ? [event.call] : [])),
+    attempts: new Map(),
+    loss:
+      crash?.fault === 'power-loss'
+        ? { before, after: powerLoss(before, answering(crash.lost)) }
+        : undefined,
+  };
+
+  const { acts, attempts } = life;
+  const wrappers = wrappersIn(journal);
+  for (const { event } of life.entries) {
+    if (event.kind === 'invoke') {
+      attempts.set(event.operation, { outcome: 'in flight' });
+    } else if (event.kind === 'call') {
+      const during = [...attempts.values()].filter(({ outcome }) => outcome === 'in flight');
+      const { call, trace } = event;
+      acts.push({
+        call,
+        trace: (wrappers.has(trace?.site) && trace?.outer) || trace,
+        life,
+        during,
+        succeeded: false,
+        acknowledged: false,
+      });
+    } else if (event.kind === 'return') {
+      const attempt = attempts.get(event.operation)!;
+      attempt.outcome = event.failure === undefined ? 'acknowledged' : 'failed';
+      attempt.failure = event.failure;
+      for (const act of acts) {
+        if (event.failure !== undefined || !act.during.includes(attempt)) continue;
+        act.succeeded = true;
+        act.acknowledged ||= !event.operation.quiet;
+      }
+    } else if (event.kind === 'announce') {
+      for (const act of acts) act.succeeded = act.acknowledged = true;
+    }
+  }
+  return life;
+}
+
+/** No one function of `node:fs` both opens and renames. A line that does only passes calls on. */
+function wrappersIn(journal: readonly Entry[]): Set<string | undefined> {
+  const sitesOf = (name: Call['name']): (string | undefined)[] =>
+    journal.flatMap(({ event }) =>
+      event.kind === 'call' && event.call.name === name ? [event.trace?.site] : [],
+    );
+  const opening = new Set(sitesOf('open'));
+  return new Set(sitesOf('rename').filter((site) => opening.has(site)));
+}
+
+/** Whether it wrote to a file that a power loss then damaged, before any sync had made it safe. */
+export function isTorn({ call, life }: Act, { lives, damaged }: Scene): boolean {
+  const loss = lives.slice(lives.indexOf(life)).find((later) => later.loss)?.loss;
+  if (call.name !== 'write' || !loss || !damaged.has(call.ino)) return false;
+  const epochs = loss.before.unsynced.get(call.ino!) ?? [];
+  return epochs.some(({ sectors }) =>
+    sectors.some((newest) =>
+      oldestFirst(newest).some(({ step, older }) => older && step === call.after.step),
+    ),
+  );
+}
+
+export function changesDisk(call: Call): boolean {
+  return call.after.step > call.before.step;
+}

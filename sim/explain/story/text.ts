@@ -1,0 +1,99 @@
+/** A story as plain text, for a terminal or the message of an error. */
+import { printable } from '../../base/describe.js';
+import type { Line, Story } from './story.js';
+
+const WIDTH = 100;
+const CALL_WIDTH = 48;
+const LABEL_WIDTH = 10;
+
+export interface Report {
+  readonly story: Story;
+  /** How to see it again. */
+  readonly replay: string;
+}
+
+/** Failures with one cause are told once, by the first of them. */
+export function byCause<T extends { readonly story: Story }>(
+  reports: readonly T[],
+): { first: T; also: string[] }[] {
+  const groups = new Map<string, T[]>();
+  for (const report of reports) {
+    groups.set(report.story.cause, [...(groups.get(report.story.cause) ?? []), report]);
+  }
+  return [...groups.values()].map(([first, ...others]) => ({
+    first: first!,
+    also: [...new Set(others.map(({ story }) => `${story.invariant} ${describeFaults(story)}`))],
+  }));
+}
+
+export function storiesText(reports: readonly Report[]): string {
+  return byCause(reports)
+    .map(({ first, also }) => storyText(first, also))
+    .join('\n\n');
+}
+
+function storyText({ story, replay }: Report, also: readonly string[]): string {
+  const { invariant, statement, faults, fix, caller } = story;
+  return [
+    `${invariant} is violated ${describeFaults(story)}`,
+    ...wrap(`The rule: ${statement}`, WIDTH),
+    '',
+    storyBody(story),
+    ...(faults.length > 0 ? field('disks', describeDisks(story)) : []),
+    ...(fix ? field('fix', fix) : []),
+    ...(caller ? field('via', caller) : []),
+    ...(also.length > 0 ? field('also', `The same cause breaks ${also.join(', ')}.`) : []),
+    `  ${'replay'.padEnd(LABEL_WIDTH)}${printable(replay)}`,
+  ].join('\n');
+}
+
+/** What happened, and what was wrong with it. */
+export function storyBody({ timeline, expected, found }: Story): string {
+  const calls = timeline.filter(({ kind }) => kind === 'call');
+  const width = Math.min(
+    CALL_WIDTH,
+    Math.max(0, ...calls.map(({ text }) => printable(text).length)),
+  );
+  return [
+    ...timeline.map((line) => lineText(line, width)),
+    '',
+    ...field('expected', expected),
+    ...field('found', found),
+  ].join('\n');
+}
+
+function lineText({ kind, text, site, note }: Line, width: number): string {
+  if (kind === 'fault') return `  ✗ ${printable(text)}`;
+  if (kind !== 'call') return `    ${printable(text)}${note ? ` … ${printable(note)}` : ''}`;
+  const call = `${printable(text).padEnd(width)}  ${printable(site ?? '')}`;
+  return `        ${note ? `${call}  ← ${printable(note)}` : call.trimEnd()}`;
+}
+
+export function describeFaults({ faults }: Story): string {
+  return faults.length > 0 ? `under ${faults.join(' + ')}` : 'with no fault at all';
+}
+
+export function describeDisks({ disks, differsOnExt4 }: Story): string {
+  if (differsOnExt4) {
+    return 'Default ext4 rules out this very damage, but the same operations fail there too. Use the ext4 disk to see how.';
+  }
+  return disks.includes('ext4')
+    ? 'This can happen on ext4 with its default options.'
+    : 'This case was not seen to fail on default ext4, only on weaker filesystems (posix).';
+}
+
+function field(label: string, text: string): string[] {
+  return wrap(text, WIDTH - LABEL_WIDTH - 2).map(
+    (line, i) => `  ${(i === 0 ? label : '').padEnd(LABEL_WIDTH)}${line}`,
+  );
+}
+
+function wrap(text: string, width: number): string[] {
+  const lines: string[] = [];
+  for (const word of printable(text).split(' ')) {
+    const last = lines.at(-1);
+    if (last === undefined || last.length + word.length >= width) lines.push(word);
+    else lines[lines.length - 1] = `${last} ${word}`;
+  }
+  return lines;
+}

@@ -1,0 +1,29 @@
+/** Why a subject cannot be judged, in the cases where a green verdict would have tested nothing. */
+import { createRequire } from 'node:module';
+import { basename } from 'node:path';
+import { BrokenSubjectError, InconclusiveError } from '../base/inconclusive.js';
+
+export const CAPTURED_EARLY =
+  'If it captured node:fs before powercut was loaded, load `powercut/register` first: ' +
+  "with `node --import powercut/register`, or in vitest's `setupFiles`.";
+
+export function neverWrote(): BrokenSubjectError {
+  return new BrokenSubjectError(
+    'The subject never writes to the simulated disk, so there is nothing to crash.',
+    `Have it keep its files under the \`dir\` that it is given, and make sure that a write reaches them. ${addonHint() ?? CAPTURED_EARLY}`,
+  );
+}
+
+export function neverRead(): InconclusiveError {
+  return new InconclusiveError(
+    'Nothing looks at the simulated disk after a crash, so no state was really judged.',
+    'Read the files under the `dir` that is given, and keep nothing in memory between calls.',
+  );
+}
+
+export function addonHint(): string | undefined {
+  const loaded = Object.keys(createRequire(import.meta.url).cache);
+  const addons = loaded.filter((file) => file.endsWith('.node')).map((file) => basename(file));
+  if (addons.length === 0) return undefined;
+  return `A native addon is loaded (${addons.join(', ')}). Its file calls do not pass through node:fs, so if the store relies on it, add \`native: true\` to the adapter.`;
+}

@@ -1,0 +1,28 @@
+import type { Random } from '../base/random.js';
+
+/** Work to pick from at random, each kind in its turn, so that a rare kind is not drowned out. */
+export class Pool<T> {
+  readonly #kinds = new Map<string, T[]>();
+
+  constructor(private readonly random: Random) {}
+
+  get isEmpty(): boolean {
+    return this.#kinds.size === 0;
+  }
+
+  add(kind: string, item: T): void {
+    const items = this.#kinds.get(kind);
+    if (items) items.push(item);
+    else this.#kinds.set(kind, [item]);
+  }
+
+  take(): T | undefined {
+    const [next] = this.#kinds;
+    if (!next) return undefined;
+    const [kind, items] = next;
+    const [item] = items.splice(this.random.below(items.length), 1);
+    this.#kinds.delete(kind);
+    if (items.length > 0) this.#kinds.set(kind, items);
+    return item;
+  }
+}

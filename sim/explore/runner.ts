@@ -1,0 +1,164 @@
+/** Runs the processes of one exploration: it counts their checks, and repeats a sample of them. */
+import type { Choose, Interview } from '../../fs-fault/faults/choices.js';
+import { hasAbandonedWrites } from '../../fs-fault/disk/disk.js';
+import { Hasher } from '../../fs-fault/disk/hasher.js';
+import { fingerprint } from '../../fs-fault/disk/tree.js';
+import type { Check, LifeRecord, State } from '../record/journal.js';
+import { type FaultSet, isProperSubset, type LifePlan, type Plan } from '../record/plan.js';
+import { probesIn } from '../record/probes.js';
+import { assertRepeats } from '../record/repeat.js';
+import { type Case, live, stateAfter } from '../record/simulation.js';
+import { isViolation } from '../record/subject.js';
+import { type Cell, Tally } from './tally.js';
+
+/** The first process of each kind in a run is repeated, and then one in this many. */
+const REPEAT_EVERY = 64;
+/** What starting a process costs, in steps. */
+const START_STEPS = 30;
+
+export class Runner {
+  readonly tally = new Tally();
+  /** Of everything that happened. */
+  readonly digest = new Hasher();
+  /** The sets of faults under which something was violated. */
+  readonly violated: FaultSet[] = [];
+
+  readonly #seen = new Set<string>();
+  readonly #crashStates = new Set<string>();
+  /** Many states have one model, and to spell out what it expects is slow. */
+  readonly #expectations = new Map<unknown, string>();
+  readonly #passed = new Map<string, Check[]>();
+  readonly #lives = new Map<string, number>();
+
+  constructor(private readonly run: Case) {}
+
+  /** A combination of faults is worth trying only where each part of it holds. */
+  isExplained(faults: FaultSet): boolean {
+    return this.violated.some((part) => isProperSubset(part, faults));
+  }
+
+  /** Runs a process, and leaves its checks uncounted. */
+  async live(start: State, plan: LifePlan, schedule?: Choose): Promise<LifeRecord> {
+    const record = await live(this.run, start, plan, schedule && { schedule });
+    this.tally.steps += START_STEPS + record.steps;
+    this.tally.spun ||= record.spun;
+    return record;
+  }
+
+  /** Runs a process whose operations overlap, and puts the order that they took into its plan. */
+  async liveOverlapped(start: State, plan: LifePlan, interview: Interview): Promise<LifeRecord> {
+    return this.live(start, { ...plan, schedule: interview.answers }, interview.choose);
+  }
+
+  /** Counts the checks of a process. Gives whether they held, so that exploring may go on from it. */
+  async accept(record: LifeRecord): Promise<boolean> {
+    await this.#repeatSome(record);
+    this.#absorb(record);
+    for (const probe of new Set(probesIn(record))) this.tally.reach(probe);
+    // Up to the injected error, a process does what another has already done without it.
+    const { start, plan } = record;
+    const checks = record.checks.filter(
+      ({ faults }) => !plan.error || faults.includes(plan.error.fault),
+    );
+    return checks.map((check) => this.#count([...start.plan, plan], check)).every(Boolean);
+  }
+
+  /** Judges a state. Gives whether it held, and is new under its faults. */
+  async reopen(state: State): Promise<boolean> {
+    const identity = this.#identify(state);
+    const key = `${state.faults.join()} ${hasAbandonedWrites(state.disk)} ${identity}`;
+    if (this.#seen.has(key)) return false;
+    this.#seen.add(key);
+    this.digest.addText(identity);
+    if (state.faults.length > 0) this.tally.crashStates = this.#crashStates.add(identity).size;
+    const checks = await this.#recover(state, 'recover', identity);
+    return !checks.some((check) => isViolation(this.run.subject, check));
+  }
+
+  #identify({ disk, model, faults }: State): string {
+    const damaged = faults.includes('corruption') ? 'damaged' : '';
+    let expected = this.#expectations.get(model);
+    if (expected === undefined) {
+      expected = String(new Hasher().addText(this.run.subject.expectation(model)));
+      this.#expectations.set(model, expected);
+    }
+    return fingerprint(disk.tree) + damaged + expected;
+  }
+
+  /** A state that passed is not reopened again, but its checks count under each fault that leaves it. */
+  async #recover(state: State, stage: 'recover' | 'inspect', identity: string): Promise<Check[]> {
+    const passed = this.#passed.get(stage + identity);
+    if (passed) {
+      for (const check of passed) this.#tick(check, state.faults);
+      return passed;
+    }
+    const record = await this.live(state, { stage });
+    const checks = [...record.checks];
+    // A store that has taken a write is restarted once more, to show that it kept it.
+    if ((await this.accept(record)) && stage === 'recover' && record.end.model !== state.model) {
+      const next = stateAfter(record, {})!;
+      checks.push(...(await this.#recover(next, 'inspect', this.#identify(next))));
+    }
+    if (!checks.some(({ mismatch }) => mismatch)) this.#passed.set(stage + identity, checks);
+    return checks;
+  }
+
+  /** A hash of each disk that was reopened after a fault. */
+  get disks(): number[] {
+    return [...this.#crashStates].map((identity) => parseInt(identity.slice(0, 8), 16));
+  }
+
+  async #repeatSome(record: LifeRecord): Promise<void> {
+    const { start, plan, spun, ending } = record;
+    const kind = `${plan.stage} ${record.end.faults.length} ${plan.schedule !== undefined}`;
+    const earlier = this.#lives.get(kind) ?? 0;
+    this.#lives.set(kind, earlier + 1);
+    if (earlier % REPEAT_EVERY !== 0 || spun || ending.kind === 'hung' || this.run.subject.native)
+      return;
+    const { witness, exact } = this.run.isolation;
+    assertRepeats(record, await live(this.run, start, plan, { restart: witness }), exact);
+    this.tally.repeats++;
+  }
+
+  #absorb({ journal, plan, ending }: LifeRecord): void {
+    const { tally, digest } = this;
+    const isWork = plan.stage === 'work';
+    for (const { event } of journal) {
+      if (event.kind === 'call') {
+        const { call } = event;
+        digest
+          .add(call.name.length)
+          .add(call.after.step)
+          .addText(call.error ?? (this.run.isolation.exact ? call.path : ''));
+        if (event.trace && call.name.endsWith('sync')) tally.syncs.add(event.trace.place);
+        if (isWork) tally.wrote ||= call.after.step !== call.before.step;
+        else tally.read ||= plan.stage !== 'setup';
+      } else {
+        digest.addText('text' in event ? event.text : event.kind);
+      }
+    }
+    digest.addText(ending.kind);
+  }
+
+  #tick({ invariant, mattered, mismatch }: Check, faults: FaultSet): Cell {
+    const cell = this.tally.cell(invariant, faults);
+    cell.checks++;
+    if (mattered || mismatch) cell.mattered++;
+    return cell;
+  }
+
+  #count(plan: Plan, check: Check): boolean {
+    const { invariant, faults, mismatch } = check;
+    const cell = this.#tick(check, faults);
+    if (!mismatch) return true;
+    this.digest.addText(invariant);
+    if (!isViolation(this.run.subject, check)) {
+      cell.waived++;
+      return true;
+    }
+    if (cell.violations++ === 0) this.violated.push(faults);
+    const { seed, workload } = this.run;
+    this.tally.note({ invariant, faults, mismatch, seed, workload, plan });
+    return false;
+  }
+}

@@ -1,0 +1,145 @@
+/** What exploring has found so far. Plain data, so that the tallies of many runs add up. */
+import type { Fault } from '../../fs-fault/faults/faults.js';
+import { complexity, type FaultSet, isProperSubset, type Plan } from '../record/plan.js';
+import type { Mismatch } from '../record/subject.js';
+
+/** A violation, with all that it takes to bring it about again. */
+export interface Violation {
+  readonly invariant: string;
+  readonly faults: FaultSet;
+  readonly mismatch: Mismatch;
+  readonly seed: number;
+  readonly workload: unknown;
+  readonly plan: Plan;
+}
+
+/** The checks of one invariant under one set of faults. */
+export interface Cell {
+  readonly invariant: string;
+  readonly faults: FaultSet;
+  checks: number;
+  /** The checks that met the invariant's situation. */
+  mattered: number;
+  violations: number;
+  waived: number;
+  /** The simplest of the violations. */
+  simplest?: Violation;
+}
+
+/** It crosses from a worker as a structured clone, which keeps the fields and none of the methods. */
+export class Tally {
+  readonly cells = new Map<string, Cell>();
+  /** How many processes reached each probe. */
+  readonly probes = new Map<string, number>();
+  /** The places of the fsyncs that were traced. */
+  readonly syncs = new Set<string>();
+  /** Distinct states that a fault left, and that were reopened and judged. */
+  crashStates = 0;
+  /** Points at which every outcome of a power loss was tried, and those at which a sample was. */
+  enumeratedPoints = 0;
+  sampledPoints = 0;
+  /** Processes that were run a second time, and did the same. */
+  repeats = 0;
+  /** A measure of work that is the same on every machine. */
+  steps = 0;
+  /** Nothing was sampled or left out. */
+  exhaustive = true;
+  /** Whether the subject changed the disk, and whether it looked at it after a restart. */
+  wrote = false;
+  read = false;
+  spun = false;
+
+  cell(invariant: string, faults: FaultSet): Cell {
+    const key = `${invariant}/${faults.length === 1 ? faults[0] : faults.join('+')}`;
+    let cell = this.cells.get(key);
+    if (!cell)
+      this.cells.set(
+        key,
+        (cell = { invariant, faults, checks: 0, mattered: 0, violations: 0, waived: 0 }),
+      );
+    return cell;
+  }
+
+  get violations(): Violation[] {
+    return [...this.cells.values()].flatMap(({ simplest }) => simplest ?? []);
+  }
+
+  get hasViolations(): boolean {
+    for (const cell of this.cells.values()) if (cell.violations > 0) return true;
+    return false;
+  }
+
+  hasTried(fault: Fault): boolean {
+    return [...this.cells.values()].some(({ faults }) => faults.includes(fault));
+  }
+
+  /**
+   * Shrinking can show that a violation needs fewer faults than it was found under: it counts
+   * under those. A combination says nothing where a part of it fails alone, so it is dropped.
+   */
+  attribute(causes: readonly Violation[]): void {
+    for (const cause of causes) {
+      const cell = this.cell(cause.invariant, cause.faults);
+      cell.checks ||= 1;
+      cell.mattered ||= 1;
+      cell.violations ||= 1;
+    }
+    for (const [key, { faults }] of this.cells) {
+      if (causes.some((cause) => cause.faults.length > 0 && isProperSubset(cause.faults, faults))) {
+        this.cells.delete(key);
+      }
+    }
+  }
+
+  reach(probe: string, times = 1): void {
+    this.probes.set(probe, (this.probes.get(probe) ?? 0) + times);
+  }
+
+  note(violation: Violation): void {
+    const cell = this.cell(violation.invariant, violation.faults);
+    if (!cell.simplest || bySimplicity(violation, cell.simplest) < 0) cell.simplest = violation;
+  }
+
+  add(other: Tally): void {
+    for (const {
+      invariant,
+      faults,
+      checks,
+      mattered,
+      violations,
+      waived,
+      simplest,
+    } of other.cells.values()) {
+      const cell = this.cell(invariant, faults);
+      cell.checks += checks;
+      cell.mattered += mattered;
+      cell.violations += violations;
+      cell.waived += waived;
+      if (simplest) this.note(simplest);
+    }
+    for (const [probe, times] of other.probes) this.reach(probe, times);
+    for (const place of other.syncs) this.syncs.add(place);
+    this.crashStates += other.crashStates;
+    this.enumeratedPoints += other.enumeratedPoints;
+    this.sampledPoints += other.sampledPoints;
+    this.repeats += other.repeats;
+    this.steps += other.steps;
+    this.exhaustive &&= other.exhaustive;
+    this.wrote ||= other.wrote;
+    this.read ||= other.read;
+    this.spun ||= other.spun;
+  }
+}
+
+export function bySimplicity(a: Violation, b: Violation): number {
+  return (
+    a.faults.length - b.faults.length ||
+    (a.workload === b.workload ? 0 : lengthOf(a) - lengthOf(b)) ||
+    complexity(a.plan) - complexity(b.plan) ||
+    a.seed - b.seed
+  );
+}
+
+function lengthOf({ workload }: Violation): number {
+  return JSON.stringify(workload).length;
+}

@@ -1,0 +1,52 @@
+/** Every way to read the time, on the virtual clock. */
+import { START_MS } from '../clock.js';
+import type { SimulatedProcess } from '../process.js';
+import { currentProcess } from '../process.js';
+import type { Patches } from './patch.js';
+
+const NS_PER_SECOND = 1_000_000_000n;
+
+export function hookTime(patches: Patches): void {
+  patches.hook(Date, 'now', wallMs);
+  // A proxy keeps `instanceof`, subclasses and the statics as they are.
+  const RealDate = Date;
+  const HookedDate = new Proxy(RealDate, {
+    construct(target, args, newTarget) {
+      const process = args.length === 0 && currentProcess();
+      return Reflect.construct(target, process ? [wallMs(process)] : args, newTarget);
+    },
+    apply: () => new HookedDate().toString(),
+  }) as DateConstructor;
+  patches.set(globalThis, 'Date', HookedDate);
+  // Libraries compare `value.constructor` with `Date`.
+  patches.set(RealDate.prototype, 'constructor', HookedDate);
+
+  patches.hook(performance, 'now', monotonicMs);
+  patches.hook(process, 'uptime', ({ clock }) => (clock.read() - clock.startMs) / 1000);
+  patches.hook(process.hrtime, 'bigint', monotonicNs);
+  patches.hook(process, 'hrtime', (simulated, [since = [0, 0]]) => {
+    const elapsed = monotonicNs(simulated) - BigInt(since[0]) * NS_PER_SECOND - BigInt(since[1]);
+    return [Number(elapsed / NS_PER_SECOND), Number(elapsed % NS_PER_SECOND)];
+  });
+
+  // With no other thread to wake it, this is how synchronous code sleeps.
+  patches.hook(Atomics, 'wait', (simulated, [array, index, value, forMs], original) => {
+    const outcome: unknown = original(array, index, value, 0);
+    if (outcome !== 'timed-out') return outcome;
+    if (!Number.isFinite(forMs)) simulated.abort({ kind: 'hung', how: 'it sleeps for ever' });
+    simulated.clock.advanceTo(simulated.clock.nowMs + forMs);
+    return outcome;
+  });
+}
+
+function wallMs({ clock }: SimulatedProcess): number {
+  return Math.floor(clock.read());
+}
+
+function monotonicMs({ clock }: SimulatedProcess): number {
+  return clock.read() - START_MS;
+}
+
+function monotonicNs(process: SimulatedProcess): bigint {
+  return BigInt(Math.floor(monotonicMs(process) * 1e6));
+}

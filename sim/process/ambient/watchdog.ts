@@ -1,0 +1,67 @@
+/**
+ * Stops a subject that spins. Nothing in this thread can interrupt an endless loop, so a worker
+ * watches a heartbeat. When that stops, it has the inspector call back here and unwind the loop.
+ */
+import { Worker } from 'node:worker_threads';
+import { LIMITS } from '../../base/limits.js';
+import { beatLast, shared } from '../heartbeat.js';
+import { callSite } from '../../base/sites.js';
+import { currentProcess } from '../process.js';
+import type { Patches } from './patch.js';
+
+const CALLBACK = 'powercut.onStall';
+const LOOKS = 20;
+
+const WATCHER = `
+  const { Session, url } = require('node:inspector');
+  const { shared, looks, everyMs, expression } = require('node:worker_threads').workerData;
+  let last, missed = 0;
+  setInterval(() => {
+    missed = shared[0] === last ? missed + 1 : 0;
+    if (Atomics.exchange(shared, 2, 0)) missed = looks;
+    last = shared[0];
+    // With a debugger attached, it is most likely a breakpoint.
+    if (missed < looks || url()) return;
+    missed = 0;
+    const session = new Session();
+    session.connectToMainThread();
+    Atomics.store(shared, 1, 0);
+    session.post('Runtime.evaluate', { expression });
+    Atomics.wait(shared, 1, 0);
+    if (shared[1] === 1) session.post('Runtime.terminateExecution');
+    session.disconnect();
+    Atomics.store(shared, 1, 0);
+    Atomics.notify(shared, 1);
+  }, everyMs);
+`;
+
+const RealWorker = Worker;
+const { wait } = Atomics;
+
+export function startWatchdog(patches: Patches): void {
+  if (!process.features.inspector) return;
+  const expression = `globalThis[Symbol.for('${CALLBACK}')]?.()`;
+  const workerData = { shared, looks: LOOKS, everyMs: LIMITS.spinMs / LOOKS, expression };
+  const watcher = new RealWorker(WATCHER, { eval: true, workerData, execArgv: [], env: {} });
+  watcher.unref();
+  patches.set(globalThis, Symbol.for(CALLBACK), onStall);
+  patches.onRestore(() => void watcher.terminate());
+}
+
+/** Runs in the middle of whatever this thread is doing, which may be none of our business. */
+function onStall(): void {
+  const stalled = currentProcess();
+  const spins = stalled !== undefined && beatLast(stalled);
+  if (spins) {
+    const site = callSite();
+    const how = `it spun for ${LIMITS.spinMs / 1000} seconds without giving way`;
+    stalled.spun = true;
+    stalled.end({ kind: 'hung', how: site ? `${how}, at ${site}` : how });
+    // Node aborts if a callback is unwound under it, unless it has been told of an uncaught error.
+    Reflect.get(process, '_fatalException')(new Error(how));
+  }
+  Atomics.store(shared, 1, spins ? 1 : 2);
+  Atomics.notify(shared, 1);
+  // The order to unwind must be waiting before the loop takes another step.
+  wait(shared, 1, 1, 1000);
+}

@@ -1,0 +1,90 @@
+/** What one process did, in order, with the disk and the model as they were after each step. */
+import type { Disk } from '../../fs-fault/disk/disk.js';
+import type { Call } from '../../fs-fault/kernel/recorder.js';
+import type { FaultSet, LifePlan, Plan } from './plan.js';
+import type { Ending } from '../process/process.js';
+import type { Trace } from '../base/sites.js';
+import type { Mismatch } from './subject.js';
+
+/** All that passes from one process to the next. */
+interface Moment<Model = unknown> {
+  readonly disk: Disk;
+  readonly model: Model;
+  readonly timeMs: number;
+  readonly faults: FaultSet;
+}
+
+/** What a new process finds, and how it came about. */
+export interface State<Model = unknown> extends Moment<Model> {
+  readonly plan: Plan;
+}
+
+export interface Operation {
+  readonly text: string;
+  /** It promises nothing, so its success is not worth a word. */
+  readonly quiet: boolean;
+}
+
+export type Event =
+  | { readonly kind: 'call'; readonly call: Call; readonly trace: Trace | undefined }
+  | { readonly kind: 'invoke'; readonly operation: Operation }
+  | {
+      readonly kind: 'return';
+      readonly operation: Operation;
+      readonly failure?: string | undefined;
+    }
+  | {
+      readonly kind: 'announce' | 'observe';
+      readonly text: string;
+      readonly about?: string | undefined;
+    };
+
+export interface Entry<Model = unknown> extends Moment<Model> {
+  readonly event: Event;
+}
+
+export interface Check {
+  readonly invariant: string;
+  readonly faults: FaultSet;
+  /** The number of journal entries before it. */
+  readonly point: number;
+  readonly mismatch?: Mismatch | undefined;
+  readonly mattered: boolean;
+}
+
+export interface LifeRecord<Model = unknown> {
+  readonly start: State<Model>;
+  readonly plan: LifePlan;
+  readonly journal: readonly Entry<Model>[];
+  readonly checks: readonly Check[];
+  readonly probes: readonly string[];
+  readonly end: Moment<Model>;
+  readonly ending: Ending;
+  readonly struck: boolean;
+  readonly spun: boolean;
+  readonly steps: number;
+}
+
+export function callsOf(record: LifeRecord): Call[] {
+  return record.journal.flatMap(({ event }) => (event.kind === 'call' ? [event.call] : []));
+}
+
+export function momentAt<Model>(record: LifeRecord<Model>, point: number): Moment<Model> {
+  return point === 0 ? record.start : (record.journal[point - 1] ?? record.end);
+}
+
+/**
+ * Where a crash can make a difference: at the start, after each call that changed the disk, and
+ * after each acknowledgement. A crash anywhere else leaves the same disk and is held to less.
+ */
+export function crashPoints(record: LifeRecord): number[] {
+  const points = [0];
+  record.journal.forEach(({ event, model }, i) => {
+    const changed =
+      event.kind === 'call'
+        ? event.call.after !== event.call.before
+        : event.kind !== 'invoke' && model !== momentAt(record, i).model;
+    if (changed) points.push(i + 1);
+  });
+  return points;
+}

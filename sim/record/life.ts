@@ -1,0 +1,174 @@
+/** The subject's view of a simulated process, which writes the journal as the subject goes. */
+import type { Choose } from '../../fs-fault/faults/choices.js';
+import type { FileSystem } from '../../fs-fault/storage/file-system.js';
+import type { ObjectStore } from '../../fs-fault/storage/object-store.js';
+import { lookUp } from '../../fs-fault/disk/paths.js';
+import { simulatedFileSystem } from '../../fs-fault/kernel/simulated-file-system.js';
+import { simulatedObjectStore } from '../../fs-fault/kernel/simulated-object-store.js';
+import { walk } from '../../fs-fault/disk/tree.js';
+import type { Check, Entry, Event, LifeRecord, State } from './journal.js';
+import { locate } from '../base/mount.js';
+import type { Transcript } from './transcript.js';
+import { type FaultSet, type LifePlan, withFault } from './plan.js';
+import { type Ending, type ProcessOptions, SimulatedProcess } from '../process/process.js';
+import type { Life, Mismatch, Stage } from './subject.js';
+
+type LifeOptions = Pick<
+  ProcessOptions,
+  'dir' | 'pid' | 'stream' | 'ambient' | 'realWaitMs' | 'sites' | 'syncAudit'
+> & { readonly reload: boolean; readonly schedule: Choose | undefined };
+
+export class RecordedLife<Model> implements Life<Model> {
+  readonly stage: Stage;
+  readonly dir: string;
+  readonly reload: boolean;
+  readonly overlap: boolean;
+  readonly clock = { now: (): number => Math.floor(this.process.clock.read()) };
+  readonly process: SimulatedProcess;
+  model: Model;
+  faults: FaultSet;
+  transcript: Transcript | undefined;
+
+  readonly #journal: Entry<Model>[] = [];
+  readonly #checks: Check[] = [];
+  readonly #probes: string[] = [];
+  #fs: FileSystem | undefined;
+  #objects: ObjectStore | undefined;
+
+  constructor(
+    private readonly start: State<Model>,
+    private readonly plan: LifePlan,
+    options: LifeOptions,
+  ) {
+    this.stage = plan.stage;
+    this.dir = options.dir;
+    this.reload = options.reload;
+    this.overlap = options.schedule !== undefined;
+    this.model = start.model;
+    this.transcript = plan.transcript;
+    this.faults = withFault(start.faults, this.overlap ? 'overlap' : undefined);
+    this.process = new SimulatedProcess({
+      disk: start.disk,
+      startMs: start.timeMs,
+      error: plan.error,
+      onCall: (call, trace) => {
+        if (call.injected) this.faults = withFault(this.faults, plan.error?.fault);
+        this.#append({ kind: 'call', call, trace });
+      },
+      ...options,
+    });
+  }
+
+  get fs(): FileSystem {
+    return (this.#fs ??= simulatedFileSystem(this.process));
+  }
+
+  get objects(): ObjectStore {
+    const { process } = this;
+    const random = process.stream.fork('listings');
+    const lag = (changes: number): number =>
+      this.overlap ? random.below(2) * random.below(changes + 1) : 0;
+    return (this.#objects ??= simulatedObjectStore(process, process.syscalls, lag));
+  }
+
+  get isCalm(): boolean {
+    return this.faults.length === 0 && !this.plan.error;
+  }
+
+  get struck(): boolean {
+    return this.process.errors.struck;
+  }
+
+  readonly random = (): number => this.process.random();
+
+  invoke(text: string, quiet = false): (failure?: string) => void {
+    const operation = { text, quiet };
+    this.#append({ kind: 'invoke', operation });
+    return (failure) => {
+      this.process.endOperation();
+      this.#append({ kind: 'return', operation, failure });
+    };
+  }
+
+  announce(text: string): void {
+    this.process.progress();
+    this.#append({ kind: 'announce', text });
+  }
+
+  observe(text: string, about?: string): void {
+    this.#append({ kind: 'observe', text, about });
+  }
+
+  async load<T>(loader: () => Promise<T>): Promise<T> {
+    const { process } = this;
+    const { stream } = process;
+    const { nowMs } = process.clock;
+    process.stream = stream.fork('load');
+    const loaded = await loader();
+    process.stream = stream;
+    process.clock.nowMs = nowMs;
+    return loaded;
+  }
+
+  pause(): Promise<void> {
+    return new Promise((resolve) => this.process.defer(resolve));
+  }
+
+  check(invariant: string, mismatch?: Mismatch, mattered = true): void {
+    if (!this.process.ending) this.#count(invariant, mismatch, mattered);
+  }
+
+  probe(id: string): void {
+    if (!this.process.ending) this.#probes.push(id);
+  }
+
+  refuse(cause: string, cure: string): never {
+    return this.process.refuse(cause, cure);
+  }
+
+  peek(dir: string): Map<string, string> {
+    const { tree } = this.process.kernel.disk;
+    const { ino } = lookUp(tree, locate(dir)!, true);
+    const files = ino === undefined ? [] : walk(tree, ino);
+    return new Map(
+      files.flatMap(({ path, inode }) =>
+        inode.kind === 'file' ? [[path, String(inode.content.hash)]] : [],
+      ),
+    );
+  }
+
+  /** Closes the record, with the check that its ending calls for, if any. */
+  finish(ending: Ending, last?: { invariant: string; mismatch?: Mismatch }): LifeRecord<Model> {
+    if (last) this.#count(last.invariant, last.mismatch);
+    const { start, struck, faults, transcript } = this;
+    const plan = transcript === this.plan.transcript ? this.plan : { ...this.plan, transcript };
+    const { steps, spun, kernel, clock } = this.process;
+    // What a subject does to the model after its process has died never happened.
+    const model = (this.#journal.at(-1) ?? start).model;
+    const end = { disk: kernel.disk, model, timeMs: clock.nowMs, faults };
+    return {
+      start,
+      plan,
+      journal: this.#journal,
+      checks: this.#checks,
+      probes: this.#probes,
+      end,
+      ending,
+      struck,
+      spun,
+      steps,
+    };
+  }
+
+  #count(invariant: string, mismatch: Mismatch | undefined, mattered = true): void {
+    const point = this.#journal.length;
+    this.#checks.push({ invariant, faults: this.faults, point, mismatch, mattered });
+  }
+
+  #append(event: Event): void {
+    if (this.process.ending) return;
+    const { kernel, clock } = this.process;
+    const { model, faults } = this;
+    this.#journal.push({ event, disk: kernel.disk, model, timeMs: clock.nowMs, faults });
+  }
+}

@@ -1,0 +1,60 @@
+/** Every decision that leads to a state, as plain data. A failure file holds one such plan. */
+import type { ErrorPlan } from '../../fs-fault/faults/call-errors.js';
+import type { Answers } from '../../fs-fault/faults/choices.js';
+import type { Corruption } from '../../fs-fault/faults/corruption.js';
+import { ALL_FAULTS, type Fault } from '../../fs-fault/faults/faults.js';
+import type { Transcript } from './transcript.js';
+import type { Stage } from './subject.js';
+
+/** One process after another. Each but the last has a `stop`. */
+export type Plan = readonly LifePlan[];
+
+export interface LifePlan {
+  readonly stage: Stage;
+  /** Operations overlap, and their calls go in this order. */
+  readonly schedule?: Answers | undefined;
+  readonly error?: ErrorPlan | undefined;
+  readonly stop?: Stop | undefined;
+  readonly transcript?: Transcript | undefined;
+}
+
+/** How a process ends, and what happens to the disk before the next. With no field, nothing does. */
+export interface Stop {
+  readonly crash?: Crash | undefined;
+  readonly corruption?: Corruption | undefined;
+}
+
+/** `point` is the number of journal entries before the crash. */
+export type Crash =
+  | { readonly fault: 'kill'; readonly point: number }
+  | { readonly fault: 'power-loss'; readonly point: number; readonly lost: Answers };
+
+/** A set of faults, always in the same order. */
+export type FaultSet = readonly Fault[];
+
+export function withFault(faults: FaultSet, added: Fault | undefined): FaultSet {
+  if (added === undefined || faults.includes(added)) return faults;
+  return ALL_FAULTS.filter((fault) => fault === added || faults.includes(fault));
+}
+
+export function isSubset(part: FaultSet, whole: FaultSet): boolean {
+  return part.every((fault) => whole.includes(fault));
+}
+
+export function isProperSubset(part: FaultSet, whole: FaultSet): boolean {
+  return part.length < whole.length && isSubset(part, whole);
+}
+
+/** Smaller for a plan that is easier to follow: fewer processes, less damage, an earlier crash. */
+export function complexity(plan: Plan): number {
+  let sum = 0;
+  for (const { schedule = {}, error, stop } of plan) {
+    const crash = stop?.crash;
+    const lost = crash?.fault === 'power-loss' ? crash.lost : {};
+    sum += 1e6 + 1e3 * (Object.keys(schedule).length + Object.keys(lost).length);
+    if (error) sum += error.after + (error.failures === 'all' ? 1e3 : 0);
+    if (crash) sum += crash.point;
+    if (stop?.corruption && stop.corruption.kind !== 'flip') sum += 1e3;
+  }
+  return sum;
+}

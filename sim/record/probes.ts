@@ -1,0 +1,81 @@
+/** Rare situations that the simulator itself can bring about, whatever the subject. */
+import type { Fault } from '../../fs-fault/faults/faults.js';
+import type { Call } from '../../fs-fault/kernel/recorder.js';
+import type { LifeRecord } from './journal.js';
+import type { FaultSet } from './plan.js';
+import type { Subject } from './subject.js';
+
+interface Probe {
+  readonly fault: Fault;
+  readonly description: string;
+  isIn(record: LifeRecord): boolean;
+}
+
+const afterLossOf =
+  (...questions: string[]): Probe['isIn'] =>
+  ({ start }) => {
+    const crash = start.plan.at(-1)?.stop?.crash;
+    const lost = crash?.fault === 'power-loss' ? Object.keys(crash.lost) : [];
+    return lost.some((question) => questions.some((prefix) => question.startsWith(prefix)));
+  };
+
+const withCall =
+  (test: (call: Call) => boolean): Probe['isIn'] =>
+  ({ struck, journal }) =>
+    struck && journal.some(({ event }) => event.kind === 'call' && test(event.call));
+
+const PROBES: Readonly<Record<string, Probe>> = {
+  'torn-write': {
+    fault: 'power-loss',
+    description: 'A power loss left a file torn or cut short.',
+    isIn: afterLossOf('sector', 'size'),
+  },
+  'lost-name': {
+    fault: 'power-loss',
+    description: 'A power loss took back a change of name.',
+    isIn: afterLossOf('change'),
+  },
+  'second-crash': {
+    fault: 'kill',
+    description: 'A process that had recovered from one crash met another.',
+    isIn: ({ start }) => start.plan.filter(({ stop }) => stop?.crash).length > 1,
+  },
+  'short-write': {
+    fault: 'disk-full',
+    description: 'A write came up short.',
+    isIn: withCall(({ injected }) => injected === 'short'),
+  },
+  'failed-fsync': {
+    fault: 'io-error',
+    description: 'An fsync failed.',
+    isIn: withCall(({ injected, name }) => injected === 'EIO' && name.endsWith('sync')),
+  },
+  'calls-reordered': {
+    fault: 'overlap',
+    description: 'Calls in flight together finished out of turn.',
+    isIn: ({ plan }) => Object.keys(plan.schedule ?? {}).length > 0,
+  },
+};
+
+const ENTRIES = Object.entries(PROBES);
+
+export function probesIn(record: LifeRecord): string[] {
+  return [...ENTRIES.filter(([, { isIn }]) => isIn(record)).map(([id]) => id), ...record.probes];
+}
+
+/** All that a campaign could reach, each with what it is. */
+export function declaredProbes(
+  subject: Subject,
+  faults: FaultSet,
+): [id: string, description: string][] {
+  const own = ENTRIES.filter(
+    ([id, { fault }]) =>
+      (id !== 'second-crash' || subject.resumes) &&
+      faults.includes(fault) &&
+      (subject.faults?.includes(fault) ?? true),
+  );
+  return [
+    ...own.map(([id, { description }]): [string, string] => [id, description]),
+    ...Object.entries(subject.probes ?? {}),
+  ];
+}

@@ -1,0 +1,48 @@
+/** Compares two records of what should be the same life. */
+import { fingerprint } from '../../fs-fault/disk/tree.js';
+import { describeCall } from '../base/describe.js';
+import { doesNotRepeat } from '../base/inconclusive.js';
+import type { Entry, LifeRecord } from './journal.js';
+
+interface Step {
+  readonly text: string;
+  /** What must match. */
+  readonly key: string;
+}
+
+export function assertRepeats(first: LifeRecord, again: LifeRecord, exact: boolean): void {
+  const [a, b] = [stepsOf(first, exact), stepsOf(again, exact)];
+  const at = a.findIndex((step, i) => step.key !== b[i]?.key);
+  if (at < 0) return;
+  const [one, other] = [a[at]!.text, b[at]!.text];
+  const during = first.journal
+    .slice(0, at)
+    .flatMap(({ event }) =>
+      event.kind === 'invoke' ? [`, after the start of ${event.operation.text}`] : [],
+    );
+  const difference =
+    one === other ? `"${one}" wrote different bytes` : `first "${one}", then "${other}"`;
+  throw doesNotRepeat(
+    `The first difference is at step ${at + 1} of a process${during.at(-1) ?? ''}: ${difference}.`,
+  );
+}
+
+function stepsOf({ journal, checks, ending }: LifeRecord, exact: boolean): Step[] {
+  const violated = checks.filter((check) => check.mismatch).map((check) => check.invariant);
+  const end = `the process ${ending.kind}${violated.map((id) => `, violating ${id}`).join('')}`;
+  return [...journal.map((entry) => stepOf(entry, exact)), { text: end, key: end }];
+}
+
+function stepOf({ event, disk }: Entry, exact: boolean): Step {
+  if (event.kind === 'call') {
+    const { call } = event;
+    const text = describeCall(call) + (call.error ? `: ${call.error}` : '');
+    if (!exact) return { text, key: `${call.name} ${call.error}` };
+    return { text, key: call.after === call.before ? text : text + fingerprint(disk.tree) };
+  }
+  if ('text' in event) return { text: event.text, key: event.text };
+  const failed = event.kind === 'return' && event.failure !== undefined;
+  const verb = event.kind === 'invoke' ? 'starts' : failed ? 'fails' : 'returns';
+  const text = `${event.operation.text} ${verb}`;
+  return { text, key: text };
+}

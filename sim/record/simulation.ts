@@ -1,0 +1,131 @@
+/** One workload on one subject: starts processes on states, and turns their records into states. */
+import { answering, type Choose } from '../../fs-fault/faults/choices.js';
+import { corrupt } from '../../fs-fault/faults/corruption.js';
+import { emptyDisk, settle } from '../../fs-fault/disk/disk.js';
+import type { DiskModel } from '../../fs-fault/disk/name-changes.js';
+import { powerLoss } from '../../fs-fault/faults/power-loss.js';
+import { START_MS } from '../process/clock.js';
+import { describeError } from '../base/describe.js';
+import type { Isolation, Restart } from './isolation.js';
+import { momentAt, type LifeRecord, type State } from './journal.js';
+import { RecordedLife } from './life.js';
+import { LIMITS } from '../base/limits.js';
+import { FIXED_DIR, unusedDir } from '../base/mount.js';
+import { type LifePlan, type Plan, type Stop, withFault } from './plan.js';
+import type { Ending } from '../process/process.js';
+import { Random } from '../base/random.js';
+import type { Mismatch, Subject } from './subject.js';
+import type { SyncAudit } from '../process/tracer.js';
+
+/** Between two processes. Long enough for the usual lock file to count as stale. */
+const DOWNTIME_MS = 90_000;
+/** Above every real process id. */
+export const FIRST_PID = 5_000_000;
+/** Once a subject is known to hang, waiting long for each further hang would eat the run. */
+const BRIEF_WAIT_MS = 10;
+
+/** All that a run needs besides its plan. */
+export interface Case<Workload = unknown, Model = unknown> {
+  readonly subject: Subject<Workload, Model>;
+  readonly isolation: Isolation;
+  readonly disk: DiskModel;
+  readonly seed: number;
+  readonly workload: Workload;
+  readonly syncAudit?: SyncAudit | undefined;
+}
+
+interface LiveOptions {
+  /** Answers the scheduler in place of the plan. */
+  readonly schedule?: Choose;
+  readonly restart?: Restart;
+  /** The failure is being confirmed, to be told: take source lines, and all the time it needs. */
+  readonly thorough?: boolean;
+}
+
+const knownToHang = new WeakSet<Subject>();
+
+export function firstState({ subject, workload, disk }: Case): State {
+  const model = subject.initialModel(workload);
+  return { disk: emptyDisk(disk), model, timeMs: START_MS, faults: [], plan: [] };
+}
+
+export async function live(
+  { subject, isolation, seed, workload, syncAudit }: Case,
+  start: State,
+  plan: LifePlan,
+  options: LiveOptions = {},
+): Promise<LifeRecord> {
+  // What a module sets up on first use takes turns of its own, which would shift a whole schedule.
+  const restart = options.restart ?? (plan.schedule ? isolation.witness : isolation.restart);
+  const depth = start.plan.length;
+  const life = new RecordedLife(start, plan, {
+    dir: restart === 'rename' ? unusedDir() : FIXED_DIR,
+    pid: FIRST_PID + depth,
+    stream: new Random(seed, `process ${depth}`),
+    ambient: !subject.hermetic,
+    reload: restart === 'reload',
+    schedule: options.schedule ?? (plan.schedule && answering(plan.schedule)),
+    sites: options.thorough,
+    syncAudit,
+    realWaitMs: knownToHang.has(subject) && !options.thorough ? BRIEF_WAIT_MS : LIMITS.realWaitMs,
+  });
+  const ending = await life.process.run(() => subject.live(life, workload));
+  if (ending.kind === 'refused') throw ending.error;
+  if (ending.kind === 'finished') return life.finish(ending);
+  // A transcript does not say how a real process ended, so one that ended badly is run again.
+  life.transcript = undefined;
+  if (ending.kind === 'hung') knownToHang.add(subject);
+
+  const invariant = subject.survival(life);
+  // Each further try at a real process that hangs would cost seconds.
+  if (ending.kind === 'hung' && subject.native) life.process.spun = true;
+  if (ending.kind === 'hung') {
+    // While the disk keeps failing, to keep trying is fair.
+    const excused = life.struck && plan.error?.failures === 'all' && !life.process.spun;
+    return life.finish(ending, excused ? undefined : { invariant, mismatch: mismatchOf(ending) });
+  }
+  // To die is one way of reporting an I/O error or damaged bytes.
+  if (life.struck) return life.finish(ending);
+  if (start.faults.includes('corruption')) return life.finish(ending, { invariant });
+  return life.finish(ending, { invariant, mismatch: mismatchOf(ending) });
+}
+
+export function mismatchOf(ending: Exclude<Ending, { kind: 'finished' | 'refused' }>): Mismatch {
+  const expected = 'the subject to finish its work';
+  if ('how' in ending) {
+    return { expected, found: ending.kind === 'hung' ? `a hang: ${ending.how}` : ending.how };
+  }
+  const found = describeError(ending.error);
+  return { expected, found: ending.kind === 'crashed' ? `an uncaught ${found}` : found };
+}
+
+/** Gives `undefined` if the stop asks for a corruption that this disk has no place for. */
+export function stateAfter(record: LifeRecord, stop: Stop): State | undefined {
+  const { crash, corruption } = stop;
+  const { stage, schedule, error, transcript } = record.plan;
+  const moment = crash ? momentAt(record, crash.point) : record.end;
+  let disk = stage === 'setup' ? settle(moment.disk) : moment.disk;
+  if (crash?.fault === 'power-loss') disk = powerLoss(disk, answering(crash.lost));
+  const damaged = corruption ? corrupt(disk, corruption) : disk;
+  if (!damaged) return undefined;
+  return {
+    disk: damaged,
+    model: moment.model,
+    timeMs: Math.ceil(moment.timeMs) + DOWNTIME_MS,
+    faults: withFault(withFault(moment.faults, crash?.fault), corruption && 'corruption'),
+    plan: [...record.start.plan, { stage, schedule, error, stop, transcript }],
+  };
+}
+
+/** Lives a whole plan, or as much of it as still makes sense. */
+export async function follow(run: Case, plan: Plan, options?: LiveOptions): Promise<LifeRecord[]> {
+  const records: LifeRecord[] = [];
+  let state: State | undefined = firstState(run);
+  for (const life of plan) {
+    if (!state) break;
+    const record = await live(run, state, life, options);
+    records.push(record);
+    state = life.stop && stateAfter(record, life.stop);
+  }
+  return records;
+}

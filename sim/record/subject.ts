@@ -1,0 +1,159 @@
+/**
+ * What the simulator needs to know about the thing it tests. A subject runs the code under test and
+ * judges what that code does. The simulator decides what happens to the disk, and when.
+ */
+import type { Arbitrary } from 'fast-check';
+import type { Fault } from '../../fs-fault/faults/faults.js';
+import type { FileSystem } from '../../fs-fault/storage/file-system.js';
+import type { ObjectStore } from '../../fs-fault/storage/object-store.js';
+import type { Transcript } from './transcript.js';
+import type { SimulatedProcess } from '../process/process.js';
+
+/**
+ * What a process is started for.
+ *
+ * - `setup`: writes the data that a run starts from. No fault strikes, and all of it then settles.
+ * - `work`: does the workload.
+ * - `recover`: judges what it finds, then makes a write, to show that it can.
+ * - `resume`: judges what it finds, then does the rest of the workload. It is crashed in its turn.
+ * - `inspect`: only judges what it finds.
+ */
+export const STAGES = ['setup', 'work', 'recover', 'resume', 'inspect'] as const;
+export type Stage = (typeof STAGES)[number];
+
+export interface Invariant {
+  readonly id: string;
+  /** What holds, in a sentence. */
+  readonly statement: string;
+  /** The systems whose guarantee it is. */
+  readonly source?: string;
+  /** The situation in which a check of it could fail. Left out, every check meets that situation. */
+  readonly situation?: string;
+  /** The fault without which it says nothing. */
+  readonly fault?: Fault;
+  /** Every subject must keep it when nothing goes wrong. One that does not is broken, not judged. */
+  readonly basic?: boolean;
+}
+
+export interface Mismatch {
+  readonly expected: string;
+  readonly found: string;
+  /** The likely fix, where the oracle can tell and the system calls cannot. */
+  readonly advice?: string | undefined;
+}
+
+/** One process of the subject, from the subject's side. */
+export interface Life<Model> {
+  readonly stage: Stage;
+  /** The simulated directory. */
+  readonly dir: string;
+  readonly fs: FileSystem;
+  readonly objects: ObjectStore;
+  readonly clock: { now(): number };
+  /** Seeded, in [0, 1). */
+  random(): number;
+  /** Whether to load the code under test anew, so that none of its module state is left. */
+  readonly reload: boolean;
+  /** Whether operations that may overlap should. */
+  readonly overlap: boolean;
+  /** Every fault so far, in this process and in those before it. */
+  readonly faults: readonly Fault[];
+  /** No fault has struck, and none will in this process. A costly check can be kept for such a one. */
+  readonly isCalm: boolean;
+  /** Whether this process has met an injected error. From then on the subject may refuse any call. */
+  readonly struck: boolean;
+  /**
+   * What the oracle knows. Replace it, never change it: a crash at any point is judged by the
+   * model as it was at that point.
+   */
+  model: Model;
+  /**
+   * Marks the start of an operation. When it ends, update the model, then call the result with any
+   * error. An operation that is no write is `quiet`: a story does not call it acknowledged.
+   */
+  invoke(operation: string, quiet?: boolean): (failure?: string) => void;
+  /** Marks something that the user was told. Update the model first. */
+  announce(news: string): void;
+  /** Notes an answer of the subject, so that a repeat can be compared. Only a story `about` that invariant shows it. */
+  observe(answer: string, about?: string): void;
+  /** Loads code, leaving the clock and the random stream as they would be had it been loaded before. */
+  load<T>(loader: () => Promise<T>): Promise<T>;
+  /** Resolves when the scheduler says, which under `overlap` may be amid another operation. */
+  pause(): Promise<void>;
+  /** Counts one check of an invariant, which by default met its situation. With a mismatch, it is violated. */
+  check(invariant: string, mismatch?: Mismatch, mattered?: boolean): void;
+  /** Notes that a rare situation came about. It must be one of the subject's probes. */
+  probe(id: string): void;
+  /** For a subject that runs as a real process, and mirrors that here. */
+  readonly process: Pick<
+    SimulatedProcess,
+    'syscalls' | 'kernel' | 'ending' | 'awaitReal' | 'abort'
+  >;
+  /** What the real process did. It comes from the plan if that has one, and goes into the plan if it is set. */
+  transcript: Transcript | undefined;
+  /** Ends the campaign as "could not judge". */
+  refuse(cause: string, cure: string): never;
+  /** A hash of each file under a directory, by its name. No fault strikes this, and no journal has it. */
+  peek(dir: string): ReadonlyMap<string, string>;
+}
+
+export interface Subject<Workload = unknown, Model = unknown> extends Behaviour<Workload, Model> {
+  readonly name: string;
+  readonly invariants: readonly Invariant[];
+  /** Those that the subject gives no way to check, each with the reason. */
+  readonly notApplicable?: ReadonlyMap<string, string>;
+  /** The optional methods that it lacks, and that are therefore not tested. */
+  readonly notOffered?: readonly string[];
+  /** Rare situations, each with what it is. Those that never come about are listed. */
+  readonly probes?: Readonly<Record<string, string>>;
+  /** `invariant` or `invariant/fault`. */
+  readonly waivers?: readonly string[];
+  /** It uses only what {@link Life} hands it, so Node's globals need no hooks. That is faster. */
+  readonly hermetic?: boolean;
+  /** It runs as a real process, which need not do the same twice. */
+  readonly native?: boolean;
+  /** The faults that can be injected into it, if not all. */
+  readonly faults?: readonly Fault[];
+  /** It can honour {@link Life.reload}. */
+  readonly reloadable?: boolean;
+  /** What each phase of a run may spend, if not the usual. */
+  readonly phaseSteps?: number;
+  /** It has something to do in the `resume` stage. */
+  readonly resumes: boolean;
+}
+
+/** What a subject does, and how it judges that. */
+export interface Behaviour<Workload = unknown, Model = unknown> {
+  /** Plain data, so that a failure file can hold one. Runs take the kinds, 0 to 15, in turn. */
+  workloads(kind: number): Arbitrary<Workload>;
+  /** Checks a workload that was read from a file. Throws if it is none. */
+  parse(data: unknown): Workload;
+  hasSetup(workload: Workload): boolean;
+  initialModel(workload: Workload): Model;
+  /** Equal for models that accept the same states, so that such states are judged once. */
+  expectation(model: Model): string;
+  live(life: Life<Model>, workload: Workload): Promise<void>;
+  /** The invariant that a process breaks by throwing, exiting or hanging. */
+  survival(life: Life<Model>): string;
+}
+
+interface Outcome {
+  readonly invariant: string;
+  readonly faults: readonly Fault[];
+  readonly mismatch?: Mismatch | undefined;
+}
+
+/** Whether a check failed, with no waiver to cover it. */
+export function isViolation(subject: Subject, check: Outcome): boolean {
+  const { invariant, faults, mismatch } = check;
+  if (!mismatch) return false;
+  const names = [invariant, ...faults.map((fault) => `${invariant}/${fault}`)];
+  return isBroken(subject, check) || !subject.waivers?.some((waiver) => names.includes(waiver));
+}
+
+/** Whether a violation shows that the subject fails even when nothing goes wrong. */
+export function isBroken(subject: Subject, { invariant, faults }: Outcome): boolean {
+  return (
+    faults.length === 0 && subject.invariants.some(({ id, basic }) => id === invariant && basic)
+  );
+}
