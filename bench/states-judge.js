@@ -11,7 +11,7 @@ import { writeTree } from '../dist/sim/base/write-tree.js';
 import { crashPoints, momentAt } from '../dist/sim/record/journal.js';
 import { powerLosses } from '../dist/sim/explore/outcomes.js';
 import { Random } from '../dist/sim/base/random.js';
-import { workloadOf } from '../dist/sim/explain/shrink.js';
+import { workloadOf } from '../dist/sim/record/workloads.js';
 import { follow, live, stateAfter } from '../dist/sim/record/simulation.js';
 import { newDirectory, timed } from './measure.js';
 

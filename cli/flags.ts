@@ -3,13 +3,8 @@ import { availableParallelism } from 'node:os';
 import { ALL_FAULTS } from '../fs-fault/faults/faults.js';
 import type { CampaignOptions } from '../sim/campaign/campaign.js';
 import { InconclusiveError } from '../sim/base/inconclusive.js';
-import {
-  checkDisk,
-  checkFaults,
-  checkInteger,
-  checkSeed,
-  randomSeed,
-} from '../sim/campaign/options.js';
+import { checkDisk, checkFaults, checkInteger, checkSeed } from '../sim/campaign/options.js';
+import { randomSeed } from '../sim/record/workloads.js';
 
 export interface Flags {
   readonly seed?: string;

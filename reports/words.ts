@@ -72,8 +72,7 @@ export function extent(results: Results, elapsedMs?: number): string[] {
       `A power loss was tried in every way at ${count(points('enumerated'), 'crash point')}, and in a sample of ways at ${points('sampled').toLocaleString('en-US')} more.`,
     replayOf !== undefined &&
       `This is a replay of ${replayOf}. It tried one workload, and no other.`,
-    results.faultsNotApplicable.length > 0 &&
-      `Not applicable to a real process: ${results.faultsNotApplicable.join(', ')}.`,
+    ...untriedFaults(results),
     shards.count > 1 && `Shard ${shards.held.join(', ')} of ${shards.count}.`,
     notOffered.length > 0 && `Not offered, so not tested: ${notOffered.join(', ')}.`,
     replayOf === undefined &&
@@ -82,6 +81,27 @@ export function extent(results: Results, elapsedMs?: number): string[] {
     subjects.some(({ timedOut }) => timedOut) &&
       'Time ran out first, so the digest may not repeat. With --runs alone, it does.',
   ].filter((line) => line !== false);
+}
+
+/** The faults that were asked for and never struck, in sentences. */
+function untriedFaults(results: Results): string[] {
+  const { faults, faultsNotApplicable, subjects, verdict, replayOf } = results;
+  return subjects.flatMap(({ name, invariants, runs, immunity }) => {
+    // Results from before subjects stated an immunity have one only for real processes.
+    const { faults: spared, of } = immunity ?? {
+      faults: faultsNotApplicable,
+      of: 'a real process',
+    };
+    const absent = faults.filter((fault) => spared.includes(fault));
+    const idle = faults.filter(
+      (fault) => !absent.includes(fault) && !invariants.some(({ byFault }) => byFault[fault]),
+    );
+    const claimsAll = verdict === 'held' && replayOf === undefined && runs > 0;
+    return [
+      absent.length > 0 && `Not applicable to ${of}: ${absent.join(', ')}.`,
+      claimsAll && idle.length > 0 && `Never struck ${name}, so not tested: ${idle.join(', ')}.`,
+    ].filter((line) => line !== false);
+  });
 }
 
 export function coverageText({

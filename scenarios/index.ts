@@ -5,7 +5,6 @@ import { fencingSubject } from '../properties/engine/fencing/subject.js';
 import { graphSubject } from '../properties/engine/graph/subject.js';
 import { overlaySubject } from '../properties/engine/overlays/subject.js';
 import { replicaSubject } from '../properties/engine/replicas/subject.js';
-import { KINDS } from '../sim/base/random.js';
 import type { Subject } from '../sim/record/subject.js';
 import { engineAsBranches, engineAsStore } from './engine-adapter.js';
 import { checkScenario, type ScenarioName } from './names.js';
@@ -20,7 +19,7 @@ const asStore =
   (name, engine) => {
     // Its adapter makes it checkpoint early, so it can do without the long workload.
     const subject = engineAsStore(name, engine, protocol);
-    return { ...subject, workloads: (kind) => subject.workloads(kind % (KINDS / 2)) };
+    return { ...subject, workloads: subject.workloads.slice(0, subject.workloads.length / 2) };
   };
 
 /** The three start at different kinds of workload, so that a short campaign of all has every kind. */
@@ -30,7 +29,8 @@ const asGraph =
     // Each open of `cas` claims the namespace, which rewrites its manifest.
     const holdsData = (file: string): boolean => protocol !== 'cas' || file.includes('segment');
     const subject = graphSubject({ name, engine, protocol, holdsData });
-    return { ...subject, workloads: (kind) => subject.workloads(firstKind + kind) };
+    const kinds = subject.workloads;
+    return { ...subject, workloads: [...kinds.slice(firstKind), ...kinds.slice(0, firstKind)] };
   };
 
 const SCENARIOS: Record<ScenarioName, Make> = {

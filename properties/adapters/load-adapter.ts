@@ -7,7 +7,7 @@ import { ALL_FAULTS, isFault } from '../../fs-fault/faults/faults.js';
 import { describeError } from '../../sim/base/describe.js';
 import { InconclusiveError } from '../../sim/base/inconclusive.js';
 import { LIMITS } from '../../sim/base/limits.js';
-import { NATIVE_FAULTS } from '../../sim/native/real-life.js';
+import { NATIVE_IMMUNITY } from '../../sim/native/real-life.js';
 import { checkStrace } from '../../sim/native/strace.js';
 import { type Evaluate, reloadable } from '../../sim/process/reloadable.js';
 import { inScratchProcess } from '../../sim/record/scratch.js';
@@ -103,7 +103,7 @@ async function nativeSubject(adapter: Adapter, file: string): Promise<Subject> {
     host,
     hermetic: true,
     native: true,
-    faults: NATIVE_FAULTS,
+    immunity: NATIVE_IMMUNITY,
   });
 }
 

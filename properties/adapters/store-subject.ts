@@ -1,5 +1,6 @@
 /** Makes a subject for the simulator out of an adapter. What the store offers decides what is checked. */
 import type { Behaviour, Invariant, Subject } from '../../sim/record/subject.js';
+import { MAX_KINDS } from '../../sim/record/workloads.js';
 import type { Adapter, Capability } from './adapter.js';
 import { branchBehaviour } from './branches/behaviour.js';
 import { BRANCH_INVARIANTS, BRANCH_PROBES } from './branches/invariants.js';
@@ -22,7 +23,7 @@ const NEEDS: Readonly<Record<string, readonly Capability[]>> = {
 
 interface StoreSource extends Pick<
   Subject,
-  'name' | 'hermetic' | 'reloadable' | 'native' | 'faults'
+  'name' | 'hermetic' | 'reloadable' | 'native' | 'immunity'
 > {
   readonly adapter: Adapter;
   readonly offered: ReadonlySet<Capability>;
@@ -64,7 +65,9 @@ function alternate(keyValue: Behaviour, branching: Behaviour): Behaviour {
   const of = (data: unknown, field: string): Behaviour =>
     field in Object(data) ? branching : keyValue;
   return {
-    workloads: (kind) => (kind % 2 === 0 ? keyValue : branching).workloads(Math.floor(kind / 2)),
+    workloads: keyValue.workloads
+      .slice(0, MAX_KINDS / 2)
+      .flatMap((kind, n) => [kind, branching.workloads[n % branching.workloads.length]!]),
     parse: (data) => of(data, 'branching').parse(data),
     hasSetup: (workload) => of(workload, 'branching').hasSetup(workload),
     initialModel: (workload) => of(workload, 'branching').initialModel(workload),

@@ -16,7 +16,7 @@ export function blame(
   error: unknown,
 ): typeof FAILED {
   life.observe(`${call} fails`);
-  if (!life.struck && !life.faults.includes('corruption')) {
+  if (!life.metError && !life.faults.includes('corruption')) {
     life.check(invariant, { expected: `${call} to succeed`, found: describeError(error) });
   }
   return FAILED;

@@ -46,6 +46,7 @@ export async function together<Step extends Joinable>(
     if (previous && step.join !== 'with') await (step.join === 'after' ? previous : life.pause());
     await perform(step);
   };
+  if (group.length > 1) life.noteOverlap();
   const calls: Promise<void>[] = [];
   for (const step of group) calls.push(start(step, calls.at(-1)));
   await Promise.all(calls);

@@ -65,7 +65,7 @@ export class Referee<Model> {
   blame(invariant: string, text: string, error: Error): void {
     if (this.isDamaged) this.life.check('corruption-detection');
     blame(this.life, invariant, text, error);
-    if (!this.life.struck) throw STOP;
+    if (!this.life.metError) throw STOP;
   }
 }
 

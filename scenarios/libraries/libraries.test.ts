@@ -28,7 +28,7 @@ const RACE = {
 };
 
 async function failures(subject, fault, workload, effort = {}) {
-  const fixed = { ...(await subject), workloads: () => fc.constant(workload), resumes: false };
+  const fixed = { ...(await subject), workloads: [fc.constant(workload)], resumes: false };
   const options = {
     seed: 1,
     disk: 'posix',

@@ -12,7 +12,7 @@ import { SCENARIO_NAMES } from '../../dist/scenarios/names.js';
 import { effortFor } from '../../dist/sim/campaign/campaign.js';
 import { writeFailureFile } from '../../dist/sim/explain/failure-file.js';
 import { confirm } from '../../dist/sim/explain/failure.js';
-import { seedOfRun } from '../../dist/sim/base/random.js';
+import { seedOfRun } from '../../dist/sim/record/workloads.js';
 import { makeRun } from '../../dist/sim/campaign/runs.js';
 import { Shrinker } from '../../dist/sim/explain/shrink.js';
 import { BUGS, failureFileOf, plant } from './plant.js';

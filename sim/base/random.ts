@@ -1,5 +1,4 @@
 import seedrandom from 'seedrandom';
-import { Hasher } from '../../fs-fault/disk/hasher.js';
 
 export const MAX_SEED = 2 ** 32 - 1;
 
@@ -39,17 +38,4 @@ export class Random {
   fill(bytes: Uint8Array): void {
     for (let i = 0; i < bytes.length; i++) bytes[i] = this.below(256);
   }
-}
-
-/** The last bits of a run's seed say what kind of workload it gets. */
-export const KINDS = 16;
-
-/**
- * The first run has the campaign's own seed, so any run can be repeated as a campaign of one.
- * The kinds come in turn, so that even a short campaign has each.
- */
-export function seedOfRun(campaignSeed: number, run: number): number {
-  if (run === 0) return campaignSeed;
-  const drawn = new Hasher().add(campaignSeed).add(run).add(0).low >>> 0;
-  return drawn - (drawn % KINDS) + ((campaignSeed + run) % KINDS);
 }

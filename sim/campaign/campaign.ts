@@ -1,4 +1,5 @@
 /** Many short runs on one subject, each from its own seed. Then what they found is shrunk and told. */
+import { ALL_FAULTS } from '../../fs-fault/faults/faults.js';
 import type { DiskModel } from '../../fs-fault/disk/name-changes.js';
 import { withHooks } from '../process/ambient/hooks.js';
 import { neverRead, neverWrote } from '../explore/broken.js';
@@ -9,7 +10,7 @@ import { type Restart, withIsolation } from '../record/isolation.js';
 import { type FaultSet, isProperSubset } from '../record/plan.js';
 import { type Exploration, exploreRuns, type RunsOptions } from './runs.js';
 import { type Setting, Shrinker } from '../explain/shrink.js';
-import type { Subject } from '../record/subject.js';
+import { faultsFor, type Subject } from '../record/subject.js';
 import { bySimplicity, type Violation, type Tally } from '../explore/tally.js';
 
 /** Short runs find most bugs, so each gets little, and there are many. */
@@ -59,11 +60,11 @@ async function campaign(
 ): Promise<Campaign> {
   const { subject } = setting;
   const effort = options.effort ?? effortFor(subject);
-  const faults = options.faults.filter((fault) => subject.faults?.includes(fault) ?? true);
+  const faults = faultsFor(subject, options.faults);
   if (faults.length === 0 && options.faults.length > 0) {
     throw new InconclusiveError(
-      `${options.faults.join(', ')} cannot be injected into a real process.`,
-      `Choose from: ${subject.faults!.join(', ')}.`,
+      `${options.faults.join(', ')} cannot be injected into ${subject.immunity?.of}.`,
+      `Choose from: ${faultsFor(subject, ALL_FAULTS).join(', ')}.`,
     );
   }
   const exploration = await exploreRuns(setting, { ...options, faults, effort }, elapsedMs);
@@ -124,6 +125,14 @@ function assertTested(tally: Tally, faults: FaultSet, timedOut: boolean): void {
   if (!tally.read) throw neverRead();
   const missed = faults.filter((fault) => !tally.hasTried(fault));
   if (missed.length === 0) return;
+  if (missed.every((fault) => tally.idle.has(fault))) {
+    // The results name a fault that had nothing to strike. The verdict rests on the others.
+    if (missed.length < faults.length) return;
+    throw new InconclusiveError(
+      `Nothing was checked under ${missed.join(', ')}: no two calls were ever in flight together.`,
+      'Choose other faults, or have the subject start some work before other work has ended.',
+    );
+  }
   throw new InconclusiveError(
     `Nothing was checked under ${missed.join(', ')}.`,
     timedOut ? 'Allow more time.' : 'Allow more runs or states, or leave those faults out.',

@@ -106,7 +106,7 @@ function subjectOf(options: CrashTestOptions): Subject<null, Acked> {
       },
     ],
     resumes: options.recover !== undefined,
-    workloads: () => fc.constant(null),
+    workloads: [fc.constant(null)],
     parse: () => null,
     hasSetup: () => options.setup !== undefined,
     initialModel: () => [],

@@ -1,11 +1,10 @@
 /** Checks the options that every way into the simulator shares. */
-import { randomInt } from 'node:crypto';
 import { inspect } from 'node:util';
 import { ALL_FAULTS, isFault } from '../../fs-fault/faults/faults.js';
 import { DISK_MODELS, type DiskModel } from '../../fs-fault/disk/name-changes.js';
 import { InconclusiveError } from '../base/inconclusive.js';
 import type { FaultSet } from '../record/plan.js';
-import { KINDS, MAX_SEED } from '../base/random.js';
+import { MAX_SEED } from '../base/random.js';
 
 export function unknownName(
   kind: string,
@@ -51,11 +50,6 @@ export function checkInteger(
 
 export function checkSeed(value: unknown): number {
   return checkInteger('The seed', value, 0, MAX_SEED);
-}
-
-/** It starts in the first half of the kinds, so that a slow store has met the short ones before the long one. */
-export function randomSeed(): number {
-  return randomInt(60_000_000) * KINDS + randomInt(KINDS / 2);
 }
 
 export function checkKeys(kind: string, options: object, known: readonly string[]): void {

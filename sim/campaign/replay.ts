@@ -63,5 +63,5 @@ export async function replay(subject: Subject, saved: FailureFile): Promise<Camp
   });
   if (again) return again;
   const options = { seed, faults, disk, runs: 1, effort: REPLAY_EFFORT };
-  return runCampaign({ ...subject, workloads: () => fc.constant(workload) }, options);
+  return runCampaign({ ...subject, workloads: [fc.constant(workload)] }, options);
 }

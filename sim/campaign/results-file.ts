@@ -77,6 +77,7 @@ const subject = z.object({
   repeats: natural,
   restart: z.enum(['reload', 'rename', 'plain']),
   timedOut: z.boolean(),
+  immunity: z.object({ faults, of: text }).optional(),
   notOffered: z.array(text),
   invariants,
   probes,

@@ -5,8 +5,8 @@ import { addDigests, digestOfRun } from '../results/digest.js';
 import { type Effort, explore, type Explored, type ExploreOptions } from '../explore/explore.js';
 import { mergeNovelty, type Novelty } from '../results/novelty.js';
 import type { FaultSet } from '../record/plan.js';
-import { seedOfRun } from '../base/random.js';
-import { type Setting, workloadOf } from '../explain/shrink.js';
+import { seedOfRun, workloadOf } from '../record/workloads.js';
+import type { Setting } from '../explain/shrink.js';
 import { isBroken, type Subject } from '../record/subject.js';
 import { Tally } from '../explore/tally.js';
 

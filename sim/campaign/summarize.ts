@@ -36,8 +36,10 @@ export function summarize(
   violations: readonly ViolationResult[],
   extras?: Extras,
 ): Results {
-  const faultsNotApplicable = settings.faults.filter((fault) =>
-    campaigns.some(({ subject }) => subject.faults?.includes(fault) === false),
+  const faultsNotApplicable = settings.faults.filter(
+    (fault) =>
+      campaigns.length > 0 &&
+      campaigns.every(({ subject }) => subject.immunity?.faults.includes(fault)),
   );
   return assemble(
     settings,
@@ -111,6 +113,7 @@ function subjectResult(campaign: Campaign, faults: FaultSet): SubjectResult {
     repeats: tally.repeats,
     restart,
     timedOut,
+    immunity: subject.immunity,
     notOffered: subject.notOffered ?? [],
     invariants,
     probes: declaredProbes(subject, faults).map(([id, description]) => ({

@@ -5,9 +5,9 @@ import { type Effort, explore } from '../explore/explore.js';
 import { BrokenSubjectError } from '../base/inconclusive.js';
 import type { LifeRecord } from '../record/journal.js';
 import { type FaultSet, isSubset, type LifePlan, type Plan } from '../record/plan.js';
-import { KINDS } from '../base/random.js';
+import { kindOf, sampling } from '../record/workloads.js';
 import { type Case, follow } from '../record/simulation.js';
-import { isBroken, isViolation, type Subject } from '../record/subject.js';
+import { isBroken, isViolation } from '../record/subject.js';
 import { bySimplicity, type Violation, type Tally } from '../explore/tally.js';
 
 /** What shrinking one violation may spend on exploring, in phases. */
@@ -18,14 +18,6 @@ const MAX_PLANS = 400;
 const FEW_STEPS = 3;
 
 export type Setting = Pick<Case, 'subject' | 'isolation' | 'disk' | 'syncAudit'>;
-
-export function workloadOf(subject: Subject, seed: number): unknown {
-  return fc.sample(subject.workloads(seed % KINDS), sampling(seed))[0];
-}
-
-function sampling(seed: number): { seed: number; numRuns: number; unbiased: boolean } {
-  return { seed, numRuns: 1, unbiased: true };
-}
 
 /** The violation of `invariant` that a list of records ends in, if there is one. */
 export function violationIn(
@@ -69,7 +61,7 @@ export class Shrinker {
       if (smaller) best = smaller;
       return !smaller;
     };
-    const workloads = this.setting.subject.workloads(violation.seed % KINDS);
+    const workloads = kindOf(this.setting.subject, violation.seed);
     // fast-check would take an error of ours for one more failure of the property.
     const errors: unknown[] = [];
     const property = fc.asyncProperty(workloads, async (workload) =>

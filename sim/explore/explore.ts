@@ -11,7 +11,14 @@ import { neverWrote } from './broken.js';
 import { callsOf, crashPoints, momentAt, type LifeRecord, type State } from '../record/journal.js';
 import { Runner } from './runner.js';
 import { type Breadth, powerLosses, randomSchedule } from './outcomes.js';
-import { type Crash, type FaultSet, type LifePlan, type Stop, withFault } from '../record/plan.js';
+import {
+  type Crash,
+  disturbanceOf,
+  type FaultSet,
+  type LifePlan,
+  type Stop,
+  withFault,
+} from '../record/plan.js';
 import { Pool } from './pool.js';
 import { Random } from '../base/random.js';
 import { assertRepeats } from '../record/repeat.js';
@@ -119,9 +126,10 @@ class Explorer {
 
   /** Goes through the points in rounds, so that a budget cuts the stranger outcomes, not a point. */
   async #crashEverywhere(record: LifeRecord, breadth: Breadth, isFirst = false): Promise<void> {
-    const { error } = record.plan;
+    const since =
+      record.plan.stage === 'work' ? disturbanceOf(record.plan) : record.plan.error?.fault;
     let points = crashPoints(record).filter(
-      (point) => !error || momentAt(record, point).faults.includes(error.fault),
+      (point) => !since || momentAt(record, point).faults.includes(since),
     );
     // Where much is unsynced, it is slow to choose a point's outcomes, so that waits for its turn.
     const chosen = new Map<number, Crash[]>();
@@ -162,6 +170,7 @@ class Explorer {
       await this.#disturb(record, interview.asked.length > 0);
       isFew &&= interview.asked.reduce((orders, { count }) => orders * count, 1) <= schedules;
       const next = interview.next();
+      if (!record.end.faults.includes('overlap')) this.runner.tally.idle.add('overlap');
       if (isFew && !next) return;
       choose = isFew ? answering(next!) : randomSchedule(this.#random);
     }
@@ -194,8 +203,9 @@ class Explorer {
   }
 
   async #disturb(record: LifeRecord, crashToo = true): Promise<void> {
-    if (record.plan.error && !record.struck) return;
-    if (!(await this.runner.accept(record))) return;
+    const fault = disturbanceOf(record.plan);
+    if (!fault || !record.end.faults.includes(fault)) return;
+    if (!(await this.runner.accept(record, fault))) return;
     await this.#reopen(record, {});
     const { faults, disk } = record.end;
     if (crashToo) this.#disturbed.add(`${faults.join()} ${hasAbandonedWrites(disk)}`, record);

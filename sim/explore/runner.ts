@@ -1,6 +1,7 @@
 /** Runs the processes of one exploration: it counts their checks, and repeats a sample of them. */
 import type { Choose, Interview } from '../../fs-fault/faults/choices.js';
 import { hasAbandonedWrites } from '../../fs-fault/disk/disk.js';
+import type { Fault } from '../../fs-fault/faults/faults.js';
 import { Hasher } from '../../fs-fault/disk/hasher.js';
 import { fingerprint } from '../../fs-fault/disk/tree.js';
 import type { Check, LifeRecord, State } from '../record/journal.js';
@@ -50,16 +51,16 @@ export class Runner {
     return this.live(start, { ...plan, schedule: interview.answers }, interview.choose);
   }
 
-  /** Counts the checks of a process. Gives whether they held, so that exploring may go on from it. */
-  async accept(record: LifeRecord): Promise<boolean> {
+  /**
+   * Counts the checks of a life. Gives whether they held, so that exploring may go on from it. Until
+   * the fault `since` strikes, the life does what another has done already, which is not counted again.
+   */
+  async accept(record: LifeRecord, since?: Fault): Promise<boolean> {
     await this.#repeatSome(record);
     this.#absorb(record);
     for (const probe of new Set(probesIn(record))) this.tally.reach(probe);
-    // Up to the injected error, a process does what another has already done without it.
     const { start, plan } = record;
-    const checks = record.checks.filter(
-      ({ faults }) => !plan.error || faults.includes(plan.error.fault),
-    );
+    const checks = record.checks.filter(({ faults }) => !since || faults.includes(since));
     return checks.map((check) => this.#count([...start.plan, plan], check)).every(Boolean);
   }
 

@@ -1,12 +1,14 @@
 /** What any subject that runs as a real process has in common. */
 import { Hasher } from '../../fs-fault/disk/hasher.js';
 import { fingerprint } from '../../fs-fault/disk/tree.js';
-import type { FaultSet } from '../record/plan.js';
-import type { Life } from '../record/subject.js';
+import type { Immunity, Life } from '../record/subject.js';
 import type { Transcript } from '../record/transcript.js';
 
-/** The others would have to be injected into the real process. */
-export const NATIVE_FAULTS: FaultSet = ['kill', 'power-loss', 'corruption'];
+/** These faults would have to be injected into the real process as it runs. */
+export const NATIVE_IMMUNITY: Immunity = {
+  faults: ['disk-full', 'io-error', 'overlap'],
+  of: 'a real process',
+};
 
 /** Only these are ever crashed, or settled. The rest run untraced, which is far faster. */
 export function isRecorded({ stage }: Life<unknown>): boolean {

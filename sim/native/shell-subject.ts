@@ -6,7 +6,7 @@ import { LIMITS } from '../base/limits.js';
 import type { Life, Subject } from '../record/subject.js';
 import { Program, TOO_LATE } from './program.js';
 import { directoryWith, withoutScratch } from './real-directory.js';
-import { inRealTime, isRecorded, keyAndTranscript, NATIVE_FAULTS } from './real-life.js';
+import { inRealTime, isRecorded, keyAndTranscript, NATIVE_IMMUNITY } from './real-life.js';
 import { type Listener, NativeRecorder, playBack, Trace } from './recorder.js';
 import { checkStrace, underStrace } from './strace.js';
 
@@ -32,10 +32,10 @@ export function shellSubject(commands: Commands): Subject<null, Acked> {
     ],
     hermetic: true,
     native: true,
-    faults: NATIVE_FAULTS,
+    immunity: NATIVE_IMMUNITY,
     phaseSteps: 100_000,
     resumes: false,
-    workloads: () => fc.constant(null),
+    workloads: [fc.constant(null)],
     parse: () => null,
     hasSetup: () => commands.setup !== undefined,
     initialModel: () => [],

@@ -60,7 +60,7 @@ export interface LifeRecord<Model = unknown> {
   readonly probes: readonly string[];
   readonly end: Moment<Model>;
   readonly ending: Ending;
-  readonly struck: boolean;
+  readonly metError: boolean;
   readonly spun: boolean;
   readonly steps: number;
 }

@@ -43,10 +43,11 @@ export class RecordedLife<Model> implements Life<Model> {
     this.stage = plan.stage;
     this.dir = options.dir;
     this.reload = options.reload;
-    this.overlap = options.schedule !== undefined;
+    const { schedule } = options;
+    this.overlap = schedule !== undefined;
     this.model = start.model;
     this.transcript = plan.transcript;
-    this.faults = withFault(start.faults, this.overlap ? 'overlap' : undefined);
+    this.faults = start.faults;
     this.process = new SimulatedProcess({
       disk: start.disk,
       startMs: start.timeMs,
@@ -56,6 +57,8 @@ export class RecordedLife<Model> implements Life<Model> {
         this.#append({ kind: 'call', call, trace });
       },
       ...options,
+      // The scheduler asks only where it has a choice, which is where calls are in flight together.
+      schedule: schedule && ((...question) => (this.noteOverlap(), schedule(...question))),
     });
   }
 
@@ -66,16 +69,19 @@ export class RecordedLife<Model> implements Life<Model> {
   get objects(): ObjectStore {
     const { process } = this;
     const random = process.stream.fork('listings');
-    const lag = (changes: number): number =>
-      this.overlap ? random.below(2) * random.below(changes + 1) : 0;
+    const lag = (changes: number): number => {
+      const unseen = this.overlap ? random.below(2) * random.below(changes + 1) : 0;
+      if (unseen > 0) this.noteOverlap();
+      return unseen;
+    };
     return (this.#objects ??= simulatedObjectStore(process, process.syscalls, lag));
   }
 
   get isCalm(): boolean {
-    return this.faults.length === 0 && !this.plan.error;
+    return this.faults.length === 0 && !this.plan.error && !this.overlap;
   }
 
-  get struck(): boolean {
+  get metError(): boolean {
     return this.process.errors.struck;
   }
 
@@ -97,6 +103,10 @@ export class RecordedLife<Model> implements Life<Model> {
 
   observe(text: string, about?: string): void {
     this.#append({ kind: 'observe', text, about });
+  }
+
+  noteOverlap(): void {
+    if (this.overlap) this.faults = withFault(this.faults, 'overlap');
   }
 
   async load<T>(loader: () => Promise<T>): Promise<T> {
@@ -140,7 +150,7 @@ export class RecordedLife<Model> implements Life<Model> {
   /** Closes the record, with the check that its ending calls for, if any. */
   finish(ending: Ending, last?: { invariant: string; mismatch?: Mismatch }): LifeRecord<Model> {
     if (last) this.#count(last.invariant, last.mismatch);
-    const { start, struck, faults, transcript } = this;
+    const { start, metError, faults, transcript } = this;
     const plan = transcript === this.plan.transcript ? this.plan : { ...this.plan, transcript };
     const { steps, spun, kernel, clock } = this.process;
     // What a subject does to the model after its process has died never happened.
@@ -154,7 +164,7 @@ export class RecordedLife<Model> implements Life<Model> {
       probes: this.#probes,
       end,
       ending,
-      struck,
+      metError,
       spun,
       steps,
     };

@@ -37,6 +37,11 @@ export function withFault(faults: FaultSet, added: Fault | undefined): FaultSet 
   return ALL_FAULTS.filter((fault) => fault === added || faults.includes(fault));
 }
 
+/** The fault that sets a life apart from one that is lived plainly, or with its schedule alone. */
+export function disturbanceOf({ error, schedule }: LifePlan): Fault | undefined {
+  return error?.fault ?? (schedule && 'overlap');
+}
+
 export function isSubset(part: FaultSet, whole: FaultSet): boolean {
   return part.every((fault) => whole.includes(fault));
 }

@@ -3,7 +3,7 @@ import type { Fault } from '../../fs-fault/faults/faults.js';
 import type { Call } from '../../fs-fault/kernel/recorder.js';
 import type { LifeRecord } from './journal.js';
 import type { FaultSet } from './plan.js';
-import type { Subject } from './subject.js';
+import { faultsFor, type Subject } from './subject.js';
 
 interface Probe {
   readonly fault: Fault;
@@ -21,8 +21,8 @@ const afterLossOf =
 
 const withCall =
   (test: (call: Call) => boolean): Probe['isIn'] =>
-  ({ struck, journal }) =>
-    struck && journal.some(({ event }) => event.kind === 'call' && test(event.call));
+  ({ metError, journal }) =>
+    metError && journal.some(({ event }) => event.kind === 'call' && test(event.call));
 
 const PROBES: Readonly<Record<string, Probe>> = {
   'torn-write': {
@@ -70,9 +70,7 @@ export function declaredProbes(
 ): [id: string, description: string][] {
   const own = ENTRIES.filter(
     ([id, { fault }]) =>
-      (id !== 'second-crash' || subject.resumes) &&
-      faults.includes(fault) &&
-      (subject.faults?.includes(fault) ?? true),
+      (id !== 'second-crash' || subject.resumes) && faultsFor(subject, faults).includes(fault),
   );
   return [
     ...own.map(([id, { description }]): [string, string] => [id, description]),

@@ -81,11 +81,11 @@ export async function live(
   if (ending.kind === 'hung' && subject.native) life.process.spun = true;
   if (ending.kind === 'hung') {
     // While the disk keeps failing, to keep trying is fair.
-    const excused = life.struck && plan.error?.failures === 'all' && !life.process.spun;
+    const excused = life.metError && plan.error?.failures === 'all' && !life.process.spun;
     return life.finish(ending, excused ? undefined : { invariant, mismatch: mismatchOf(ending) });
   }
   // To die is one way of reporting an I/O error or damaged bytes.
-  if (life.struck) return life.finish(ending);
+  if (life.metError) return life.finish(ending);
   if (start.faults.includes('corruption')) return life.finish(ending, { invariant });
   return life.finish(ending, { invariant, mismatch: mismatchOf(ending) });
 }

@@ -42,9 +42,8 @@ export interface Mismatch {
   readonly advice?: string | undefined;
 }
 
-/** One process of the subject, from the subject's side. */
-export interface Life<Model> {
-  readonly stage: Stage;
+/** What a subject is handed in place of the real machine. */
+export interface World {
   /** The simulated directory. */
   readonly dir: string;
   readonly fs: FileSystem;
@@ -52,16 +51,25 @@ export interface Life<Model> {
   readonly clock: { now(): number };
   /** Seeded, in [0, 1). */
   random(): number;
-  /** Whether to load the code under test anew, so that none of its module state is left. */
-  readonly reload: boolean;
+  /** A hash of each file under a directory, by its name. No fault strikes this, and no journal has it. */
+  peek(dir: string): ReadonlyMap<string, string>;
+}
+
+/** Where a life stands, and what has gone wrong so far. */
+export interface Circumstances {
+  readonly stage: Stage;
+  /** Every fault that has struck, in this life and in those before it. */
+  readonly faults: readonly Fault[];
+  /** No fault has struck, and none will in this life. A costly check can be kept for such a life. */
+  readonly isCalm: boolean;
+  /** Whether this life has met an injected error. From then on the subject may refuse any call. */
+  readonly metError: boolean;
   /** Whether operations that may overlap should. */
   readonly overlap: boolean;
-  /** Every fault so far, in this process and in those before it. */
-  readonly faults: readonly Fault[];
-  /** No fault has struck, and none will in this process. A costly check can be kept for such a one. */
-  readonly isCalm: boolean;
-  /** Whether this process has met an injected error. From then on the subject may refuse any call. */
-  readonly struck: boolean;
+}
+
+/** What a subject writes into the journal of a life. */
+export interface Journalist<Model> {
   /**
    * What the oracle knows. Replace it, never change it: a crash at any point is judged by the
    * model as it was at that point.
@@ -76,14 +84,22 @@ export interface Life<Model> {
   announce(news: string): void;
   /** Notes an answer of the subject, so that a repeat can be compared. Only a story `about` that invariant shows it. */
   observe(answer: string, about?: string): void;
-  /** Loads code, leaving the clock and the random stream as they would be had it been loaded before. */
-  load<T>(loader: () => Promise<T>): Promise<T>;
-  /** Resolves when the scheduler says, which under `overlap` may be amid another operation. */
-  pause(): Promise<void>;
+  /** Notes that operations are about to be in flight together. From here on, `overlap` has struck. */
+  noteOverlap(): void;
   /** Counts one check of an invariant, which by default met its situation. With a mismatch, it is violated. */
   check(invariant: string, mismatch?: Mismatch, mattered?: boolean): void;
   /** Notes that a rare situation came about. It must be one of the subject's probes. */
   probe(id: string): void;
+}
+
+/** What it takes to run the subject's code, in this thread or in a real process. */
+export interface Hosting {
+  /** Whether to load the code under test anew, so that none of its module state is left. */
+  readonly reload: boolean;
+  /** Loads code, leaving the clock and the random stream as they would be had it been loaded before. */
+  load<T>(loader: () => Promise<T>): Promise<T>;
+  /** Resolves when the scheduler says, which under `overlap` may be amid another operation. */
+  pause(): Promise<void>;
   /** For a subject that runs as a real process, and mirrors that here. */
   readonly process: Pick<
     SimulatedProcess,
@@ -93,8 +109,16 @@ export interface Life<Model> {
   transcript: Transcript | undefined;
   /** Ends the campaign as "could not judge". */
   refuse(cause: string, cure: string): never;
-  /** A hash of each file under a directory, by its name. No fault strikes this, and no journal has it. */
-  peek(dir: string): ReadonlyMap<string, string>;
+}
+
+/** One run of the subject from a start to a stop, as the subject sees it. */
+export interface Life<Model> extends World, Circumstances, Journalist<Model>, Hosting {}
+
+/** Faults that cannot strike a subject. */
+export interface Immunity {
+  readonly faults: readonly Fault[];
+  /** Ends the sentence "They cannot be injected into …", and so gives the reason. */
+  readonly of: string;
 }
 
 export interface Subject<Workload = unknown, Model = unknown> extends Behaviour<Workload, Model> {
@@ -112,8 +136,7 @@ export interface Subject<Workload = unknown, Model = unknown> extends Behaviour<
   readonly hermetic?: boolean;
   /** It runs as a real process, which need not do the same twice. */
   readonly native?: boolean;
-  /** The faults that can be injected into it, if not all. */
-  readonly faults?: readonly Fault[];
+  readonly immunity?: Immunity | undefined;
   /** It can honour {@link Life.reload}. */
   readonly reloadable?: boolean;
   /** What each phase of a run may spend, if not the usual. */
@@ -124,8 +147,8 @@ export interface Subject<Workload = unknown, Model = unknown> extends Behaviour<
 
 /** What a subject does, and how it judges that. */
 export interface Behaviour<Workload = unknown, Model = unknown> {
-  /** Plain data, so that a failure file can hold one. Runs take the kinds, 0 to 15, in turn. */
-  workloads(kind: number): Arbitrary<Workload>;
+  /** Plain data, so that a failure file can hold one. Runs take these kinds in turn. */
+  readonly workloads: readonly Arbitrary<Workload>[];
   /** Checks a workload that was read from a file. Throws if it is none. */
   parse(data: unknown): Workload;
   hasSetup(workload: Workload): boolean;
@@ -135,6 +158,11 @@ export interface Behaviour<Workload = unknown, Model = unknown> {
   live(life: Life<Model>, workload: Workload): Promise<void>;
   /** The invariant that a process breaks by throwing, exiting or hanging. */
   survival(life: Life<Model>): string;
+}
+
+/** Those of `faults` that can be injected into a subject. */
+export function faultsFor({ immunity }: Subject, faults: readonly Fault[]): Fault[] {
+  return faults.filter((fault) => !immunity?.faults.includes(fault));
 }
 
 interface Outcome {

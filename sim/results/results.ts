@@ -1,6 +1,7 @@
 /** What `results.json` holds and `--json` prints. Fields may be added, but none is ever taken away. */
 import type { Fault } from '../../fs-fault/faults/faults.js';
 import type { DiskModel } from '../../fs-fault/disk/name-changes.js';
+import type { Immunity } from '../record/subject.js';
 import type { Novelty } from './novelty.js';
 import type { Story } from '../explain/story/story.js';
 
@@ -12,7 +13,7 @@ export interface Results {
   readonly seed: number;
   readonly disk: DiskModel;
   readonly faults: readonly Fault[];
-  /** Those of `faults` that could not be injected, because the subject is a real process. */
+  /** Those of `faults` that could be injected into none of the subjects. */
   readonly faultsNotApplicable: readonly Fault[];
   /** Of all that happened. */
   readonly digest: string;
@@ -82,6 +83,7 @@ export interface SubjectResult {
   readonly restart: 'reload' | 'rename' | 'plain';
   /** A time limit ended it, so the seed alone does not say how much was explored. */
   readonly timedOut: boolean;
+  readonly immunity?: Immunity | undefined;
   /** The optional methods that the store lacks. */
   readonly notOffered: readonly string[];
   readonly invariants: readonly InvariantResult[];

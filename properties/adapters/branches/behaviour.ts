@@ -14,7 +14,7 @@ export function branchBehaviour(
   host: StoreHost,
 ): Behaviour<Workload, Model> {
   return {
-    workloads: (kind) => workloads(offered, kind),
+    workloads: workloads(offered),
     parse: (data) => schema.parse(data),
     hasSetup: ({ setup }) => setup.length > 0,
     initialModel: () => FIRST_MODEL,

@@ -28,7 +28,7 @@ export const workload = z.strictObject({
 export type Step = z.infer<typeof step>;
 export type Workload = z.infer<typeof workload>;
 
-export function workloads(offered: ReadonlySet<Capability>, kind: number): fc.Arbitrary<Workload> {
+export function workloads(offered: ReadonlySet<Capability>): fc.Arbitrary<Workload>[] {
   const anyBranch = weighted(BRANCHES, [2, 2, 1]);
   const anyKey = weighted(KEYS, [2, 2, 1]);
   const anyStep = fc.oneof<fc.Arbitrary<Step>[]>(
@@ -48,7 +48,7 @@ export function workloads(offered: ReadonlySet<Capability>, kind: number): fc.Ar
   const fork: Step = { op: 'branch', on: MAIN, name: 'x' };
   const merge: Step = { op: 'merge', on: MAIN, name: 'x' };
   const seeded = script(put(MAIN, 'a'), put(MAIN, 'b'));
-  const [setup, work] = [
+  const shapes = [
     [
       seeded,
       script(
@@ -67,19 +67,21 @@ export function workloads(offered: ReadonlySet<Capability>, kind: number): fc.Ar
       inTurn(script(fork, put('x', 'a'), { op: 'branch', on: 'x', name: 'y' }), upTo(anyStep, 6)),
     ],
     [script(), inTurn(script(put(MAIN, 'a'), fork), upTo(anyStep, 6))],
-  ][kind % 4]!;
+  ];
   const possible = (all: fc.Arbitrary<Step[]>): fc.Arbitrary<Step[]> =>
     all.map((list) => list.filter(({ op }) => op === 'put' || offered.has(op)));
-  return fc.record({
-    branching: fc.constant(true),
-    work: possible(work!).filter((list) =>
-      list.some(
-        (one) =>
-          one.on === MAIN &&
-          (one.op === 'branch' ? one.name !== MAIN : one.op === 'put' && !one.alike),
+  return shapes.map(([setup, work]) =>
+    fc.record({
+      branching: fc.constant(true),
+      work: possible(work!).filter((list) =>
+        list.some(
+          (one) =>
+            one.on === MAIN &&
+            (one.op === 'branch' ? one.name !== MAIN : one.op === 'put' && !one.alike),
+        ),
       ),
-    ),
-    setup: setup!,
-    resume: possible(upTo(anyStep, 2)),
-  });
+      setup: setup!,
+      resume: possible(upTo(anyStep, 2)),
+    }),
+  );
 }

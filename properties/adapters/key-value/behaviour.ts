@@ -15,14 +15,14 @@ export function keyValueBehaviour(
   host: StoreHost,
 ): Behaviour<Workload, Model> {
   return {
-    workloads: (kind) => workloads(offered, kind),
+    workloads: workloads(offered),
     parse: (data) => parseWorkload(data, offered),
     hasSetup: ({ setup }) => setup.length > 0,
     initialModel: () => EMPTY_MODEL,
     expectation,
-    survival({ faults, overlap, struck }) {
+    survival({ faults, overlap, metError }) {
       if (faults.includes('corruption')) return 'corruption-detection';
-      return overlap && !struck ? 'linearizability' : 'recovery';
+      return overlap && !metError ? 'linearizability' : 'recovery';
     },
     live: (life, workload) =>
       host(

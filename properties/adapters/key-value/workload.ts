@@ -1,7 +1,6 @@
 /** Workloads for a key-value store. Short ones find most bugs, and few keys make writes meet. */
 import fc from 'fast-check';
 import { z } from 'zod';
-import { KINDS } from '../../../sim/base/random.js';
 import type { Capability } from '../adapter.js';
 import { inTurn, upTo, usually, weighted } from '../../model/arbitraries.js';
 import { join, joined } from '../../model/overlap.js';
@@ -63,7 +62,7 @@ export function keysOf(of: Step): string[] {
   return 'key' in of ? [of.key] : [];
 }
 
-export function workloads(offered: ReadonlySet<Capability>, kind: number): fc.Arbitrary<Workload> {
+export function workloads(offered: ReadonlySet<Capability>): fc.Arbitrary<Workload>[] {
   const anyKey = weighted(KEYS, [5, 3, 1, 1]);
   const anySize = weighted(SIZES, [5, 3, 2, 2, 2, 1]);
   const put = fc.record({ op: fc.constant('put' as const), key: anyKey, bytes: anySize });
@@ -159,8 +158,9 @@ export function workloads(offered: ReadonlySet<Capability>, kind: number): fc.Ar
     [few, inTurn(pinned, aBatch)],
     [empty, compacting(inTurn<Step>(race, upTo(any, 4)))],
   ];
-  const [setup, work] = kind === KINDS - 1 ? [few, streak] : shapes[kind % shapes.length]!;
-  return fc.record({ work: work!.filter(writesSomething), setup: setup!, resume: upTo(any, 2) });
+  return [...shapes, ...shapes.with(-1, [few, streak])].map(([setup, work]) =>
+    fc.record({ work: work!.filter(writesSomething), setup: setup!, resume: upTo(any, 2) }),
+  );
 }
 
 function writesSomething(all: Step[]): boolean {

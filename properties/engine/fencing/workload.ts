@@ -71,9 +71,7 @@ const KINDS = [
   inTurn(by(0, 'commit'), upTo(anyStep, 8)),
 ];
 
-export function workloads(kind: number): fc.Arbitrary<Workload> {
-  const work = KINDS[kind % KINDS.length]!.filter((all) =>
-    all.some((one) => one.op === 'commit' && !one.stall),
-  );
+export const workloads = KINDS.map((kind): fc.Arbitrary<Workload> => {
+  const work = kind.filter((all) => all.some((one) => one.op === 'commit' && !one.stall));
   return fc.record({ work, resume: upTo(anyStep, 3) });
-}
+});

@@ -216,7 +216,7 @@ export class Writer {
     };
     this.referee.check(
       'namespace-independence',
-      this.#hasRival() || this.referee.life.struck ? undefined : mismatch,
+      this.#hasRival() || this.referee.life.metError ? undefined : mismatch,
       false,
     );
   }

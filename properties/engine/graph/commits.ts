@@ -74,7 +74,7 @@ async function commit(
     .map((other) => other.serial);
   const write: Pending = { serial, intent, nowMs, after };
   const isForetold = client.isAlone && model.pending.length === 0;
-  const filesBefore = isForetold && !life.struck ? client.files() : undefined;
+  const filesBefore = isForetold && !life.metError ? client.files() : undefined;
   client.update({
     pending: [...model.pending, write],
     serial: serial + 1,

@@ -197,13 +197,12 @@ const KINDS: readonly (readonly [fc.Arbitrary<Step>[], fc.Arbitrary<Step>[]])[] 
   [[], [pair, anyStep, anyStep, anyStep]],
 ];
 
-export function workloads(kind: number): fc.Arbitrary<Workload> {
-  const [setup, work] = KINDS[kind % KINDS.length]!;
-  return fc.record({
+export const workloads: fc.Arbitrary<Workload>[] = KINDS.map(([setup, work]) =>
+  fc.record({
     work: inTurn(...work.map(usually)),
     setup: inTurn(...setup.map(usually)),
     resume: upTo(anyStep, 2),
     checkpointBytes: weighted([1_000_000, 1000, 1], [4, 1, 1]),
     index: weighted(['provider', 'exact', 'hnsw'] as const, [10, 1, 2]),
-  });
-}
+  }),
+);

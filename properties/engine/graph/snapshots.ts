@@ -52,7 +52,7 @@ export async function checkSnapshots(client: Client, invariant: string): Promise
         state: await stateOf(view),
       })),
     );
-    if (!acknowledged && !client.isDamaged && !life.struck) {
+    if (!acknowledged && !client.isDamaged && !life.metError) {
       const expected = error ? 'InvalidInputError' : { generation, state };
       client.expect(
         'snapshot-completeness',

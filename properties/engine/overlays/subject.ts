@@ -45,14 +45,14 @@ interface Model {
 
 export function overlaySubject(name: string, engine: Engine): Subject<Workload, Model> {
   const round = fc.record({ clash: fc.constantFrom(null, ...STORES) });
-  const scripted = (kind: number): fc.Arbitrary<Workload['work']> =>
-    upTo(round, 1).map((more) => [{ clash: kind % 2 }, { clash: null }, ...more]);
+  const scripted = (clash: number): fc.Arbitrary<Workload['work']> =>
+    upTo(round, 1).map((more) => [{ clash }, { clash: null }, ...more]);
   return {
     name,
     invariants: INVARIANTS,
     hermetic: true,
     resumes: true,
-    workloads: (kind) => fc.record({ work: scripted(kind), resume: upTo(round, 1) }),
+    workloads: [0, 1].map((clash) => fc.record({ work: scripted(clash), resume: upTo(round, 1) })),
     parse: (data) => schema.parse(data),
     hasSetup: () => false,
     initialModel: () => ({ rounds: 0, possible: [STORES.map(() => null)] }),
@@ -152,7 +152,7 @@ async function playRound(
     'commitInOrder',
     outcome,
   );
-  const count = referee.life.struck ? Math.min(committed.length, most) : most;
+  const count = referee.life.metError ? Math.min(committed.length, most) : most;
   const expected = {
     stores: prefixes[count],
     committed: count,
@@ -171,7 +171,7 @@ async function playRound(
     timestampsRise,
   };
   referee.expect('ordered-commit', 'the result', expected, found, count < STORES.length);
-  if (failed && referee.life.struck)
+  if (failed && referee.life.metError)
     referee.require('recovery', 'the commit', { error: failed.error as Error });
 }
 

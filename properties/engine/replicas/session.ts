@@ -228,7 +228,7 @@ export class ReplicaSession extends Referee<Model> {
   }
 
   #expectRefusal(invariant: string, name: string, outcome: Outcome<unknown>): void {
-    if (outcome.error?.name !== name && this.life.struck)
+    if (outcome.error?.name !== name && this.life.metError)
       this.require(invariant, 'the call', outcome);
     this.expect(invariant, 'the outcome', name, outcome.error?.name ?? 'accepted');
   }

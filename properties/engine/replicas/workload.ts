@@ -72,9 +72,9 @@ const KINDS = [
   inTurn(put(2, 'a'), upTo(anyStep, 6)),
 ];
 
-export function workloads(kind: number): fc.Arbitrary<Workload> {
-  const work = KINDS[kind % KINDS.length]!.filter((all) => all.some(({ op }) => op === 'put'));
+export const workloads = KINDS.map((kind, n): fc.Arbitrary<Workload> => {
+  const work = kind.filter((all) => all.some(({ op }) => op === 'put'));
   // With any setup at all, the three stores exist before the faults begin.
-  const setup = kind % 4 === 3 ? script() : script({ op: 'skew', at: 0, ms: 0 });
+  const setup = n === KINDS.length - 1 ? script() : script({ op: 'skew', at: 0, ms: 0 });
   return fc.record({ work, setup, resume: upTo(anyStep, 2) });
-}
+});

@@ -180,7 +180,7 @@ const oracleAdvice: Rule = ({ violation: { invariant, mismatch } }) =>
 
 const errorIgnored: Rule = ({ acts, lives }) => {
   // A read is no operation of the story. If its process found the violation, it gave an answer.
-  const isSwallowed = lives.at(-1)!.record.struck;
+  const isSwallowed = lives.at(-1)!.record.metError;
   const culprit = acts.find(
     ({ call, succeeded, during }) =>
       call.injected && call.error && (succeeded || (during.length === 0 && isSwallowed)),

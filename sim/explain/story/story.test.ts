@@ -5,7 +5,6 @@ import { subjectOfAdapter } from '../../../properties/adapters/load-adapter.js';
 import { flawedLog } from '../../../properties/testing/flawed-log.js';
 import { runCampaign } from '../../campaign/campaign.js';
 import { crashTest } from '../../campaign/crash-test.js';
-import { KINDS } from '../../base/random.js';
 import { storyBody } from './text.js';
 
 const put = (key, bytes = 8) => ({ op: 'put', key, bytes });
@@ -14,11 +13,11 @@ const put = (key, bytes = 8) => ({ op: 'put', key, bytes });
 async function storiesOf(adapter, faults, workload) {
   const subject = await subjectOfAdapter(adapter, 'store');
   const fixed = workload && {
-    workloads: () => fc.constant({ setup: [], resume: [], ...workload }),
+    workloads: [fc.constant({ setup: [], resume: [], ...workload })],
   };
   const { failures } = await runCampaign(
     { ...subject, ...fixed },
-    { seed: KINDS - 1, disk: 'posix', faults, runs: 1 },
+    { seed: 15, disk: 'posix', faults, runs: 1 },
   );
   return failures.map(({ story }) => story);
 }
