@@ -1,6 +1,7 @@
 /** `powercut`: crash tests for a function, and checks for a store. */
 import { hookFs } from './sim/process/ambient/hooks.js';
 
+export { default as fc } from 'fast-check';
 export type { Fault } from './fs-fault/faults/faults.js';
 export type { DiskModel } from './fs-fault/disk/name-changes.js';
 export { defineAdapter } from './properties/adapters/adapter.js';
@@ -12,6 +13,7 @@ export type {
   OpenContext,
   Snapshot,
 } from './properties/adapters/adapter.js';
+export { defineModel, type Model, type Operation } from './properties/adapters/model.js';
 export { fromKeyv, fromLevel, fromUnstorage } from './properties/adapters/bridges.js';
 export { checkAdapter, type CheckOptions } from './properties/adapters/check-adapter.js';
 export {

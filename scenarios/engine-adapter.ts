@@ -98,15 +98,14 @@ export function engineAsBranches(name: string, engine: Engine): Subject {
 
 /** If the engine fails with no fault, that is a violation like any other, and no broken adapter. */
 function ownSubject(name: string, offered: Capability[], adapter: Adapter): Subject {
-  const subject = storeSubject({
-    name,
-    adapter,
-    offered: new Set(offered),
-    host: simulatedHost(adapter),
-    hermetic: true,
-  });
+  const subject = storeSubject(new Set(offered), simulatedHost(adapter));
   const invariants = subject.invariants.filter(({ id }) => !subject.notApplicable?.has(id));
-  return { ...subject, invariants: invariants.map((one) => ({ ...one, basic: false })) };
+  return {
+    ...subject,
+    name,
+    hermetic: true,
+    invariants: invariants.map((one) => ({ ...one, basic: false })),
+  };
 }
 
 function operationFor(write: BatchWrite): Operation {

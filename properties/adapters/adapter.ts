@@ -2,10 +2,10 @@
 import type { FileSystem } from '../../fs-fault/storage/file-system.js';
 import type { ObjectStore } from '../../fs-fault/storage/object-store.js';
 
-type Awaitable<T> = T | PromiseLike<T>;
+export type Awaitable<T> = T | PromiseLike<T>;
 
-/** Teaches powercut to open a store. It is the default export of an adapter file. */
-export interface Adapter {
+/** What an adapter and a model can both say of their store. */
+export interface Traits {
   readonly name?: string;
   /** What the store does not promise: `invariant` or `invariant/fault`. Shown, but no failure. */
   readonly waive?: readonly string[];
@@ -15,6 +15,10 @@ export interface Adapter {
   readonly scratch?: readonly string[];
   /** Names of rare situations that the store reports with `probe`. Those never reached are listed. */
   readonly probes?: readonly string[];
+}
+
+/** Teaches powercut to open a key-value store. It is the default export of an adapter file. */
+export interface Adapter extends Traits {
   /** Called in each simulated process, on whatever the process before it left. */
   open(context: OpenContext): Awaitable<KeyValueStore>;
 }

@@ -14,6 +14,7 @@ import type { Results } from '../../sim/results/results.js';
 import { summarize } from '../../sim/campaign/summarize.js';
 import { ViolationError } from '../../sim/explain/violation-error.js';
 import type { Adapter } from './adapter.js';
+import type { Model } from './model.js';
 
 export interface CheckOptions {
   /** By default, all. */
@@ -29,13 +30,13 @@ export interface CheckOptions {
 const DEFAULT_RUNS = 10;
 
 /**
- * Checks a store. Resolves if every invariant held. Otherwise it rejects with the story of each
+ * Checks a store by its adapter or its model. Resolves if every invariant held. Otherwise it rejects with the story of each
  * failure, or with an `InconclusiveError` if it could not judge.
  *
  * Given the path of an adapter file, it can also load the store's modules anew for each process.
  */
-export async function checkAdapter(
-  adapter: Adapter | string | URL,
+export async function checkAdapter<State, System, Inputs>(
+  adapter: Adapter | Model<State, System, Inputs> | string | URL,
   options: CheckOptions = {},
 ): Promise<Results> {
   checkKeys('checkAdapter option', options, ['faults', 'disk', 'seed', 'runs']);
@@ -50,7 +51,7 @@ export async function checkAdapter(
   const source = adapter instanceof URL ? fileURLToPath(adapter) : adapter;
   const subject = await (typeof source === 'string'
     ? subjectOfFile(source)
-    : subjectOfAdapter(source, 'store'));
+    : subjectOfAdapter(source as Adapter | Model, 'store'));
   const campaign = await runCampaign(subject, settings);
   if (campaign.failures.length === 0) return summarize(settings, [campaign], []);
   throw new ViolationError(campaign.failures, settings.seed);

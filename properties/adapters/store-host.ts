@@ -1,30 +1,26 @@
-/** Where a store runs. */
+/** Where a user's store runs. */
 import type { Life } from '../../sim/record/subject.js';
-import type { Adapter, KeyValueStore, OpenContext } from './adapter.js';
+import type { Host } from '../model/driver.js';
+import type { OpenContext, Traits } from './adapter.js';
+import { type Definition, openStore } from './definition.js';
 
-/** Lives one process: `job` gets the way to open the store. `work` gives all that decides what it will ask. */
-export type StoreHost = (
-  life: Life<unknown>,
-  work: () => unknown,
-  job: (open: () => Promise<KeyValueStore>) => Promise<void>,
-) => Promise<void>;
+/** Gives the store: for an adapter what its `open` gives, and for a model a `ModelledStore`. */
+export type Open = () => Promise<object>;
+export type StoreHost = Host<Open>;
 
-/** In the simulated process itself. `reload` loads the adapter, and all that it imports, anew. */
-export function simulatedHost(adapter: Adapter, reload?: () => Promise<Adapter>): StoreHost {
+/** In the simulated process itself. `reload` loads the definition, and all that it imports, anew. */
+export function simulatedHost(first: Definition, reload?: () => Promise<Definition>): StoreHost {
   return async (life, _, job) => {
-    const loaded = life.reload ? await life.load(reload!) : adapter;
-    await job(async () => loaded.open(contextOf(life, adapter)));
+    const definition = life.reload && reload ? await life.load(reload) : first;
+    await job(() => openStore(definition, contextOf(life, first)));
   };
 }
 
-function contextOf(life: Life<unknown>, { probes = [] }: Adapter): OpenContext {
+function contextOf(life: Life<unknown>, { probes = [] }: Traits): OpenContext {
   const { dir, clock, random, fs, objects } = life;
   const probe = (name: string): void => {
     if (probes.includes(name)) return life.probe(name);
-    life.refuse(
-      `The probe ${JSON.stringify(name)} is not declared.`,
-      'List it in the `probes` of the adapter.',
-    );
+    life.refuse(`The probe ${JSON.stringify(name)} is not declared.`, 'List it in `probes`.');
   };
   return { dir, clock, random, fs, objects, probe };
 }

@@ -1,15 +1,19 @@
-/** Makes a subject for the simulator out of an adapter. What the store offers decides what is checked. */
-import type { Behaviour, Invariant, Subject } from '../../sim/record/subject.js';
+/** Makes a subject out of a key-value store. What the store offers decides what is checked. */
+import { InconclusiveError } from '../../sim/base/inconclusive.js';
+import { LIMITS } from '../../sim/base/limits.js';
+import { inScratchProcess } from '../../sim/record/scratch.js';
+import type { Behaviour, Subject } from '../../sim/record/subject.js';
 import { MAX_KINDS } from '../../sim/record/workloads.js';
-import type { Adapter, Capability } from './adapter.js';
-import { branchBehaviour } from './branches/behaviour.js';
+import { drive } from '../model/driver.js';
+import { STORE_INVARIANTS } from '../model/invariants.js';
+import { CAPABILITIES, type Capability, type KeyValueStore } from './adapter.js';
 import { BRANCH_INVARIANTS, BRANCH_PROBES } from './branches/invariants.js';
-import { STORE_INVARIANTS, STORE_PROBES } from '../model/invariants.js';
-import { keyValueBehaviour } from './key-value/behaviour.js';
-import type { StoreHost } from './store-host.js';
+import { branchOracle } from './branches/oracle.js';
+import { ADAPTER_SHAPE } from './check-shape.js';
+import { KEY_VALUE_PROBES, keyValueOracle } from './key-value/oracle.js';
+import type { Open, StoreHost } from './store-host.js';
 
-export const ADAPTER_INVARIANTS: readonly Invariant[] = [...STORE_INVARIANTS, ...BRANCH_INVARIANTS];
-
+/** The methods without which an invariant does not apply. */
 const NEEDS: Readonly<Record<string, readonly Capability[]>> = {
   'visibility-determinism': ['snapshot'],
   'gc-safety': ['snapshot', 'compact'],
@@ -21,43 +25,66 @@ const NEEDS: Readonly<Record<string, readonly Capability[]>> = {
   'three-way-merge': ['branches', 'merge'],
 };
 
-interface StoreSource extends Pick<
-  Subject,
-  'name' | 'hermetic' | 'reloadable' | 'native' | 'immunity'
-> {
-  readonly adapter: Adapter;
-  readonly offered: ReadonlySet<Capability>;
-  readonly host: StoreHost;
-}
+/** The methods without which a method is of no use. */
+const IMPLIES: Partial<Record<Capability, Capability[]>> = {
+  branches: ['branch', 'checkout'],
+  branch: ['branches'],
+  merge: ['branches'],
+  asOf: ['branches', 'snapshotId'],
+  isAncestor: ['branches', 'snapshotId'],
+};
 
-export function storeSubject({ adapter, offered, host, ...traits }: StoreSource): Subject {
+export function storeSubject(
+  offered: ReadonlySet<Capability>,
+  host: StoreHost,
+): Omit<Subject, 'name'> {
   const notApplicable = new Map<string, string>();
   for (const [invariant, needs] of Object.entries(NEEDS)) {
     const lacking = needs.find((method) => !offered.has(method));
     if (lacking) notApplicable.set(invariant, `the store has no ${lacking}`);
   }
-  if (traits.native)
-    notApplicable.set('linearizability', 'the calls of a native store cannot be reordered');
-  const keyValue = keyValueBehaviour(offered, host);
+  const keyValue = drive(keyValueOracle(offered), host);
   return {
-    ...traits,
-    invariants: ADAPTER_INVARIANTS,
+    invariants: [...STORE_INVARIANTS, ...BRANCH_INVARIANTS],
     notApplicable,
     // For the other methods, an invariant that is not applicable says as much.
     notOffered: (['delete', 'keys', 'batch', 'compact', 'close'] as const).filter(
       (method) => !offered.has(method),
     ),
-    probes: {
-      ...STORE_PROBES,
-      ...(offered.has('merge') && BRANCH_PROBES),
-      ...Object.fromEntries(
-        (adapter.probes ?? []).map((probe) => [probe, 'Declared by the adapter.']),
-      ),
-    },
-    waivers: adapter.waive ?? [],
+    probes: { ...KEY_VALUE_PROBES, ...(offered.has('merge') && BRANCH_PROBES) },
     resumes: true,
-    ...(offered.has('branches') ? alternate(keyValue, branchBehaviour(offered, host)) : keyValue),
+    ...(offered.has('branches')
+      ? alternate(keyValue, drive(branchOracle(offered), host))
+      : keyValue),
   };
+}
+
+/** Opens the store once, to see which methods it has. */
+export async function offeredBy(host: StoreHost, isAmbient: boolean): Promise<Set<Capability>> {
+  let store: Partial<KeyValueStore> | undefined;
+  const look = async (open: Open): Promise<void> => {
+    store = Object(await open());
+    await store?.close?.();
+  };
+  try {
+    await inScratchProcess((life) => host(life, () => null, look), LIMITS.realWaitMs, isAmbient);
+  } catch (error) {
+    // Any other failure happens again in the first run, which tells its story.
+    if (error instanceof InconclusiveError) throw error;
+  }
+  const offered = CAPABILITIES.filter((name) => store?.[name] !== undefined);
+  const needed = [
+    'get',
+    'put',
+    ...offered,
+    ...offered.flatMap((name) => IMPLIES[name] ?? []),
+  ] as const;
+  const lacking = needed.find((name) => store && typeof store[name] !== 'function');
+  if (!lacking) return new Set(offered);
+  throw new InconclusiveError(
+    `The store that \`open\` returns has no \`${lacking}\` method.`,
+    ADAPTER_SHAPE,
+  );
 }
 
 /** Every other run is about branches. Its workload and its model are known by a field of their own. */

@@ -5,13 +5,18 @@ export function upTo<T>(item: fc.Arbitrary<T>, maxLength: number): fc.Arbitrary<
   return fc.array(item, { maxLength, size: 'max' });
 }
 
-/** Nearly always one item. Unlike a least length, that does not keep shrinking from taking it. */
+/** Nearly always one item. A list with a least length of one would keep its item through shrinking. */
 export function usually<T>(item: fc.Arbitrary<T>): fc.Arbitrary<T[]> {
   return fc.option(item, { freq: 500 }).map((chosen) => (chosen === null ? [] : [chosen]));
 }
 
 export function inTurn<T>(...parts: fc.Arbitrary<T[]>[]): fc.Arbitrary<T[]> {
   return fc.tuple(...parts).map((lists) => lists.flat(1) as T[]);
+}
+
+/** These very steps, less any that shrinking takes. */
+export function script<T>(...steps: T[]): fc.Arbitrary<T[]> {
+  return inTurn(...steps.map((step) => usually(fc.constant(step))));
 }
 
 /** Shrinks towards the first. */

@@ -1,54 +1,93 @@
-/** Compares plain data, and puts the first difference into words. */
-import { inspect } from 'node:util';
+/** Compares data, and puts the first difference into words. */
+import { inspect, isDeepStrictEqual } from 'node:util';
 import type { Mismatch } from '../../sim/record/subject.js';
 
-/** The order of fields does not matter, and one that is `undefined` counts as absent. */
+/** A value that takes more characters than this is told by the part that differs. */
+const SHORT = 40;
+const SHOWN_ITEMS = 8;
+
+type Fields = Record<string, unknown>;
+
+/**
+ * The order of fields does not matter, nor that within a Map or a Set. A field that is `undefined`
+ * counts as absent, and a Buffer is the same as a Uint8Array of its bytes.
+ */
 export function same(a: unknown, b: unknown): boolean {
   if (Object.is(a, b)) return true;
-  if (!areAlike(a, b)) return false;
-  const [left, right] = [a as Record<string, unknown>, b as Record<string, unknown>];
-  for (const field in left) if (!same(left[field], right[field])) return false;
-  for (const field in right) if (right[field] !== undefined && !(field in left)) return false;
-  return true;
+  if (typeof a !== 'object' || typeof b !== 'object') return false;
+  if (Array.isArray(a) && Array.isArray(b)) {
+    return a.length === b.length && a.findIndex((item, i) => !same(item, b[i])) < 0;
+  }
+  if (isPlain(a) && isPlain(b)) {
+    for (const field of Object.keys(a)) if (!same(a[field], own(b, field))) return false;
+    return Object.keys(b).every((field) => b[field] === undefined || Object.hasOwn(a, field));
+  }
+  if (areCollections(a, b))
+    return unmatched(a as Set<unknown>, b as Set<unknown>).flat().length === 0;
+  if (a instanceof Uint8Array && b instanceof Uint8Array) return Buffer.compare(a, b) === 0;
+  return isDeepStrictEqual(a, b);
 }
 
 export function difference(what: string, expected: unknown, found: unknown): Mismatch | undefined {
   if (same(expected, found)) return undefined;
-  if (areAlike(expected, found) && !isShort(expected, found)) {
-    const [left, right] = [expected as Record<string, unknown>, found as Record<string, unknown>];
-    const field = Object.keys({ ...left, ...right }).find(
-      (name) => !same(left[name], right[name]),
-    )!;
-    const label: unknown = Object(left[field]).id ?? field;
-    return difference(
-      Array.isArray(left) ? `${what}[${label}]` : `${what}.${field}`,
-      left[field],
-      right[field],
-    );
+  const isShort = [expected, found].every((value) => inspect(value).length < SHORT);
+  const part = isShort ? undefined : differingPart(what, expected, found);
+  return part ?? { expected: `${what}: ${brief(expected)}`, found: brief(found) };
+}
+
+/** A value on one line, with what is long in it cut short. */
+export function show(value: unknown): string {
+  const limits = { depth: 3, maxStringLength: 24, maxArrayLength: SHOWN_ITEMS };
+  return inspect(value, { ...limits, breakLength: Infinity, compact: true });
+}
+
+export function isPlain(value: unknown): value is Fields {
+  if (typeof value !== 'object' || value === null) return false;
+  const prototype: unknown = Object.getPrototypeOf(value);
+  return prototype === null || Object.getPrototypeOf(prototype) === null;
+}
+
+function differingPart(what: string, expected: unknown, found: unknown): Mismatch | undefined {
+  if (isPlain(expected) && isPlain(found)) {
+    for (const field of Object.keys({ ...expected, ...found })) {
+      const part = difference(`${what}.${field}`, own(expected, field), own(found, field));
+      if (part) return part;
+    }
+  } else if (Array.isArray(expected) && Array.isArray(found)) {
+    const length = Math.max(expected.length, found.length);
+    if (expected.length !== found.length && length <= SHOWN_ITEMS) return undefined;
+    for (let i = 0; i < length; i++) {
+      const part = difference(`${what}[${Object(expected[i]).id ?? i}]`, expected[i], found[i]);
+      if (part) return part;
+    }
+  } else if (areCollections(expected, found)) {
+    const [missing, extra] = unmatched(expected as Set<unknown>, found as Set<unknown>);
+    return { expected: `where ${what} differs: ${show(missing)}`, found: show(extra) };
   }
-  return { expected: `${what}: ${show(expected)}`, found: show(found) };
+  return undefined;
 }
 
-function areAlike(a: unknown, b: unknown): boolean {
-  if (typeof a !== 'object' || typeof b !== 'object' || !a || !b) return false;
-  return Array.isArray(a)
-    ? Array.isArray(b) && a.length === b.length
-    : a.constructor?.name === b.constructor?.name;
+function areCollections(a: unknown, b: unknown): boolean {
+  return (a instanceof Map && b instanceof Map) || (a instanceof Set && b instanceof Set);
 }
 
-function isShort(...values: unknown[]): boolean {
-  return values.every((value) => inspect(value).length < 40);
+/** The items, or the entries, that only the first has, and those that only the second has. */
+function unmatched(first: Iterable<unknown>, second: Iterable<unknown>): [unknown[], unknown[]] {
+  const left = [...second];
+  const missing = [...first].filter((item) => {
+    const at = left.findIndex((other) => same(item, other));
+    return at < 0 || left.splice(at, 1).length === 0;
+  });
+  return [missing, left];
 }
 
-/** A list of records goes by their ids. */
-function show(value: unknown): string {
+function own(fields: Fields, field: string): unknown {
+  return Object.hasOwn(fields, field) ? fields[field] : undefined;
+}
+
+/** Text goes unquoted, and a list of records by their ids. */
+function brief(value: unknown): string {
   if (value === undefined) return 'nothing';
   if (typeof value === 'string') return value.length > 80 ? `${value.slice(0, 80)}…` : value;
-  const brief = Array.isArray(value) ? value.map((item) => Object(item).id ?? item) : value;
-  return inspect(brief, {
-    breakLength: Infinity,
-    depth: 2,
-    maxStringLength: 24,
-    maxArrayLength: 8,
-  });
+  return show(Array.isArray(value) ? value.map((item) => Object(item).id ?? item) : value);
 }

@@ -66,7 +66,7 @@ export const STORE_INVARIANTS: readonly Invariant[] = [
   },
 ];
 
-/** For a subject of our own. If that fails with no fault, it is a violation like any other. */
+/** For the reference engine, whose failure with no fault is a violation like any other. */
 export function storeInvariants(...ids: string[]): Invariant[] {
   return STORE_INVARIANTS.filter(({ id }) => ids.includes(id)).map((one) => ({
     ...one,
@@ -74,7 +74,13 @@ export function storeInvariants(...ids: string[]): Invariant[] {
   }));
 }
 
-export const STORE_PROBES = {
-  'unacknowledged-write-kept': 'A write that was never acknowledged was there after a restart.',
-  'unacknowledged-write-lost': 'A write that was never acknowledged was gone after a restart.',
-};
+type Wording = string | Pick<Invariant, 'statement' | 'situation'>;
+
+/** Invariants that are the guarantees of one source, by their ids. A string is a statement. */
+export function promisedBy(source: string, promises: Record<string, Wording>): Invariant[] {
+  return Object.entries(promises).map(([id, wording]) => ({
+    id,
+    source,
+    ...(typeof wording === 'string' ? { statement: wording } : wording),
+  }));
+}

@@ -17,17 +17,19 @@ interface Joinable {
   readonly join?: z.infer<typeof join>;
 }
 
+/** Marks most steps to overlap the step before. */
 export function joined<Step extends Joinable>(step: fc.Arbitrary<Step>): fc.Arbitrary<Step> {
   return fc
     .tuple(step, weighted([undefined, 'with', 'amid', 'after'] as const, [3, 2, 2, 1]))
     .map(([one, how]) => (how ? { ...one, join: how } : one));
 }
 
+/** The steps that are in flight together. A loner overlaps nothing, whatever its `join` says. */
 export function groupsOf<Step extends Joinable>(
   steps: readonly Step[],
   isLoner: (step: Step) => boolean = () => false,
-): Step[][] {
-  const groups: Step[][] = [];
+): [Step, ...Step[]][] {
+  const groups: [Step, ...Step[]][] = [];
   for (const step of steps) {
     const group = groups.at(-1);
     const overlaps = group && step.join && (step.join !== 'after' || group.length > 1);
@@ -37,6 +39,7 @@ export function groupsOf<Step extends Joinable>(
   return groups;
 }
 
+/** Starts each step of a group when its `join` says, and waits for them all. */
 export async function together<Step extends Joinable>(
   life: Life<unknown>,
   group: readonly Step[],

@@ -2,7 +2,7 @@
 import fc from 'fast-check';
 import { z } from 'zod';
 import type { Capability } from '../adapter.js';
-import { inTurn, upTo, usually, weighted } from '../../model/arbitraries.js';
+import { inTurn, script, upTo, weighted } from '../../model/arbitraries.js';
 import { MAIN } from './model.js';
 
 export const KEYS = ['a', 'b', 'c'] as const;
@@ -37,8 +37,6 @@ export function workloads(offered: ReadonlySet<Capability>): fc.Arbitrary<Worklo
     fc.record({ op: fc.constant('delete'), on: anyBranch, key: anyKey }),
     fc.record({ op: fc.constantFrom('merge', 'merge', 'branch'), on: anyBranch, name: anyBranch }),
   );
-  const script = (...all: Step[]): fc.Arbitrary<Step[]> =>
-    inTurn(...all.map((one) => usually(fc.constant(one))));
   const put = (branch: Step['on'], name: (typeof KEYS)[number], alike = false): Step => ({
     op: 'put',
     on: branch,
@@ -47,11 +45,11 @@ export function workloads(offered: ReadonlySet<Capability>): fc.Arbitrary<Worklo
   });
   const fork: Step = { op: 'branch', on: MAIN, name: 'x' };
   const merge: Step = { op: 'merge', on: MAIN, name: 'x' };
-  const seeded = script(put(MAIN, 'a'), put(MAIN, 'b'));
+  const seeded = script<Step>(put(MAIN, 'a'), put(MAIN, 'b'));
   const shapes = [
     [
       seeded,
-      script(
+      script<Step>(
         fork,
         { op: 'delete', on: 'x', key: 'a' },
         put('x', 'b', true),
@@ -61,12 +59,15 @@ export function workloads(offered: ReadonlySet<Capability>): fc.Arbitrary<Worklo
         merge,
       ),
     ],
-    [seeded, inTurn(script(fork, put('x', 'a'), put(MAIN, 'a'), merge), upTo(anyStep, 2))],
+    [seeded, inTurn(script<Step>(fork, put('x', 'a'), put(MAIN, 'a'), merge), upTo(anyStep, 2))],
     [
       seeded,
-      inTurn(script(fork, put('x', 'a'), { op: 'branch', on: 'x', name: 'y' }), upTo(anyStep, 6)),
+      inTurn(
+        script<Step>(fork, put('x', 'a'), { op: 'branch', on: 'x', name: 'y' }),
+        upTo(anyStep, 6),
+      ),
     ],
-    [script(), inTurn(script(put(MAIN, 'a'), fork), upTo(anyStep, 6))],
+    [script<Step>(), inTurn(script(put(MAIN, 'a'), fork), upTo(anyStep, 6))],
   ];
   const possible = (all: fc.Arbitrary<Step[]>): fc.Arbitrary<Step[]> =>
     all.map((list) => list.filter(({ op }) => op === 'put' || offered.has(op)));

@@ -3,26 +3,31 @@ import type { Mismatch } from '../../../sim/record/subject.js';
 import { type Model, possibleValues, type Values, type Version, versionsOf } from './model.js';
 import { describeAnswer, nameOf } from './values.js';
 
-export interface Problem extends Mismatch {
+/** A wrong answer for one key, and the invariant that it breaks. */
+export interface KeyMismatch {
   readonly invariant: 'atomicity' | 'durability' | 'settled-data';
   readonly key: string;
+  readonly mismatch: Mismatch;
 }
 
-export function problemsIn(model: Model, answers: Values): Problem[] {
-  const problems: Problem[] = [];
+export function mismatchesIn(model: Model, answers: Values): KeyMismatch[] {
+  const mismatches: KeyMismatch[] = [];
   for (const [key, answer] of answers) {
     const matches = matching(model, key, answer);
     if (matches.some(({ status }) => status === 'possible')) continue;
-    const mismatch = { key, expected: expectedOf(model, key), found: describe(model, key, answer) };
-    if (matches.length === 0) problems.push({ invariant: 'atomicity', ...mismatch });
-    else problems.push({ invariant: 'durability', ...mismatch });
+    const mismatch = { expected: expectedOf(model, key), found: describe(model, key, answer) };
+    mismatches.push({
+      invariant: matches.length === 0 ? 'atomicity' : 'durability',
+      key,
+      mismatch,
+    });
     if (matches.length > 0 && matches.every(({ status }) => status === 'buried')) {
-      problems.push({ invariant: 'settled-data', ...mismatch });
+      mismatches.push({ invariant: 'settled-data', key, mismatch });
     }
   }
   // Where settled data is gone, a missing key is no sign that a batch deleted it.
-  if (problems.some(({ invariant }) => invariant === 'settled-data')) return problems;
-  return [...problems, ...tornBatches(model, answers)];
+  if (mismatches.some(({ invariant }) => invariant === 'settled-data')) return mismatches;
+  return [...mismatches, ...tornBatches(model, answers)];
 }
 
 export function hasSettledData(model: Model): boolean {
@@ -48,7 +53,7 @@ function matching(model: Model, key: string, answer: unknown): Version[] {
 }
 
 /** A batch is torn if one key can only have come from it, and another only from before it. */
-function tornBatches(model: Model, answers: Values): Problem[] {
+function tornBatches(model: Model, answers: Values): KeyMismatch[] {
   if (!model.hasBatches) return [];
   const sources = (key: string): number[] =>
     matching(model, key, answers.get(key))
@@ -65,9 +70,8 @@ function tornBatches(model: Model, answers: Values): Problem[] {
       const advice =
         'The writes of a batch reach the disk one by one. Commit them as one record, or with one rename.';
       const expected = `all of a batch or none of it: ${shown} gives ${nameOf(answer)}, so ${key} should give ${nameOf(due.value)}`;
-      return [
-        { invariant: 'atomicity', key, expected, found: `${key} gives ${nameOf(stale)}`, advice },
-      ];
+      const mismatch = { expected, found: `${key} gives ${nameOf(stale)}`, advice };
+      return [{ invariant: 'atomicity', key, mismatch }];
     }
   }
   return [];

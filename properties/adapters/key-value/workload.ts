@@ -2,7 +2,7 @@
 import fc from 'fast-check';
 import { z } from 'zod';
 import type { Capability } from '../adapter.js';
-import { inTurn, upTo, usually, weighted } from '../../model/arbitraries.js';
+import { inTurn, script, upTo, usually, weighted } from '../../model/arbitraries.js';
 import { join, joined } from '../../model/overlap.js';
 
 const KEYS = ['a', 'b', 'c', 'k1'];
@@ -131,10 +131,8 @@ export function workloads(offered: ReadonlySet<Capability>): fc.Arbitrary<Worklo
   const empty = fc.constant<Step[]>([]);
   const few = inTurn<Step>(onFirstKey, upTo(put, 2));
   // Some stores behave differently once they hold more than a handful of records.
-  const crowd = inTurn<Step>(
-    ...Array.from({ length: CROWD }, (_, n) =>
-      usually(fc.constant<Step>({ op: 'put', key: `s${n}`, bytes: 8 })),
-    ),
+  const crowd = script(
+    ...Array.from({ length: CROWD }, (_, n): Step => ({ op: 'put', key: `s${n}`, bytes: 8 })),
   );
 
   // Others compact, or begin a new file, on every so many writes. The count is nearly always at its most.

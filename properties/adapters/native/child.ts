@@ -5,23 +5,23 @@
 import { openSync, writeSync } from 'node:fs';
 import { createInterface } from 'node:readline';
 import { inspect } from 'node:util';
-import { type Adapter, CAPABILITIES } from '../adapter.js';
-import { importAdapter } from '../import-adapter.js';
-import type { Reply, Request } from './remote-store.js';
+import type { Reply, Request } from '../../../sim/native/native-host.js';
+import { CAPABILITIES } from '../adapter.js';
+import { type Definition, importDefinition, openStore } from '../definition.js';
 
 type Target = Record<string, (...args: unknown[]) => unknown>;
 
 const [file, voice] = process.argv.slice(2) as [string, string | undefined];
 const output = voice ? openSync(voice, 'a') : 3;
-const loading = importAdapter(file);
+const loading = importDefinition(file);
 let targets: Target[] = [];
 
-async function serve(adapter: Adapter, { target, method, args }: Request): Promise<unknown> {
+async function serve(definition: Definition, { target, method, args }: Request): Promise<unknown> {
   if (method === 'ping') return null;
   if (method === 'open') {
     targets = [];
     const context = { dir: args[0] as string, clock: Date, random: Math.random, probe() {} };
-    return handleOf(await adapter.open(context as never));
+    return handleOf(await openStore(definition, context as never));
   }
   const result = await targets[target]![method]!(...args);
   if (method === 'snapshot' || method === 'asOf') return handleOf(result);
@@ -30,7 +30,7 @@ async function serve(adapter: Adapter, { target, method, args }: Request): Promi
       ? result
       : { notText: inspect(result) };
   if (method === 'generation') return typeof result === 'bigint' ? String(result) : result;
-  if (method === 'snapshotId' || method === 'isAncestor') return result;
+  if (['snapshotId', 'isAncestor', 'read', 'run'].includes(method)) return result;
   const items: unknown[] = [];
   if (['keys', 'branches', 'merge'].includes(method))
     for await (const item of (result ?? []) as unknown[]) items.push(item);
@@ -39,7 +39,7 @@ async function serve(adapter: Adapter, { target, method, args }: Request): Promi
 
 function handleOf(given: unknown): { target: number; methods: string[] } {
   const target: Target = Object(given);
-  const methods = ['get', 'put', 'release', ...CAPABILITIES].filter(
+  const methods = ['get', 'put', 'release', 'read', 'run', ...CAPABILITIES].filter(
     (name) => typeof target[name] === 'function',
   );
   return { target: targets.push(target) - 1, methods };

@@ -1,7 +1,7 @@
 /** One writer's line to the object store. It can be held up, and it watches each manifest go by. */
 import type { ObjectStore } from '../../../fs-fault/storage/object-store.js';
-import type { Referee } from '../../model/referee.js';
-import type { Model } from './model.js';
+import type { Session } from '../../model/session.js';
+import type { Model, Stamp } from './model.js';
 
 export class Line implements ObjectStore {
   /** Of the step at hand: how many requests failed, and whether one was a put of the manifest. */
@@ -10,7 +10,7 @@ export class Line implements ObjectStore {
   #requests = 0;
   #gate: { readonly request: number; wait(): Promise<void> } | undefined;
 
-  constructor(private readonly referee: Referee<Model>) {}
+  constructor(private readonly session: Session<Model>) {}
 
   beginStep(gate?: { readonly request: number; wait(): Promise<void> }): void {
     this.#requests = this.failures = 0;
@@ -20,7 +20,7 @@ export class Line implements ObjectStore {
 
   get(key: string): ReturnType<ObjectStore['get']> {
     return this.#send(async (objects) => {
-      const floor = this.referee.model.manifests[key];
+      const floor = this.session.model.manifests[key];
       const found = await objects.get(key);
       if (found) this.#watch(key, found.bytes, floor, 0);
       return found;
@@ -29,7 +29,7 @@ export class Line implements ObjectStore {
 
   put(...[key, bytes, condition]: Parameters<ObjectStore['put']>): ReturnType<ObjectStore['put']> {
     return this.#send(async (objects) => {
-      const floor = this.referee.model.manifests[key];
+      const floor = this.session.model.manifests[key];
       const etag = await objects.put(key, bytes, condition).catch((error) => {
         this.manifestPutFailed ||= isManifest(key);
         throw error;
@@ -40,7 +40,7 @@ export class Line implements ObjectStore {
   }
 
   delete(key: string): Promise<void> {
-    this.referee.update({ hasCollected: true });
+    this.session.update({ hasCollected: true });
     return this.#send((objects) => objects.delete(key));
   }
 
@@ -50,35 +50,25 @@ export class Line implements ObjectStore {
 
   async #send<T>(request: (objects: ObjectStore) => Promise<T>): Promise<T> {
     if (this.#gate?.request === this.#requests++) await this.#gate.wait();
-    return request(this.referee.life.objects).catch((error) => {
+    return request(this.session.life.objects).catch((error) => {
       this.failures++;
       throw error;
     });
   }
 
   /** `floor` is what had been seen before the request was sent. A put must go `rise` above it. */
-  #watch(
-    key: string,
-    bytes: Uint8Array,
-    floor: readonly [number, number] = [0, 0],
-    rise: number,
-  ): void {
-    const { referee } = this;
-    if (!isManifest(key) || referee.isDamaged) return;
-    const [, version = 0, epoch = 0] = (
-      /\{"version":(\d+),"epoch":(\d+)/.exec(Buffer.from(bytes).toString()) ?? []
-    ).map(Number);
-    const mismatch = {
-      expected: `at least version ${floor[0] + rise} and epoch ${floor[1]}`,
-      found: `version ${version} and epoch ${epoch}`,
-    };
-    referee.life.check(
-      'manifest-monotonic',
-      version < floor[0] + rise || epoch < floor[1] ? mismatch : undefined,
-    );
-    const { manifests } = referee.model;
+  #watch(key: string, bytes: Uint8Array, floor: Stamp = [0, 0], rise: number): void {
+    const { session } = this;
+    if (!isManifest(key) || session.isDamaged) return;
+    const head = /\{"version":(\d+),"epoch":(\d+)/.exec(Buffer.from(bytes).toString());
+    const [, version = 0, epoch = 0] = head?.map(Number) ?? [];
+    const expected = `at least version ${floor[0] + rise} and epoch ${floor[1]}`;
+    const mismatch = { expected, found: `version ${version} and epoch ${epoch}` };
+    const falls = version < floor[0] + rise || epoch < floor[1];
+    session.count('manifest-monotonic', falls ? mismatch : undefined);
+    const { manifests } = session.model;
     if (version > (manifests[key]?.[0] ?? 0))
-      referee.update({ manifests: { ...manifests, [key]: [version, epoch] } });
+      session.update({ manifests: { ...manifests, [key]: [version, epoch] } });
   }
 }
 

@@ -7,10 +7,12 @@ export interface Commit {
   readonly outcome?: number | 'refused';
 }
 
+export type Stamp = readonly [version: number, epoch: number];
+
 export interface Model {
   readonly commits: readonly Commit[];
   /** For each namespace, the highest version and epoch that any request has seen. */
-  readonly manifests: Readonly<Record<string, readonly [version: number, epoch: number]>>;
+  readonly manifests: Readonly<Record<string, Stamp>>;
   /** What the pin held, from when it was acknowledged until an unpin began. */
   readonly pinned?: readonly string[] | undefined;
   /** Whether anything has been deleted. */

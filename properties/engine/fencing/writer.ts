@@ -1,7 +1,7 @@
 /** One of the rivals: its steps, and what each of them must come to. */
 import type { Db, PinOptions, Store } from '../../../engine/index.js';
 import type { Engine } from '../engine.js';
-import { type Outcome, outcomeOf, type Referee } from '../../model/referee.js';
+import { type Outcome, outcomeOf, type Session } from '../../model/session.js';
 import { Line } from './line.js';
 import type { Commit, Model } from './model.js';
 import { BYSTANDER, type Step } from './workload.js';
@@ -22,23 +22,19 @@ export class Writer {
   #hadRival = false;
 
   constructor(
-    private readonly referee: Referee<Model>,
+    private readonly session: Session<Model>,
     private readonly engine: Engine,
     readonly number: number,
     private readonly claims: Claims,
   ) {
-    this.line = new Line(referee);
+    this.line = new Line(session);
     // One name begins with the other, to trip a careless listing.
     this.namespace = number === BYSTANDER ? 'shared2' : 'shared';
   }
 
   get #options(): PinOptions {
-    return {
-      objects: this.line,
-      namespace: this.namespace,
-      clock: { now: () => 0 },
-      finalizer: false,
-    };
+    const { line: objects, namespace } = this;
+    return { objects, namespace, clock: { now: () => 0 }, finalizer: false };
   }
 
   async take({ op }: Pick<Step, 'op'>): Promise<void> {
@@ -49,156 +45,128 @@ export class Writer {
     if (op === 'commit') return this.#commit(store);
     const call = (): Promise<unknown> =>
       op === 'compact' ? store.compactHistory() : store.checkpoint();
-    this.#note(op, await this.referee.attempt(this.#text(op), call));
+    this.#note(op, await this.session.attempt(this.#text(op), call));
   }
 
   async checkPin(): Promise<void> {
-    const { referee } = this;
-    const { pinned, hasCollected } = referee.model;
+    const { session } = this;
+    const { pinned, hasCollected } = session.model;
     if (!pinned) return;
-    const outcome = await outcomeOf(() =>
-      this.engine.pinNamespace('pin', this.#options).then(idsIn),
-    );
-    if (hasCollected) referee.life.probe('pinned-segment-outlived');
-    referee.expect(
-      'live-segments-kept',
-      'the pinned commits',
-      pinned,
-      referee.require('live-segments-kept', 'reading the pin', outcome),
-      hasCollected,
-    );
+    const outcome = await outcomeOf(() => this.#pin());
+    if (hasCollected) session.life.probe('pinned-segment-outlived');
+    const found = session.require('live-segments-kept', 'reading the pin', outcome);
+    session.expect('live-segments-kept', 'the pinned commits', pinned, found, hasCollected);
   }
 
   async #open(): Promise<void> {
-    const { referee, claims } = this;
-    const before = referee.model.commits.filter(({ namespace }) => namespace === this.namespace);
+    const { session, claims } = this;
+    const before = session.model.commits.filter(({ namespace }) => namespace === this.namespace);
     const [number, wasQuiet] = [++claims.begun, claims.underWay++ === 0];
-    const { value: store, error } = await referee.attempt(this.#text('open'), () =>
-      this.engine.open(this.#options),
-    );
+    const open = (): Promise<Store> => this.engine.open(this.#options);
+    const { value: store, error } = await session.attempt(this.#text('open'), open);
     claims.underWay--;
     this.#store = store;
-    if (error)
-      return referee.blame(
-        error.name === 'CorruptionError' && referee.model.hasCollected
-          ? 'live-segments-kept'
-          : 'recovery',
-        'open',
-        error,
-      );
+    if (error) {
+      const lacksSegment = error.name === 'CorruptionError' && session.model.hasCollected;
+      return session.tolerate(lacksSegment ? 'live-segments-kept' : 'recovery', 'open', error);
+    }
     claims.done = Math.max(claims.done, number);
     this.#claimed = { ...claims };
     this.#hadRival = !wasQuiet || claims.begun > number;
-    referee.check('live-segments-kept', undefined, referee.model.hasCollected);
+    session.check('live-segments-kept', undefined, session.model.hasCollected);
 
     const ids = await idsIn(store);
-    referee.life.observe(`it finds ${ids.join()}`);
-    const { commits } = referee.model;
-    const present = (test: (commit: Commit) => boolean): string[] =>
-      commits.filter((one) => ids.includes(one.id) && test(one)).map(({ id }) => id);
+    session.life.observe(`it finds ${ids.join()}`);
+    const expectAbsent = (
+      invariant: string,
+      what: string,
+      test: (one: Commit) => boolean,
+    ): void => {
+      const banned = session.model.commits.filter(test).map(({ id }) => id);
+      const present = banned.filter((id) => ids.includes(id));
+      session.expect(invariant, what, [], present, banned.length > 0);
+    };
     const isForeign = (commit: Commit): boolean => commit.namespace !== this.namespace;
-    referee.expect(
-      'namespace-independence',
-      'commits of another namespace',
-      [],
-      present(isForeign),
-      commits.some(isForeign),
-    );
-    const isRefused = (commit: Commit): boolean => commit.outcome === 'refused';
-    referee.expect(
-      'no-fenced-commit',
-      'refused commits that are there',
-      [],
-      present(isRefused),
-      commits.some(isRefused),
-    );
+    expectAbsent('namespace-independence', 'commits of another namespace', isForeign);
+    expectAbsent('no-fenced-commit', 'refused commits', ({ outcome }) => outcome === 'refused');
     const acknowledged = before.filter(({ outcome }) => typeof outcome === 'number');
     const lost = acknowledged.filter(({ id }) => !ids.includes(id)).map(({ id }) => id);
     const found = { lost, generation: store.generation() };
-    referee.expect(
+    const bySeveral = new Set(acknowledged.map(({ writer }) => writer)).size > 1;
+    session.expect(
       'no-lost-commit',
       'the store',
       { lost: [], generation: ids.length },
       found,
-      new Set(acknowledged.map(({ writer }) => writer)).size > 1,
+      bySeveral,
     );
   }
 
   async #commit(store: Store): Promise<void> {
-    const { referee, claims, line, namespace } = this;
-    const commit: Commit = {
-      id: `c${referee.model.commits.length + 1}`,
-      namespace,
-      writer: this.number,
-    };
+    const { session, claims, line, namespace } = this;
+    const id = `c${session.model.commits.length + 1}`;
+    const commit: Commit = { id, namespace, writer: this.number };
     const isFenced = (): boolean => claims.done > this.#claimed.begun;
-    const wasFenced = isFenced();
-    const failuresBefore = line.failures;
-    referee.update({ commits: [...referee.model.commits, commit] });
+    const [wasFenced, failuresBefore] = [isFenced(), line.failures];
     const call = async (): Promise<number> => {
-      const view = await store.transact([{ op: 'add', id: commit.id, type: 'commit' }]);
+      const view = await store.transact([{ op: 'add', id, type: 'commit' }]);
       return view.release().then(() => view.generation);
     };
-    const outcome = await referee.attempt(
-      this.#text(`commit ${commit.id}`),
-      call,
-      ({ value, error }) => {
-        if (error?.name === 'UnknownOutcomeError') return;
-        referee.update({
-          commits: referee.model.commits.map((one) =>
-            one === commit ? { ...one, outcome: value ?? 'refused' } : one,
-          ),
-        });
-      },
-    );
+    const told = (model: Model, outcome: number | 'refused'): Model => ({
+      ...model,
+      commits: model.commits.map((one) => (one === commit ? { ...one, outcome } : one)),
+    });
+    const outcome = await session.attempt(this.#text(`commit ${id}`), call, {
+      begun: (model) => ({ ...model, commits: [...model.commits, commit] }),
+      acknowledged: told,
+      failed: (model, { name }) =>
+        name === 'UnknownOutcomeError' ? model : told(model, 'refused'),
+    });
     const { value: generation, error } = outcome;
-    if (isFenced() && !wasFenced) referee.life.probe('fenced-mid-commit');
-    if (wasFenced)
-      referee.expect(
+    if (isFenced() && !wasFenced) session.life.probe('fenced-mid-commit');
+    if (wasFenced) {
+      session.expect(
         'no-fenced-commit',
-        `${commit.id} of a fenced writer`,
-        'refused',
-        error ? 'refused' : 'acknowledged',
+        `${id} of a fenced writer is refused`,
+        true,
+        Boolean(error),
       );
-    const twins = referee.model.commits.filter(
-      (one) => one.namespace === namespace && one.outcome === generation,
-    );
-    if (!error)
-      referee.expect(
+    }
+    if (!error) {
+      const twins = session.model.commits.flatMap((one) =>
+        one.namespace === namespace && one.outcome === generation ? [one.id] : [],
+      );
+      session.expect(
         'no-lost-commit',
         `the commits of generation ${generation}`,
-        [commit.id],
-        twins.map(({ id }) => id),
+        [id],
+        twins,
         false,
       );
-    if (
-      line.manifestPutFailed &&
-      line.failures === 1 &&
-      failuresBefore === 0 &&
-      !this.#hasRival()
-    ) {
-      referee.expect(
-        'own-write-recognised',
-        `${commit.id}, with one failed request`,
-        'acknowledged',
-        error?.name ?? 'acknowledged',
-      );
+    }
+    const lostOneReply = line.manifestPutFailed && line.failures === 1 && failuresBefore === 0;
+    if (lostOneReply && !this.#hasRival()) {
+      const what = `${id}, with one failed request`;
+      session.expect('own-write-recognised', what, 'acknowledged', error?.name ?? 'acknowledged');
     }
     this.#note('commit', outcome);
   }
 
   async #changePin(op: 'pin' | 'unpin'): Promise<void> {
-    const { referee, engine } = this;
-    if (!referee.model.manifests['shared/manifest']) return;
-    if (op === 'unpin') referee.update({ pinned: undefined });
+    const { session, engine } = this;
+    if (!session.model.manifests['shared/manifest']) return;
     const call = (): Promise<string[] | void> =>
-      op === 'pin'
-        ? engine.pinNamespace('pin', this.#options).then(idsIn)
-        : engine.unpinNamespace('pin', this.#options);
-    const { error } = await referee.attempt(`a reader: ${op}`, call, ({ value }) => {
-      if (value) referee.update({ pinned: referee.model.pinned ?? value });
+      op === 'pin' ? this.#pin() : engine.unpinNamespace('pin', this.#options);
+    const { error } = await session.attempt(`a reader: ${op}`, call, {
+      begun: (model) => (op === 'unpin' ? { ...model, pinned: undefined } : model),
+      acknowledged: (model, ids) => (ids ? { ...model, pinned: model.pinned ?? ids } : model),
     });
-    if (error) referee.blame('live-segments-kept', op, error);
+    if (error) session.tolerate('live-segments-kept', op, error);
+  }
+
+  /** Makes the pin, or finds it. Gives the commits that it holds. */
+  #pin(): Promise<string[]> {
+    return this.engine.pinNamespace('pin', this.#options).then(idsIn);
   }
 
   #hasRival(): boolean {
@@ -209,16 +177,13 @@ export class Writer {
   #note(text: string, { error }: Outcome<unknown>): void {
     if (!error) return;
     this.#store = undefined;
-    if (error.name !== 'FencedError') return this.referee.blame('recovery', text, error);
+    if (error.name !== 'FencedError') return this.session.tolerate('recovery', text, error);
     const mismatch = {
       expected: 'no fencing, with no rival in the namespace',
       found: error.message,
     };
-    this.referee.check(
-      'namespace-independence',
-      this.#hasRival() || this.referee.life.metError ? undefined : mismatch,
-      false,
-    );
+    const isExplained = this.#hasRival() || this.session.life.metError;
+    this.session.check('namespace-independence', isExplained ? undefined : mismatch, false);
   }
 
   #text(what: string): string {

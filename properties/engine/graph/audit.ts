@@ -1,61 +1,43 @@
 /** Opens a store on whatever the process before left, and holds what it finds to the model. */
 import type { Mismatch } from '../../../sim/record/subject.js';
 import { difference } from '../../model/difference.js';
-import { type Client, stateOf } from './client.js';
+import { type GraphClient, stateOf } from './client.js';
 import { checkRetained } from './history.js';
-import { allowedHorizon, futures, type Model } from './model.js';
+import { allowedHorizon, futures, type Model, NOTHING_IN_DOUBT } from './model.js';
 import { checkSnapshots } from './snapshots.js';
 import { checkCounts } from './views.js';
 
-export async function open(client: Client): Promise<void> {
+export async function open(client: GraphClient): Promise<void> {
   const { engine, options } = client.setting;
   const damaged = client.isDamaged ? client.files() : undefined;
   const outcome = await client.attempt('open', () => engine.open(options));
   if (damaged && outcome.error) {
     const { name, file } = outcome.error as Error & { file?: string };
     const expected = { error: 'CorruptionError', namesAFile: true, files: damaged };
-    client.life.check(
-      'no-silent-repair',
-      difference('the refusal', expected, {
-        error: name,
-        namesAFile: Boolean(file),
-        files: client.files(),
-      }),
-    );
+    const found = { error: name, namesAFile: Boolean(file), files: client.files() };
+    client.life.check('no-silent-repair', difference('the refusal', expected, found));
   }
   client.store = client.require(suspectIn(client, 'recovery'), 'open', outcome);
 }
 
-export async function audit(client: Client): Promise<void> {
+export async function audit(client: GraphClient): Promise<void> {
   const { store, life, model, head } = client;
   const generation = store.generation();
-  const floors = [
-    ['settled-data', model.settled, 'had settled', model.settled > 0],
-    ['durability', model.acknowledged, 'was acknowledged', model.acknowledged > 0],
-    [
-      'counter-never-reissued',
-      head.generation,
-      'was there after the last recovery',
-      head.generation > model.acknowledged,
-    ],
-    ['no-dirty-read', model.seen, 'a reader saw', model.wasReadAmidCommit],
-  ] as const;
-  for (const [invariant, floor, why, mattered] of floors) {
-    const mismatch = {
-      expected: `at least generation ${floor}, which ${why}`,
-      found: `generation ${generation}`,
-    };
-
+  const atLeast = (invariant: string, floor: number, why: string, mattered = floor > 0): void => {
+    const expected = `at least generation ${floor}, which ${why}`;
+    const mismatch = { expected, found: `generation ${generation}` };
     client.check(invariant, generation < floor ? mismatch : undefined, mattered);
-  }
+  };
+  atLeast('settled-data', model.settled, 'had settled');
+  atLeast('durability', model.acknowledged, 'was acknowledged');
+  const wasRecovered = head.generation > model.acknowledged;
+  atLeast('counter-never-reissued', head.generation, 'the last recovery found', wasRecovered);
+  atLeast('no-dirty-read', model.seen, 'a reader saw', model.wasReadAmidCommit);
 
   const future = await client.explanation();
   const suspect = suspectIn(client, 'crash-safety');
-  client.check(
-    suspect,
-    future ? undefined : await nearestMiss(client),
-    model.pending.length > 0 || suspect !== 'crash-safety',
-  );
+  const wasAtStake = model.pending.length > 0 || suspect !== 'crash-safety';
+  client.check(suspect, future ? undefined : await nearestMiss(client), wasAtStake);
   const isRolledBack = future!.versions.length === model.versions.length;
   if (model.pending.length > 0)
     life.probe(isRolledBack ? 'commit-rolled-back' : 'unacknowledged-commit-kept');
@@ -64,29 +46,22 @@ export async function audit(client: Client): Promise<void> {
   }
   checkHorizon(client, future!.versions);
 
-  const resolved = {
-    pending: [],
-    compactions: [],
-    isCheckpointing: false,
-    wasReadAmidCommit: false,
-    filesBefore: undefined,
-  };
-  client.update({ ...resolved, versions: future!.versions, horizon: store.horizon() });
+  client.update({ versions: future!.versions, horizon: store.horizon(), ...NOTHING_IN_DOUBT });
   life.observe(`generation ${generation}`);
   const invariant = life.stage === 'inspect' ? 'recovery-determinism' : 'history-recovered';
-  await checkRetained(client, store, { log: invariant, states: invariant });
+  await checkRetained(client, store, invariant);
   await checkCounts(client, store, client.head.state);
   await checkSnapshots(client, 'snapshot-durability');
 }
 
 /** What was under way when the process stopped takes the blame for a state that makes no sense. */
-function suspectIn({ life, model }: Client, otherwise: string): string {
+function suspectIn({ life, model }: GraphClient, otherwise: string): string {
   if (life.stage === 'inspect') return 'recovery-determinism';
   if (model.pending.some(({ intent }) => 'restores' in intent)) return 'restore-atomic';
   return model.isCheckpointing || model.compactions.length > 0 ? 'checkpoint-safety' : otherwise;
 }
 
-async function nearestMiss({ store, model }: Client): Promise<Mismatch> {
+async function nearestMiss({ store, model }: GraphClient): Promise<Mismatch> {
   const lasts = [...futures(model)].map(({ versions }) => versions.at(-1)!);
   const generation = store.generation();
   const nearest = lasts.find((last) => last.generation === generation);
@@ -97,19 +72,13 @@ async function nearestMiss({ store, model }: Client): Promise<Mismatch> {
   };
 }
 
-function checkHorizon(client: Client, versions: Model['versions']): void {
+function checkHorizon(client: GraphClient, versions: Model['versions']): void {
   const { horizon: least, compactions } = client.model;
   const most = Math.max(least, ...compactions.map((rules) => allowedHorizon(versions, rules)));
   const horizon = client.store.horizon();
   const found = `a horizon of ${horizon}`;
-  client.check(
-    'retention',
-    horizon > most ? { expected: `a horizon of at most ${most}`, found } : undefined,
-    compactions.length > 0,
-  );
-  client.check(
-    'gc-determinism',
-    horizon < least ? { expected: `the horizon to stay at ${least}`, found } : undefined,
-    least > 0,
-  );
+  const tooHigh = { expected: `a horizon of at most ${most}`, found };
+  client.check('retention', horizon > most ? tooHigh : undefined, compactions.length > 0);
+  const fallen = { expected: `the horizon to stay at ${least}`, found };
+  client.check('gc-determinism', horizon < least ? fallen : undefined, least > 0);
 }

@@ -3,11 +3,11 @@ import type { Db, OpenOptions, Store } from '../../../engine/index.js';
 import type { Life } from '../../../sim/record/subject.js';
 import { same } from '../../model/difference.js';
 import type { Engine } from '../engine.js';
-import { type Outcome, Referee } from '../../model/referee.js';
+import { type Outcome, Session } from '../../model/session.js';
 import { type Cut, type Future, futures, type Model, type Version } from './model.js';
 import type { State } from './state.js';
 
-const ALL_TIERS = { includeInternal: true, includeSystem: true };
+export const ALL_TIERS = { includeInternal: true, includeSystem: true };
 
 export interface Setting {
   readonly engine: Engine;
@@ -16,12 +16,10 @@ export interface Setting {
   readonly holdsData: (name: string) => boolean;
 }
 
-export class Client extends Referee<Model> {
+export class GraphClient extends Session<Model> {
   /** Set once the store is open. */
   store!: Store;
   readonly pins: Db[] = [];
-  /** Whether the step at hand has the store to itself. */
-  isAlone = true;
   /** Whether a write has ended with its outcome unknown. */
   hasFailed = false;
   readonly #deferred: (() => void)[] = [];
@@ -63,14 +61,9 @@ export class Client extends Referee<Model> {
     if (this.model.pending.some(({ outcome }) => outcome === undefined))
       this.update({ wasReadAmidCommit: true });
     this.life.observe(`a view of generation ${generation}`);
+    const what = `generation ${generation}`;
     this.defer(() =>
-      this.expect(
-        invariant,
-        `generation ${generation}`,
-        this.version(generation)?.state,
-        state,
-        mattered,
-      ),
+      this.expect(invariant, what, this.version(generation)?.state, state, mattered),
     );
     return { generation, timestamp, state };
   }
@@ -100,11 +93,11 @@ export class Client extends Referee<Model> {
     return true;
   }
 
-  /** For a call that may write. After an I/O error it may fail, and the session goes on. */
-  tolerate(text: string, { error }: Outcome<unknown>): void {
+  /** For a call that may write. After an I/O error it may fail, and the life goes on. */
+  noteOutcome(text: string, { error }: Outcome<unknown>): void {
     if (!error) return;
     this.hasFailed ||= error.name === 'UnknownOutcomeError';
-    this.blame('recovery', text, error);
+    this.tolerate('recovery', text, error);
   }
 }
 

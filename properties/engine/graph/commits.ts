@@ -1,7 +1,7 @@
 /** Transactions and restores: each is held to exactly what the oracle foretells. */
 import type { Db, Operation, Store } from '../../../engine/index.js';
-import { type Client, stateOf } from './client.js';
-import { type Intent, outcomeOn, type Pending, type Version } from './model.js';
+import { type GraphClient, stateOf } from './client.js';
+import { type Intent, type Model, outcomeOn, type Pending, type Version } from './model.js';
 import { checkSnapshots } from './snapshots.js';
 import type { StepOf } from './workload.js';
 
@@ -20,7 +20,7 @@ interface Told {
   readonly view?: Db;
 }
 
-export async function transact(client: Client, step: StepOf<'transact'>): Promise<void> {
+export async function transact(client: GraphClient, step: StepOf<'transact'>): Promise<void> {
   const { store, model } = client;
   const { operations, behind } = step;
   const isSingle = step.single && operations.length === 1 && behind === undefined;
@@ -29,25 +29,20 @@ export async function transact(client: Client, step: StepOf<'transact'>): Promis
   const meta = isSingle ? undefined : { serial: model.serial };
   const text = `${isSingle ? '' : 'transact '}${describe(operations)}${behind === undefined ? '' : ` at generation ${ifAtGeneration}`}`;
 
-  await commit(
-    client,
-    text,
-    { operations: operations as Operation[], meta, ifAtGeneration },
-    async () => {
-      const given = structuredClone(operations) as Operation[];
-      const call = isSingle
-        ? single(store, given[0]!)
-        : store.transact(given, { meta, ifAtGeneration });
-      // What goes in must not be a way into history.
-      for (const operation of given)
-        if ('metadata' in operation) Object.assign(operation.metadata!, { n: -1 });
-      const view = await call;
-      return typeof view === 'object' ? { generation: view.generation, view } : {};
-    },
-  );
+  const intent = { operations: operations as Operation[], meta, ifAtGeneration };
+  await commit(client, text, intent, async () => {
+    const given = structuredClone(intent.operations);
+    const call = isSingle
+      ? single(store, given[0]!)
+      : store.transact(given, { meta, ifAtGeneration });
+    // What goes in must not be a way into history.
+    for (const one of given) if ('metadata' in one) Object.assign(one.metadata!, { n: -1 });
+    const view = await call;
+    return typeof view === 'object' ? { generation: view.generation, view } : {};
+  });
 }
 
-export async function restore(client: Client): Promise<void> {
+export async function restore(client: GraphClient): Promise<void> {
   const saved = client.model.snapshots.findLast(({ acknowledged }) => acknowledged);
   if (!saved) return;
   if (client.isAlone) await checkSnapshots(client, 'snapshot-independence');
@@ -62,54 +57,56 @@ function single(store: Store, { op, ...params }: Operation): Promise<string | vo
 }
 
 async function commit(
-  client: Client,
+  client: GraphClient,
   text: string,
   intent: Intent,
   call: () => Promise<Told>,
 ): Promise<void> {
   const { life, model, head, hasFailed } = client;
   const { serial, nowMs } = model;
-  const after = model.pending
-    .filter(({ outcome }) => outcome !== undefined)
-    .map((other) => other.serial);
-  const write: Pending = { serial, intent, nowMs, after };
+  const ended = model.pending.filter(({ outcome }) => outcome !== undefined);
+  const write: Pending = { serial, intent, nowMs, after: ended.map((other) => other.serial) };
   const isForetold = client.isAlone && model.pending.length === 0;
   const filesBefore = isForetold && !life.metError ? client.files() : undefined;
-  client.update({
-    pending: [...model.pending, write],
-    serial: serial + 1,
-    filesBefore: filesBefore ?? model.filesBefore,
-  });
+  const told = ({ pending }: Model, outcome?: Pending['outcome']): Pending[] => [
+    ...pending.filter((other) => other !== write),
+    ...(outcome === undefined ? [] : [{ ...write, outcome }]),
+  ];
 
-  const outcome = await client.attempt(text, call, ({ value, error }) => {
-    if (error && ![...REFUSALS, ...STOPPED].includes(error.name)) return;
-    const others = client.model.pending.filter((other) => other !== write);
-    const told: Pending = { ...write, outcome: error?.name ?? value?.generation ?? true };
-    const generation = value && (value.generation ?? client.store.generation());
-    client.update({
-      pending: error && STOPPED.includes(error.name) ? others : [...others, told],
-      acknowledged: Math.max(client.model.acknowledged, generation ?? 0),
-      filesBefore: error && hasFailed ? client.model.filesBefore : undefined,
-    });
+  const outcome = await client.attempt(text, call, {
+    begun: (now) => ({
+      ...now,
+      pending: [...now.pending, write],
+      serial: serial + 1,
+      filesBefore: filesBefore ?? now.filesBefore,
+    }),
+    acknowledged: (now, { generation }) => ({
+      ...now,
+      pending: told(now, generation ?? true),
+      acknowledged: Math.max(now.acknowledged, generation ?? client.store.generation()),
+      filesBefore: undefined,
+    }),
+    failed(now, { name }) {
+      if (![...REFUSALS, ...STOPPED].includes(name)) return now;
+      const pending = told(now, STOPPED.includes(name) ? undefined : name);
+      return { ...now, pending, filesBefore: hasFailed ? now.filesBefore : undefined };
+    },
   });
   const { value, error } = outcome;
-  if (hasFailed)
+  if (hasFailed) {
     client.expect(
       'fail-stop',
-      'a write after one of unknown outcome',
-      'refused',
-      error ? 'refused' : 'committed',
+      'a write after one of unknown outcome is refused',
+      true,
+      Boolean(error),
     );
-  if (error && !REFUSALS.includes(error.name)) return client.tolerate(text, outcome);
+  }
+  if (error && !REFUSALS.includes(error.name)) return client.noteOutcome(text, outcome);
 
   if (isForetold) {
     const expected = outcomeOn(head, write);
-    checkVerdict(
-      client,
-      intent,
-      typeof expected === 'string' ? expected : 'committed',
-      error?.name ?? 'committed',
-    );
+    const verdict = typeof expected === 'string' ? expected : 'committed';
+    checkVerdict(client, intent, verdict, error?.name ?? 'committed');
     if (typeof expected !== 'string') await checkVersion(client, intent, expected, value!);
     else await checkNoTrace(client, head, filesBefore);
   } else if (value?.view) {
@@ -118,81 +115,62 @@ async function commit(
   await value?.view?.release();
 }
 
-function checkVerdict(client: Client, intent: Intent, expected: string, found: string): void {
-  if ('restores' in intent)
-    return client.expect('restore-atomic', 'the restore', expected, found, false);
-  for (const [invariant, refusal] of [
-    ['generation-cas', 'GenerationConflictError'],
-    ['revision-cas', 'RevisionConflictError'],
-  ] as const) {
-    if ([expected, found].includes(refusal))
-      client.expect(invariant, 'the outcome', expected, found);
-  }
-  client.expect('batch-semantics', 'the outcome', expected, found, false);
+function checkVerdict(client: GraphClient, intent: Intent, expected: string, found: string): void {
+  const compare = (invariant: string, mattered = true): void =>
+    client.expect(invariant, 'the outcome', expected, found, mattered);
+  if ('restores' in intent) return compare('restore-atomic', false);
+  if ([expected, found].includes('GenerationConflictError')) compare('generation-cas');
+  if ([expected, found].includes('RevisionConflictError')) compare('revision-cas');
+  compare('batch-semantics', false);
 }
 
 async function checkVersion(
-  client: Client,
+  client: GraphClient,
   intent: Intent,
   expected: Version,
   told: Told,
 ): Promise<void> {
   const { store, life, head } = client;
   const state = await stateOf(store);
-  const generations = [told.generation ?? store.generation(), store.generation()];
-  const wanted = [expected.generation, expected.generation];
+  const checkGenerations = (invariant: string, mattered = true): void => {
+    const found = [told.generation ?? store.generation(), store.generation()];
+    const wanted = [expected.generation, expected.generation];
+    client.expect(invariant, 'the generation given and the latest', wanted, found, mattered);
+  };
   if ('restores' in intent) {
-    client.expect(
-      'restore-floor',
-      'the generation given and the latest',
-      wanted,
-      generations,
-      intent.restores.generation < head.generation,
-    );
+    checkGenerations('restore-floor', intent.restores.generation < head.generation);
     return client.expect('restore-atomic', 'the restored state', expected.state, state, false);
   }
-  client.expect('generation-clock', 'the generation given and the latest', wanted, generations);
+  checkGenerations('generation-clock');
   const [entry] = await store.transactionLog({ limit: 1 });
+  const isBehind = client.model.nowMs < head.timestamp;
   client.expect(
     'time-independence',
     'the timestamp',
     expected.timestamp,
     entry?.timestamp,
-    client.model.nowMs < head.timestamp,
+    isBehind,
   );
 
-  const fields = [...state.entities, ...state.relations].flatMap(({ metadata }) =>
-    Object.keys(metadata),
-  );
-  const gaveReserved = intent.operations.some(
-    (one) => 'metadata' in one && Object.keys(one.metadata!).some((field) => field !== 'n'),
-  );
-  client.expect(
-    'reserved-fields',
-    'reserved fields in metadata',
-    [],
-    fields.filter((field) => field !== 'n'),
-    gaveReserved,
-  );
+  const reservedIn = (records: readonly object[]): string[] =>
+    records
+      .flatMap((one) => Object.keys(Object(one).metadata ?? {}))
+      .filter((field) => field !== 'n');
+  const kept = reservedIn([...state.entities, ...state.relations]);
+  const gaveSome = reservedIn(intent.operations).length > 0;
+  client.expect('reserved-fields', 'reserved fields in metadata', [], kept, gaveSome);
 
   const isBatch = intent.operations.length > 1;
   client.expect('batch-semantics', 'the new state', expected.state, state, isBatch);
-  if (told.view)
-    client.expect(
-      'batch-semantics',
-      "the receipt's ids",
-      expected.ids,
-      told.view.receipt?.ids,
-      isBatch,
-    );
-  if (expected.ids.some((id, i) => id !== intent.operations[i]!.id))
-    life.probe('duplicate-relation');
+  const { ids, touched } = expected;
+  if (told.view) client.expect('batch-semantics', 'the ids', ids, told.view.receipt?.ids, isBatch);
+  if (ids.some((id, i) => id !== intent.operations[i]!.id)) life.probe('duplicate-relation');
   const removes = intent.operations.some(({ op }) => op === 'remove');
-  if (removes && expected.touched.relations.length > 0) life.probe('cascade');
+  if (removes && touched.relations.length > 0) life.probe('cascade');
 }
 
 async function checkNoTrace(
-  client: Client,
+  client: GraphClient,
   head: Version,
   filesBefore: object | undefined,
 ): Promise<void> {

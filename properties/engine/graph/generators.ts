@@ -2,7 +2,7 @@
 import fc from 'fast-check';
 import { inTurn, upTo, usually, weighted } from '../../model/arbitraries.js';
 import { joined } from '../../model/overlap.js';
-import type { Filter, GraphOperation, Query, Step, StepOf, Workload } from './workload.js';
+import type { Filter, GraphOperation, Query, Step, Workload } from './workload.js';
 
 type Model<T> = { [Field in keyof T]: fc.Arbitrary<T[Field]> };
 
@@ -95,20 +95,8 @@ const nonEmpty = (list: fc.Arbitrary<GraphOperation[]>): fc.Arbitrary<GraphOpera
 const batchOf = (...parts: fc.Arbitrary<GraphOperation>[]): fc.Arbitrary<Step> =>
   fc.record({ op: constant('transact'), operations: nonEmpty(inTurn(...parts.map(usually))) });
 const someOperations = fc.array(anyOperation, { minLength: 1, maxLength: 3 });
-const plain = (
-  op: StepOf<
-    | 'look'
-    | 'release'
-    | 'checkpoint'
-    | 'restore'
-    | 'rewind'
-    | 'ship'
-    | 'rival'
-    | 'pin'
-    | 'persist'
-    | 'compact'
-  >['op'],
-): fc.Arbitrary<Step> => constant({ op });
+const plain = (op: Exclude<Step['op'], 'transact' | 'speculate' | 'query'>): fc.Arbitrary<Step> =>
+  constant({ op });
 
 const transact: fc.Arbitrary<Step> = record(
   { op: constant('transact'), operations: someOperations },
@@ -165,10 +153,11 @@ const hidden: fc.Arbitrary<GraphOperation> = constant({
   metadata: { n: 1, confidence: 0.5 },
 });
 const pair = batchOf(withVector('a'), withVector('b'), link('r1', 'a', 'b'));
-const amid = (one: fc.Arbitrary<Step>): fc.Arbitrary<Step> =>
-  one.map((given) => ({ ...given, join: 'amid' }));
-const alongside = (one: fc.Arbitrary<Step>): fc.Arbitrary<Step> =>
-  one.map((given) => ({ ...given, join: 'with' }));
+const joining =
+  (join: Step['join']) =>
+  (one: fc.Arbitrary<Step>): fc.Arbitrary<Step> =>
+    one.map((given) => ({ ...given, join }));
+const [amid, alongside] = [joining('amid'), joining('with')];
 const touch = batchOf(
   fc.record({ op: constant('update'), id: constant('a'), metadata: fc.record({ n }) }),
 );

@@ -59,25 +59,24 @@ export interface Model {
   readonly serial: number;
 }
 
-export const FIRST_MODEL: Model = {
-  versions: [
-    {
-      generation: 0,
-      timestamp: 0,
-      state: EMPTY,
-      ids: [],
-      touched: { entities: [], relations: [] },
-    },
-  ],
+export const NOTHING_IN_DOUBT = {
   pending: [],
+  compactions: [],
+  isCheckpointing: false,
+  wasReadAmidCommit: false,
+  filesBefore: undefined,
+};
+
+const untouched = { entities: [], relations: [] };
+
+export const FIRST_MODEL: Model = {
+  versions: [{ generation: 0, timestamp: 0, state: EMPTY, ids: [], touched: untouched }],
+  ...NOTHING_IN_DOUBT,
   snapshots: [],
   settled: 0,
   acknowledged: 0,
   seen: 0,
-  wasReadAmidCommit: false,
   horizon: 0,
-  compactions: [],
-  isCheckpointing: false,
   nowMs: 1_000_000,
   serial: 0,
 };
@@ -89,11 +88,9 @@ export function outcomeOn(last: Version, { intent, nowMs }: Pending): Version | 
     const { state, generation } = intent.restores;
     const changed = (table: keyof State): string[] => {
       const [was, is] = [last.state[table], state[table]];
-      const differs = (id: string): boolean =>
-        !same(
-          was.find((r) => r.id === id),
-          is.find((r) => r.id === id),
-        );
+      const record = (records: State[typeof table], id: string): unknown =>
+        records.find((r) => r.id === id);
+      const differs = (id: string): boolean => !same(record(was, id), record(is, id));
       return [...was, ...is].map(({ id }) => id).filter((id) => !id.includes(':') && differs(id));
     };
     return {

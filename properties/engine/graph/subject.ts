@@ -1,18 +1,19 @@
 /** Makes a subject for the simulator out of the whole engine, on one protocol. */
 import type { ProtocolName, VersionedIndexProvider } from '../../../engine/index.js';
 import type { Life, Subject } from '../../../sim/record/subject.js';
-import type { Engine } from '../engine.js';
-import { asJson, survival, untilStopped } from '../../model/referee.js';
+import type { Client, Oracle } from '../../model/driver.js';
+import { type Engine, engineSubject } from '../engine.js';
 import { audit, open } from './audit.js';
-import { Client, type Setting } from './client.js';
+import { GraphClient, type Setting } from './client.js';
 import { workloads } from './generators.js';
-import { GRAPH_INVARIANTS, GRAPH_PROBES } from './invariants.js';
+import { review } from './history.js';
+import { GRAPH_INVARIANTS as invariants, GRAPH_PROBES as probes } from './invariants.js';
 import { FIRST_MODEL, type Model } from './model.js';
-import { runSteps } from './session.js';
+import { checkSnapshots } from './snapshots.js';
+import { groups, take } from './steps.js';
 import { type Step, workload as schema, type Workload } from './workload.js';
 
 /** After a restart the clock is behind, and the store must still take a write. */
-const PROBE: Step[] = [{ op: 'transact', operations: [{ op: 'add', id: 'z', type: 't' }] }];
 const RESTART_SKEW_MS = 5000;
 
 interface GraphTarget {
@@ -23,38 +24,42 @@ interface GraphTarget {
 }
 
 export function graphSubject(target: GraphTarget): Subject<Workload, Model> {
-  return {
-    name: target.name,
-    invariants: GRAPH_INVARIANTS,
-    probes: GRAPH_PROBES,
-    hermetic: true,
-    resumes: true,
+  const oracle: Oracle<Workload, Model, Step, Engine> = {
     workloads,
-    parse: (data) => schema.parse(data),
-    hasSetup: ({ setup }) => setup.length > 0,
-    initialModel: () => FIRST_MODEL,
-    expectation: asJson,
-    survival,
-    live: (life, workload) =>
-      untilStopped(live(new Client(life, settingOf(life, target, workload)), workload)),
+    schema,
+    initial: FIRST_MODEL,
+    settled: (model) => ({ ...model, settled: model.versions.at(-1)!.generation }),
+    overlap: { groups, invariant: 'recovery' },
+    client: (life, _, workload) => new Stages(life, settingOf(life, target, workload)),
   };
+  return engineSubject({ name: target.name, invariants, probes }, oracle, target.engine);
 }
 
-async function live(client: Client, workload: Workload): Promise<void> {
-  const { life } = client;
-  const { stage } = life;
-  await open(client);
-  if (stage !== 'setup' && stage !== 'work') await audit(client);
-  if (stage === 'recover' && !client.isDamaged) {
-    client.update({ nowMs: client.model.nowMs - RESTART_SKEW_MS });
-    await runSteps(client, PROBE);
-    life.check('recovery');
+class Stages extends GraphClient implements Client<Model, Step> {
+  async open(): Promise<{ close(): Promise<void> }> {
+    await open(this);
+    return { close: () => this.store.close() };
   }
-  if (stage !== 'recover' && stage !== 'inspect') await runSteps(client, workload[stage]);
-  client.tolerate('close', await client.attempt('close', () => client.store.close()));
-  if (stage !== 'setup') return;
-  client.update({ settled: client.head.generation });
-  life.observe('all of it settles');
+
+  audit(): Promise<void> {
+    return audit(this);
+  }
+
+  async writeAfterRecovery(): Promise<boolean> {
+    this.update({ nowMs: this.model.nowMs - RESTART_SKEW_MS });
+    await take(this, [{ op: 'transact', operations: [{ op: 'add', id: 'z', type: 't' }] }]);
+    return true;
+  }
+
+  take(group: readonly Step[]): Promise<void> {
+    return take(this, group);
+  }
+
+  async review(): Promise<void> {
+    if (this.life.stage === 'setup') return;
+    await review(this);
+    await checkSnapshots(this, 'snapshot-independence');
+  }
 }
 
 function settingOf(

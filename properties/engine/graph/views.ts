@@ -1,14 +1,14 @@
 /** Pins, readers beside writers, queries and speculation. */
 import type { Db, Operation, Store } from '../../../engine/index.js';
 import { difference, same } from '../../model/difference.js';
-import { outcomeOf } from '../../model/referee.js';
+import { outcomeOf } from '../../model/session.js';
 import { answer, ask } from './answers.js';
-import { type Client, stateOf, withView } from './client.js';
+import { ALL_TIERS, type GraphClient, stateOf, withView } from './client.js';
 import { describe } from './commits.js';
 import { apply, type State } from './state.js';
 import type { Query, StepOf } from './workload.js';
 
-export async function pin(client: Client, { back }: StepOf<'pin'>): Promise<void> {
+export async function pin(client: GraphClient, { back }: StepOf<'pin'>): Promise<void> {
   const { store, life } = client;
   const generation = Math.max(0, store.generation() - (back ?? 0));
   if (client.model.compactions.length > 0) life.probe('pin-amid-compaction');
@@ -20,78 +20,63 @@ export async function pin(client: Client, { back }: StepOf<'pin'>): Promise<void
   client.pins.push(client.require('version-immutability', `asOf(${generation})`, outcome));
 }
 
-export async function checkPins(client: Client): Promise<void> {
+export async function checkPins(client: GraphClient): Promise<void> {
   const { store } = client;
   for (const view of client.pins) {
     const isOld = view.generation < store.generation();
-    if (view.generation <= store.horizon() && store.horizon() > 0)
-      await client.witness(view, 'gc-safety', isOld);
-    else await client.witness(view, 'read-view-stability', isOld);
+    const isAtRisk = view.generation <= store.horizon() && store.horizon() > 0;
+    await client.witness(view, isAtRisk ? 'gc-safety' : 'read-view-stability', isOld);
   }
 }
 
 /** A reader that starts in a turn of its own, so no write can end unless the reader waits for it. */
-export async function look(client: Client, { join }: StepOf<'look'>): Promise<void> {
+export async function look(client: GraphClient, { join }: StepOf<'look'>): Promise<void> {
   const inFlight = (): number =>
     client.model.pending.filter(({ outcome }) => outcome === undefined).length;
   const before = inFlight();
   const read = (view: Db): Promise<unknown> => client.witness(view, 'atomicity', before > 0);
-  client.require(
-    'readers-never-wait',
-    'the read',
-    await client.attempt('read all', () => withView(client.store.now(), read)),
-  );
+  const outcome = await client.attempt('read all', () => withView(client.store.now(), read));
+  client.require('readers-never-wait', 'the read', outcome);
   if (join !== 'amid' || before === 0) return;
   client.expect('readers-never-wait', 'writes still in flight after a read', before, inFlight());
 }
 
-export async function query(client: Client, { queries }: StepOf<'query'>): Promise<void> {
+export async function query(client: GraphClient, { queries }: StepOf<'query'>): Promise<void> {
   const { store, head } = client;
   const returned = client.life.invoke(`ask ${queries.map(({ read }) => read).join(', ')}`, true);
   for (const one of queries) {
     await withView(store.now(), (view) => checkQuery(client, view, head.state, one));
-    client.expect(
-      'one-isolation-level',
-      `${nameOf(one)} on the store itself`,
-      answer(head.state, one),
-      await ask(store, one),
-    );
+    const what = `${nameOf(one)} on the store itself`;
+    client.expect('one-isolation-level', what, answer(head.state, one), await ask(store, one));
     for (const view of client.pins)
       await checkQuery(client, view, client.version(view.generation)!.state, one);
   }
   returned();
 }
 
-async function checkQuery(client: Client, view: Db, state: State, one: Query): Promise<void> {
+async function checkQuery(client: GraphClient, view: Db, state: State, one: Query): Promise<void> {
   const what = `${nameOf(one)} at generation ${view.generation}`;
   const mismatch = difference(what, answer(state, one), await ask(view, one));
-  const unhidden = {
-    ...one,
-    filter: { ...one.filter, includeInternal: true, includeSystem: true },
-  };
+  const unhidden = { ...one, filter: { ...one.filter, ...ALL_TIERS } };
   const hides = !same(answer(state, one), answer(state, unhidden));
   const isOnlyTiers =
     mismatch && one.read !== 'search' && same(answer(state, unhidden), await ask(view, unhidden));
   client.check('visibility-tiers', isOnlyTiers ? mismatch : undefined, hides);
-  client.check(
-    one.read === 'search' ? 'index-consistency' : 'query-determinism',
-    mismatch,
-    state.entities.length > 1,
-  );
+  const invariant = one.read === 'search' ? 'index-consistency' : 'query-determinism';
+  client.check(invariant, mismatch, state.entities.length > 1);
 }
 
-export async function checkCounts(client: Client, reader: Store | Db, state: State): Promise<void> {
+export async function checkCounts(
+  client: GraphClient,
+  reader: Store | Db,
+  state: State,
+): Promise<void> {
   const counts: Query = { read: 'counts', filter: {} };
-  client.expect(
-    'query-determinism',
-    'the counts',
-    answer(state, counts),
-    await ask(reader, counts),
-    state.entities.length > 1,
-  );
+  const [expected, found] = [answer(state, counts), await ask(reader, counts)];
+  client.expect('query-determinism', 'the counts', expected, found, state.entities.length > 1);
 }
 
-export async function speculate(client: Client, step: StepOf<'speculate'>): Promise<void> {
+export async function speculate(client: GraphClient, step: StepOf<'speculate'>): Promise<void> {
   const { store, head } = client;
   const operations = step.operations as Operation[];
   const applied = apply(head.state, operations, head.timestamp);

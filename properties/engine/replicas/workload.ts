@@ -1,7 +1,7 @@
 /** Three replicas, and the messages between them. A partition is a message that is never delivered. */
 import fc from 'fast-check';
 import { z } from 'zod';
-import { inTurn, upTo, usually } from '../../model/arbitraries.js';
+import { inTurn, script, upTo, usually } from '../../model/arbitraries.js';
 
 export const REPLICAS = [0, 1, 2] as const;
 const SAMPLES = 12;
@@ -52,11 +52,9 @@ const anyStep = fc.oneof<fc.Arbitrary<Step>[]>(
 );
 const put = (where: Step['at'], name: (typeof KEYS)[number]): fc.Arbitrary<Step[]> =>
   usually(fc.record({ op: constant('put'), at: constant(where), key: constant(name), sample }));
-const script = (...all: Step[]): fc.Arbitrary<Step[]> =>
-  inTurn(...all.map((one) => usually(constant(one))));
 
 // prettier-ignore
-const KINDS = [
+const KINDS: fc.Arbitrary<Step[]>[] = [
   // Rival writes of one key, and a fast clock.
   inTurn(
     script({ op: 'skew', at: 0, ms: 20_000 }), put(0, 'b'), put(1, 'b'), put(0, 'a'),
@@ -75,6 +73,7 @@ const KINDS = [
 export const workloads = KINDS.map((kind, n): fc.Arbitrary<Workload> => {
   const work = kind.filter((all) => all.some(({ op }) => op === 'put'));
   // With any setup at all, the three stores exist before the faults begin.
-  const setup = n === KINDS.length - 1 ? script() : script({ op: 'skew', at: 0, ms: 0 });
+  const setup =
+    n === KINDS.length - 1 ? script<Step>() : script<Step>({ op: 'skew', at: 0, ms: 0 });
   return fc.record({ work, setup, resume: upTo(anyStep, 2) });
 });

@@ -1,8 +1,6 @@
 /** Reads and writes on an open store, which keep the journal and the model up to date. */
-import { describeError } from '../../../sim/base/describe.js';
-import type { Life } from '../../../sim/record/subject.js';
 import type { BatchWrite, KeyValueStore, Snapshot } from '../adapter.js';
-import { blame } from '../../model/calls.js';
+import type { Session } from '../../model/session.js';
 import { describe } from './judge-values.js';
 import { acknowledge, begin, type Model, type Values } from './model.js';
 import { nameOf, valueOf } from './values.js';
@@ -10,18 +8,17 @@ import type { Step } from './workload.js';
 
 type WriteStep = Extract<Step, { op: 'put' | 'delete' | 'batch' }>;
 
-/** Gives what was written, or `undefined` if the store threw. It may do so while others overlap. */
+/** Gives what was written, or `undefined` if the store threw. */
 export async function write(
-  life: Life<Model>,
+  session: Session<Model>,
   store: KeyValueStore,
   step: WriteStep,
-  overlaps = false,
 ): Promise<Values | undefined> {
   const wanted: { key: string; bytes?: number | undefined }[] =
     step.op === 'batch' ? step.writes : [step];
   const writes = wanted.map(({ key, bytes }, i): BatchWrite =>
     bytes
-      ? { type: 'put', key, value: valueOf(life.model.serial + i + 1, bytes) }
+      ? { type: 'put', key, value: valueOf(session.model.serial + i + 1, bytes) }
       : { type: 'delete', key },
   );
   const values = new Map(
@@ -32,26 +29,23 @@ export async function write(
   );
   const text = step.op === 'batch' ? `batch [${parts.join(', ')}]` : parts[0]!;
 
-  life.model = begin(life.model, values);
-  const { serial } = life.model;
-  const returned = life.invoke(text);
-  try {
-    const [only] = writes as [BatchWrite];
-    if (step.op === 'batch') await store.batch!(writes);
-    else await (only.type === 'put' ? store.put(only.key, only.value) : store.delete!(only.key));
-  } catch (error) {
-    returned(describeError(error));
-    if (!overlaps) blame(life, 'recovery', text, error);
-    return undefined;
-  }
-  life.model = acknowledge(life.model, serial, values.keys());
-  returned();
+  const [only] = writes as [BatchWrite];
+  const call = (): unknown => {
+    if (step.op === 'batch') return store.batch!(writes);
+    return only.type === 'put' ? store.put(only.key, only.value) : store.delete!(only.key);
+  };
+  const begun = begin(session.model, values);
+  const { error } = await session.attempt(text, call, {
+    begun: () => begun,
+    acknowledged: (model) => acknowledge(model, begun.serial, values.keys()),
+  });
+  if (error) return void session.blameWrite(text, error);
   return values;
 }
 
 /** Reads keys from a store or a snapshot. Those for which it throws are left out. */
 export async function read(
-  life: Life<Model>,
+  session: Session<Model>,
   source: Snapshot,
   keys: readonly string[],
   invariant = 'recovery',
@@ -61,10 +55,10 @@ export async function read(
     try {
       answers.set(key, (await source.get(key)) ?? undefined);
     } catch (error) {
-      blame(life, invariant, `get ${key}`, error);
+      session.blame(invariant, `get ${key}`, error);
     }
   }
-  life.observe(`the store gives ${describeAll(life.model, answers)}`);
+  session.life.observe(`the store gives ${describeAll(session.model, answers)}`);
   return answers;
 }
 

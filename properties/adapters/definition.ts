@@ -1,0 +1,34 @@
+/** What a user writes to have a store checked: an adapter or a model. */
+import { pathToFileURL } from 'node:url';
+import type { Adapter, OpenContext } from './adapter.js';
+import type { Model } from './model.js';
+import { openModelled } from './modelled/store.js';
+
+export type Definition = Adapter | Model;
+
+/** Any two of these make a model, so that one with a field missing is told what a model needs. */
+const MODEL_FIELDS = ['initial', 'read', 'operations'];
+
+export function isModel(definition: Definition): definition is Model {
+  const fields = MODEL_FIELDS.filter((field) => field in Object(definition));
+  const operations = Object.values(Object(Object(definition).operations));
+  return fields.length > 1 || operations.some((operation) => 'run' in Object(operation));
+}
+
+export async function openStore(definition: Definition, context: OpenContext): Promise<object> {
+  return isModel(definition) ? openModelled(definition, context) : definition.open(context);
+}
+
+/** Loads a file once, with nothing simulated. */
+export async function importDefinition(file: string): Promise<Definition> {
+  if (!file.endsWith('ts')) return definitionIn(await import(pathToFileURL(file).href));
+  const { reloadable } = await import('../../sim/process/reloadable.js');
+  return definitionIn(await (await reloadable(file))());
+}
+
+/** CommonJS that was compiled from an ES module has its default export one level down. */
+export function definitionIn(exported: unknown): Definition {
+  const first: unknown = Object(exported).default;
+  const candidates = [first, Object(first).default, exported];
+  return candidates.find((candidate) => typeof Object(candidate).open === 'function') ?? first;
+}

@@ -1,0 +1,157 @@
+/** The pure half of a user's model. Each of its functions gets copies, and is refused if it changes them. */
+import { Hasher } from '../../../fs-fault/disk/hasher.js';
+import { describeError } from '../../../sim/base/describe.js';
+import { InconclusiveError } from '../../../sim/base/inconclusive.js';
+import type { Mismatch } from '../../../sim/record/subject.js';
+import { same, show } from '../../model/difference.js';
+import { load, save, type Saved, UnsavableError } from '../../model/saved-data.js';
+import type { Model, Operation } from '../model.js';
+
+/** How many steps from one state to the next are remembered. */
+const MAX_REMEMBERED = 20_000;
+
+export interface ModelState {
+  readonly id: string;
+  readonly saved: Saved;
+  /** For comparing and showing. The user's code never sees this copy. */
+  readonly value: unknown;
+}
+
+export interface Action {
+  readonly op: string;
+  readonly input?: Saved | undefined;
+}
+
+export class Rules {
+  readonly initial: ModelState;
+  readonly #steps = new Map<string, ModelState | undefined>();
+
+  constructor(readonly model: Model) {
+    this.initial = stateOf(saveOrRefuse('`initial`', model.initial));
+  }
+
+  operation(name: string): Operation<unknown, unknown, unknown> {
+    if (Object.hasOwn(this.model.operations, name)) return this.model.operations[name]!;
+    throw new TypeError(`it calls ${name}, which is no operation of this model`);
+  }
+
+  isDurable(name: string): boolean {
+    const { apply, returns, durable } = this.operation(name);
+    return durable ?? Boolean(apply ?? !returns);
+  }
+
+  isWrite(name: string): boolean {
+    return this.operation(name).apply !== undefined || this.isDurable(name);
+  }
+
+  describe({ op, input }: Action): string {
+    return `${op}(${input === undefined ? '' : show(load(input))})`;
+  }
+
+  /** Gives `undefined` where `when` rules the action out. */
+  readonly next = (state: ModelState, action: Action): ModelState | undefined => {
+    const key = JSON.stringify([state.id, action.op, action.input]);
+    if (this.#steps.has(key)) return this.#steps.get(key);
+    if (this.#steps.size >= MAX_REMEMBERED) this.#steps.clear();
+    const { when, apply } = this.operation(action.op);
+    const isAllowed = !when || this.#call('when', state, action);
+    const applied = (): ModelState =>
+      stateOf(
+        saveOrRefuse(
+          `What the \`apply\` of ${action.op} gives`,
+          this.#call('apply', state, action),
+        ),
+      );
+    const after = isAllowed ? (apply ? applied() : state) : undefined;
+    this.#steps.set(key, after);
+    return after;
+  };
+
+  returns(before: ModelState, action: Action): unknown {
+    return load(
+      saveOrRefuse(
+        `What the \`returns\` of ${action.op} gives`,
+        this.#call('returns', before, action),
+      ),
+    );
+  }
+
+  /** Checks one of the user's invariants. A state from a store may be of any shape, so to throw is to fail. */
+  breach(id: string, state: ModelState): Mismatch | undefined {
+    const expected = `a state in which ${id} holds`;
+    try {
+      const verdict: unknown = this.model.invariants?.[id]?.(load(state.saved));
+      if (verdict instanceof Promise) verdict.catch(() => {});
+      else if (verdict) return undefined;
+      return {
+        expected,
+        found:
+          show(state.value) + (verdict === false ? '' : `, for which it gives ${show(verdict)}`),
+      };
+    } catch (error) {
+      return {
+        expected,
+        found: `${show(state.value)}, on which it throws ${describeError(error)}`,
+      };
+    }
+  }
+
+  #call(part: 'when' | 'apply' | 'returns', state: ModelState, action: Action): unknown {
+    const [{ op }, input] = [action, inputOf(action)];
+    const [given, argument] = [load(state.saved), load(input)];
+    const refuse = (what: string, cure: string): InconclusiveError =>
+      new InconclusiveError(
+        `The \`${part}\` of ${op} ${what}, for ${this.describe(action)} in the state ${show(state.value)}.`,
+        cure,
+      );
+    let result: unknown;
+    try {
+      result = this.operation(op)[part]?.(given, argument);
+    } catch (error) {
+      throw refuse(
+        `throws ${describeError(error)}`,
+        'Fix the model, or rule that state out with `when`.',
+      );
+    }
+    if (!same(given, state.value) || !same(argument, load(input))) {
+      throw refuse(
+        'changes its argument',
+        'It must be pure: make a copy, as in [...items, item], and change that.',
+      );
+    }
+    if (result instanceof Promise) {
+      result.catch(() => {});
+      throw refuse('gives a promise', 'Of an operation, only `run` may be async.');
+    }
+    if (part === 'apply' && result === undefined && state.value !== undefined) {
+      throw refuse(
+        'gives undefined',
+        'Have it return the new state. For a state of "nothing", use null.',
+      );
+    }
+    return result;
+  }
+}
+
+export function inputOf({ input = save(undefined) }: Action): Saved {
+  return input;
+}
+
+export function stateOf(saved: Saved): ModelState {
+  return { id: String(new Hasher().addText(JSON.stringify(saved))), saved, value: load(saved) };
+}
+
+export function saveOrRefuse(what: string, value: unknown): Saved {
+  try {
+    return save(value);
+  } catch (error) {
+    throw error instanceof UnsavableError ? unsavable(what, error.message) : error;
+  }
+}
+
+export function unsavable(what: string, holds: string): InconclusiveError {
+  return new InconclusiveError(
+    `${what} cannot be saved, since it holds ${holds}.`,
+    'Use data: plain objects, arrays, Maps, Sets, Dates, bigints, bytes and primitives. `run` can build anything else from those.',
+  );
+}

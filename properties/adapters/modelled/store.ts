@@ -1,0 +1,35 @@
+/** A modelled store behind three methods that pass only JSON, so that it can run in any process. */
+import type { OpenContext } from '../adapter.js';
+import type { Model } from '../model.js';
+import { load, save, type Saved, UnsavableError } from '../../model/saved-data.js';
+
+/** What the store gave, or else what that holds which is no data. */
+export type Answer = { readonly data: Saved } | { readonly unsavable: string };
+
+export interface ModelledStore {
+  read(): Promise<Answer>;
+  run(name: string, input: Saved): Promise<Answer>;
+  close?(): Promise<void>;
+}
+
+export async function openModelled(model: Model, context: OpenContext): Promise<ModelledStore> {
+  const system = await model.open(context);
+  return {
+    read: async () => answerOf(await model.read(system)),
+    async run(name, input) {
+      const operation = model.operations[name]!;
+      const result = await operation.run(system, load(input));
+      return answerOf(operation.returns ? result : null);
+    },
+    ...(model.close && { close: async () => void (await model.close?.(system)) }),
+  };
+}
+
+function answerOf(value: unknown): Answer {
+  try {
+    return { data: save(value) };
+  } catch (error) {
+    if (error instanceof UnsavableError) return { unsavable: error.message };
+    throw error;
+  }
+}

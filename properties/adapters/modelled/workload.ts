@@ -1,0 +1,144 @@
+/** Workloads made of a model's own operations. Each is walked through the model, so that `when` holds. */
+import fc from 'fast-check';
+import { z } from 'zod';
+import { InconclusiveError } from '../../../sim/base/inconclusive.js';
+import { sampling } from '../../../sim/record/workloads.js';
+import { inTurn, upTo, usually } from '../../model/arbitraries.js';
+import { join, joined } from '../../model/overlap.js';
+import { load, type Saved } from '../../model/saved-data.js';
+import { type Rules, saveOrRefuse } from './rules.js';
+
+/** The writes of the one long workload, for a store that compacts or rotates every so often. */
+const STREAK = 130;
+/** How many workloads of a kind are tried, to see whether that kind ever changes the state. */
+const TRIALS = 50;
+
+const step = z.strictObject({ op: z.string(), input: z.custom<Saved>().optional(), join });
+const steps = z.array(step).max(1000);
+/** Of the steps `afterRecovery`, a recovered store is given the first that changes its state. */
+const workload = z.strictObject({ setup: steps, work: steps, resume: steps, afterRecovery: steps });
+
+export type Step = z.infer<typeof step>;
+export type Workload = z.infer<typeof workload>;
+type Steps = fc.Arbitrary<Draft[]>;
+
+/** With `again`, the step takes the last input that its generator gave, so that calls meet on one key. */
+interface Draft extends Step {
+  readonly again?: boolean;
+}
+
+export function parseWorkload(rules: Rules, data: unknown): Workload {
+  const parsed = workload.parse(data);
+  for (const { op, input = null } of Object.values(parsed).flat()) {
+    rules.operation(op);
+    load(input);
+  }
+  return parsed;
+}
+
+export function workloads(rules: Rules): fc.Arbitrary<Workload>[] {
+  const names = Object.keys(rules.model.operations);
+  const changing = names.filter((name) => rules.operation(name).apply);
+  const stepOf = (op: string): fc.Arbitrary<Draft> => draftOf(rules, op);
+  const oneOf = (some: string[]): fc.Arbitrary<Draft> =>
+    fc.oneof({ withCrossShrink: true }, ...some.map(stepOf));
+  const inOrder = (some: string[]): Steps => inTurn(...some.map((op) => usually(stepOf(op))));
+  const times = (count: number, one: fc.Arbitrary<Draft>): Steps =>
+    inTurn(...Array.from({ length: count }, () => usually(one)));
+
+  const [change, any] = [oneOf(changing), joined(oneOf([...changing, ...names]))];
+  const none = fc.constant<Draft[]>([]);
+  // Each operation comes up in the first run, on a store that has been through each change.
+  const tour = inOrder([...changing, ...names.filter((name) => !changing.includes(name))]);
+  const shuffled = fc.shuffledSubarray(names, { minLength: names.length }).chain(inOrder);
+  const few = inTurn(usually(stepOf(changing[0]!)), inOrder(changing), upTo(change, 2));
+  // Only some of the operations: without a removal a store grows, and without an addition it drains.
+  const swarm = (count: number): Steps =>
+    fc.subarray(changing, { minLength: 1 }).chain((some) => times(count, oneOf(some)));
+  const racer = joined(change).map((one): Draft => ({ ...one, join: one.join ?? 'with' }));
+  const race = inTurn(usually(change), usually(racer), upTo(any, 1));
+  const syncs = names.filter((name) => rules.isDurable(name));
+  const isBuffered = changing.some((name) => !rules.isDurable(name));
+  const sync = isBuffered && syncs.length > 0 ? usually(oneOf(syncs)) : none;
+  // The count is nearly always at its most, and shrinks in few steps.
+  const streak = fc
+    .tuple(fc.nat(STREAK * 100), fc.array(change, { minLength: 8, maxLength: 8 }))
+    .map(([count, some]) =>
+      Array.from({ length: Math.min(count, STREAK) }, (_, i) => some[i % 8]!),
+    );
+
+  const shapes: [setup: Steps, work: Steps][] = [
+    [none, inTurn(tour, upTo(any, 1))],
+    [few, inTurn(race, sync)],
+    [few, inTurn(shuffled, upTo(any, 2))],
+    [none, inTurn(times(3, change), sync, upTo(any, 3))],
+    [swarm(12), inTurn(race, sync, upTo(any, 2))],
+    [few, inTurn(swarm(4), sync, upTo(any, 2))],
+    [none, inTurn(usually(change), times(7, any))],
+    [few, inTurn(times(2, any), sync, race)],
+  ];
+  const kinds = [...shapes, ...shapes.with(-1, [few, inTurn(streak, sync)])].map(([setup, work]) =>
+    fc
+      .record({
+        work,
+        setup: inTurn(setup, sync),
+        resume: inTurn(upTo(any, 2), sync),
+        afterRecovery: inTurn(inOrder(changing), sync),
+      })
+      .map((draft) => walk(rules, draft)),
+  );
+  // A workload that changes nothing has nothing to lose, and a filter that nothing passes never ends.
+  const useful = kinds.filter(everChanges);
+  if (useful.length > 0) {
+    return useful.map((kind) => kind.filter(({ changes }) => changes).map((one) => one.workload));
+  }
+  throw new InconclusiveError(
+    'No operation of the model ever changes its state, so there is nothing to lose.',
+    'See that `apply` returns a new state, and that some `when` holds for `initial`.',
+  );
+}
+
+function everChanges(kind: fc.Arbitrary<{ changes: boolean }>): boolean {
+  for (let seed = 0; seed < TRIALS; seed++) {
+    if (fc.sample(kind, sampling(seed))[0]?.changes) return true;
+  }
+  return false;
+}
+
+function draftOf(rules: Rules, op: string): fc.Arbitrary<Draft> {
+  const { input } = rules.operation(op);
+  if (!input) return fc.constant({ op });
+  return fc.tuple(input, fc.nat(3)).map(([value, die]) => ({
+    op,
+    input: saveOrRefuse(`The input of ${op}`, value),
+    again: die === 3,
+  }));
+}
+
+/** Leaves out the steps of the setup and the work that `when` rules out. The later ones meet unknown states. */
+function walk(
+  rules: Rules,
+  draft: Record<keyof Workload, Draft[]>,
+): { workload: Workload; changes: boolean } {
+  const lastInputs = new Map<unknown, Saved | undefined>();
+  let state = rules.initial;
+  let changes = false;
+  const finish = ({ again, ...one }: Draft): Step => {
+    const { input: generator } = rules.operation(one.op);
+    if (!generator) return one;
+    if (!again || !lastInputs.has(generator)) lastInputs.set(generator, one.input);
+    return { ...one, input: lastInputs.get(generator) };
+  };
+  const allowed = (drafts: Draft[]): Step[] =>
+    drafts.map(finish).filter((one) => {
+      const after = rules.next(state, one);
+      changes ||= after !== undefined && after.id !== state.id;
+      state = after ?? state;
+      return after;
+    });
+  const setup = allowed(draft.setup);
+  changes = false;
+  const work = allowed(draft.work);
+  const [resume, afterRecovery] = [draft.resume.map(finish), draft.afterRecovery.map(finish)];
+  return { workload: { setup, work, resume, afterRecovery }, changes };
+}
