@@ -2,30 +2,80 @@
  * Whatever a fault leaves open is put as a question with numbered answers. Answer 0 is always the
  * harmless one: nothing lost, nothing reordered. So one set of answers is one outcome, and the same
  * code serves to enumerate outcomes, to sample them, to replay one and to shrink it.
+ *
+ * Questions and answers are plain data, so they cross to a worker as a structured clone.
  */
 
+/** Each topic that can be asked about, with the numbers that say where. */
+export interface Places {
+  /** On `posix`: is the change of a name that was made at this step lost? */
+  change: readonly [step: number];
+  /** On `ext4`: how many of the last pending changes are lost? */
+  changes: readonly [];
+  /** On `posix`: how many of a file's last truncations are lost? */
+  truncations: readonly [ino: number];
+  /** Which of its possible sizes is a file left with? */
+  size: readonly [ino: number];
+  /** Which of its versions does a sector of a file hold? */
+  sector: readonly [ino: number, index: number];
+  /** Which piece of pending work goes next, the `nth` time that a scheduler has a choice? */
+  turn: readonly [nth: number];
+}
+
+export type Topic = keyof Places;
+export type Question = { [T in Topic]: { readonly topic: T; readonly place: Places[T] } }[Topic];
+
 /** Gives a number below `count`, which is at least 2. A question is asked once in an outcome. */
-export type Choose = (question: string, count: number) => number;
+export type Choose = (question: Question, count: number) => number;
 
-/** The answers that are not 0. Plain data, as it is saved in a failure file. */
-export type Answers = Readonly<Record<string, number>>;
+export interface Answer {
+  readonly question: Question;
+  readonly choice: number;
+}
 
+/** One outcome. A question that is not listed has the answer 0. */
+export type Answers = readonly Answer[];
+
+/** Whether a question is about what a file holds, as opposed to a name or an order. */
+export function isAboutBytes({ topic }: Question): boolean {
+  return topic === 'size' || topic === 'sector';
+}
+
+/** Replays an outcome. Where fewer choices are left than an answer needs, the last one is taken. */
 export function answering(answers: Answers): Choose {
-  return (question, count) => Math.min(answers[question] ?? 0, count - 1);
+  const buckets = new Map<number, Answer[]>();
+  for (const answer of answers) {
+    const key = bucketOf(answer.question);
+    buckets.set(key, [answer, ...(buckets.get(key) ?? [])]);
+  }
+  return (question, count) => {
+    const answer = buckets.get(bucketOf(question))?.find((one) => isSame(one.question, question));
+    return Math.min(answer?.choice ?? 0, count - 1);
+  };
+}
+
+/** Questions at different places seldom share a bucket, so a long list of answers is quick to search. */
+function bucketOf({ place }: Question): number {
+  return (place[0] ?? 0) ^ ((place[1] ?? 0) << 12);
+}
+
+function isSame(a: Question, b: Question): boolean {
+  return a.topic === b.topic && a.place.every((number, i) => number === b.place[i]);
 }
 
 /** Notes what is asked, and what another chooser answers. */
 export class Interview {
-  readonly answers: Record<string, number> = {};
-  readonly asked: { readonly question: string; readonly count: number }[] = [];
+  /** The answers that are not 0. The list grows as questions are asked. */
+  readonly answers: Answer[] = [];
+  readonly asked: (Answer & { readonly count: number })[] = [];
 
   constructor(private readonly source: Choose) {}
 
   readonly choose: Choose = (question, count) => {
-    const answer = this.source(question, count);
-    this.asked.push({ question, count });
-    if (answer > 0) this.answers[question] = answer;
-    return answer;
+    const choice = this.source(question, count);
+    this.asked.push({ question, choice, count });
+    if (choice > 0) this.answers.push({ question, choice });
+    return choice;
   };
 
   /**
@@ -33,11 +83,12 @@ export class Interview {
    * from no answers this visits every outcome, even where later questions depend on earlier answers.
    */
   next(): Answers | undefined {
-    const answers = { ...this.answers };
-    for (const { question, count } of this.asked.toReversed()) {
-      const answer = (answers[question] ?? 0) + 1;
-      if (answer < count) return { ...answers, [question]: answer };
-      delete answers[question];
+    let kept = this.answers.length;
+    for (const { question, choice, count } of this.asked.toReversed()) {
+      if (choice > 0) kept--;
+      if (choice + 1 < count) {
+        return [...this.answers.slice(0, kept), { question, choice: choice + 1 }];
+      }
     }
     return undefined;
   }

@@ -50,7 +50,7 @@ function play(model, before, steps, skipErrors = false) {
 }
 
 function* images(disk) {
-  for (let answers = {}; answers;) {
+  for (let answers = []; answers;) {
     const interview = new Interview(answering(answers));
     yield powerLoss(disk, interview.choose);
     answers = interview.next();

@@ -28,11 +28,14 @@ export function powerLoss(disk: Disk, choose: Choose): Disk {
 /** The pending changes that do not survive, oldest first. */
 export function lostChanges({ model, pending }: Disk, choose: Choose): Change[] {
   if (pending.size === 0) return [];
-  if (model === 'ext4') return pending.takeLast(choose('changes', pending.size + 1)).toArray();
+  if (model === 'ext4') {
+    return pending.takeLast(choose({ topic: 'changes', place: [] }, pending.size + 1)).toArray();
+  }
 
   const lost = new Map<number, Change>();
   for (const change of pending) {
-    if (change.needs.some((step) => lost.has(step)) || choose(`change ${change.step}`, 2) === 1) {
+    const isDoomed = change.needs.some((step) => lost.has(step));
+    if (isDoomed || choose({ topic: 'change', place: [change.step] }, 2) === 1) {
       lost.set(change.step, change);
     }
   }
@@ -54,7 +57,8 @@ function emptyLostDirectory(tree: Tree, { ino }: { readonly ino: number }): Tree
 }
 
 function survivingEpoch(ino: number, history: FileHistory, choose: Choose): Epoch {
-  const lost = history.length > 1 ? choose(`truncations ${ino}`, history.length) : 0;
+  const lost =
+    history.length > 1 ? choose({ topic: 'truncations', place: [ino] }, history.length) : 0;
   return history.at(-1 - lost)!;
 }
 
@@ -62,13 +66,13 @@ function survivingContent(ino: number, epoch: Epoch, choose: Choose): Content {
   let { content } = epoch;
   if (epoch.sizes.older) {
     const sizes = possibleSizes(epoch);
-    content = content.resize(sizes[choose(`size ${ino}`, sizes.length)]!);
+    content = content.resize(sizes[choose({ topic: 'size', place: [ino] }, sizes.length)]!);
   }
   const inside = [...epoch.sectors.keys()].filter((index) => index < sectorsIn(content.size));
   for (const index of inside.toSorted((a, b) => a - b)) {
     const versions = oldestFirst(epoch.sectors.get(index)!);
     // 0 is the newest version, 1 the oldest, and so on upwards.
-    const answer = choose(`sector ${ino}.${index}`, versions.length);
+    const answer = choose({ topic: 'sector', place: [ino, index] }, versions.length);
     if (answer > 0) content = content.withSector(index, versions[answer - 1]!.value);
   }
   return content;

@@ -5,6 +5,7 @@ import { type Campaign, effortFor, runCampaign, simulate } from './campaign.js';
 import type { Effort } from '../explore/explore.js';
 import type { FailureFile } from '../explain/failure-file.js';
 import { confirm, relive } from '../explain/failure.js';
+import { spellPlan } from '../explain/saved-answers.js';
 import { shapeOf } from '../record/transcript.js';
 import type { Plan } from '../record/plan.js';
 import { probesIn } from '../record/probes.js';
@@ -48,7 +49,8 @@ export async function replay(subject: Subject, saved: FailureFile): Promise<Camp
     tally.attribute([violation]);
     tally.crashStates = lives.filter(({ start }) => start.faults.length > 0).length;
     for (const probe of lives.flatMap(probesIn)) tally.reach(probe);
-    const digest = String(new Hasher().addText(JSON.stringify(violation)));
+    const spelled = { ...violation, plan: spellPlan(violation.plan) };
+    const digest = String(new Hasher().addText(JSON.stringify(spelled)));
     const { witness: restart } = setting.isolation;
     return {
       subject,

@@ -9,6 +9,7 @@ import type { Failure } from './failure.js';
 import { transcript } from '../record/transcript.js';
 import { MAX_SEED } from '../base/random.js';
 import { readSaved, type SavedKind } from '../base/saved-json.js';
+import { savedAnswers, spellPlan } from './saved-answers.js';
 import { STAGES } from '../record/subject.js';
 
 const FORMAT = 1;
@@ -21,12 +22,11 @@ export const FAILURE_FILE: SavedKind = {
 };
 
 const natural = z.int().min(0);
-const answers = z.record(z.string(), natural);
 const path = z.string();
 
 const crash = z.discriminatedUnion('fault', [
   z.strictObject({ fault: z.literal('kill'), point: natural }),
-  z.strictObject({ fault: z.literal('power-loss'), point: natural, lost: answers }),
+  z.strictObject({ fault: z.literal('power-loss'), point: natural, lost: savedAnswers }),
 ]);
 
 const corruption = z.discriminatedUnion('kind', [
@@ -52,7 +52,7 @@ const error = z.strictObject({
 
 const life = z.strictObject({
   stage: z.enum(STAGES),
-  schedule: answers.optional(),
+  schedule: savedAnswers.optional(),
   error: error.optional(),
   stop: z.strictObject({ crash: crash.optional(), corruption: corruption.optional() }).optional(),
   transcript: transcript.optional(),
@@ -98,7 +98,7 @@ export function writeFailureFile(
     seed,
     mismatch,
     workload,
-    plan,
+    plan: spellPlan(plan),
   };
   const text = `${JSON.stringify(saved, null, 2)}\n`;
   const hash = String(new Hasher().addText(text)).slice(0, 8);

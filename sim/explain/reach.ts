@@ -1,5 +1,5 @@
 /** On which disks a failure can happen. Whatever ext4 allows, posix allows, so ext4 is the question. */
-import { answering } from '../../fs-fault/faults/choices.js';
+import { answering, type Question } from '../../fs-fault/faults/choices.js';
 import { powerLoss } from '../../fs-fault/faults/power-loss.js';
 import { fingerprint } from '../../fs-fault/disk/tree.js';
 import { momentAt, type LifeRecord } from '../record/journal.js';
@@ -50,8 +50,10 @@ async function repeatsOnExt4(
 /** Both disks ask the same about bytes. About names, ext4 asks only how many of the last are lost. */
 function lossLeaving(files: string, onExt4: LifeRecord, like: PowerLoss): PowerLoss | undefined {
   const { pending } = momentAt(onExt4, like.point).disk;
-  for (let changes = 0; changes <= pending.size; changes++) {
-    const loss = { ...like, lost: { ...like.lost, changes } };
+  const question: Question = { topic: 'changes', place: [] };
+  const others = like.lost.filter((answer) => answer.question.topic !== question.topic);
+  for (let choice = 0; choice <= pending.size; choice++) {
+    const loss = { ...like, lost: [...others, { question, choice }] };
     if (filesAfter(onExt4, loss) === files) return loss;
   }
   return undefined;

@@ -159,7 +159,7 @@ function* simplerLives(life: LifePlan): Generator<LifePlan> {
   if (schedule) yield { ...life, schedule: undefined };
   if (crash) yield { ...life, stop: { ...stop, crash: undefined } };
   if (error?.failures === 'all') yield { ...life, error: { ...error, failures: 1 } };
-  for (const fewer of simplerAnswers(schedule ?? {})) yield { ...life, schedule: fewer };
+  for (const fewer of simplerAnswers(schedule ?? [])) yield { ...life, schedule: fewer };
   if (crash?.fault !== 'power-loss') return;
   for (const lost of simplerAnswers(crash.lost)) {
     yield { ...life, stop: { ...stop, crash: { ...crash, lost } } };
@@ -168,11 +168,10 @@ function* simplerLives(life: LifePlan): Generator<LifePlan> {
 
 /** Drops large runs of answers first, then single ones, then lowers those that must stay. */
 function* simplerAnswers(answers: Answers): Generator<Answers> {
-  const entries = Object.entries(answers);
-  for (let run = entries.length; run >= 1; run = run === 1 ? 0 : Math.ceil(run / 2)) {
-    for (let i = 0; i < entries.length; i += run) {
-      yield Object.fromEntries(entries.toSpliced(i, run));
-    }
+  for (let run = answers.length; run >= 1; run = run === 1 ? 0 : Math.ceil(run / 2)) {
+    for (let i = 0; i < answers.length; i += run) yield answers.toSpliced(i, run);
   }
-  for (const [question, answer] of entries) if (answer > 1) yield { ...answers, [question]: 1 };
+  for (const [i, { question, choice }] of answers.entries()) {
+    if (choice > 1) yield answers.with(i, { question, choice: 1 });
+  }
 }

@@ -1,5 +1,11 @@
 /** Which outcomes of a fault to try: all of them when they are few, else a sample, simplest first. */
-import { type Answers, answering, type Choose, Interview } from '../../fs-fault/faults/choices.js';
+import {
+  type Answers,
+  answering,
+  type Choose,
+  Interview,
+  isAboutBytes,
+} from '../../fs-fault/faults/choices.js';
 import type { Disk } from '../../fs-fault/disk/disk.js';
 import { powerLoss } from '../../fs-fault/faults/power-loss.js';
 import type { Random } from '../base/random.js';
@@ -26,20 +32,20 @@ export function powerLosses(disk: Disk, breadth: Breadth, random: Random): Outco
   const { asked } = harmless;
 
   // Sectors are independent of each other, so enough of them rule enumeration out.
-  const sectors = asked.filter(({ question }) => question.startsWith('sector')).length;
-  const all: Answers[] = [{}];
+  const sectors = asked.filter(({ question }) => question.topic === 'sector').length;
+  const all: Answers[] = [[]];
   let next = harmless.next();
   while (next && all.length < breadth.enumerate && 2 ** sectors <= breadth.enumerate) {
     all.push(next);
     next = ask(answering(next)).next();
   }
-  if (!next) return { answers: all.toSorted(bySize), exhaustive: true };
+  if (!next) return { answers: all.toSorted((a, b) => a.length - b.length), exhaustive: true };
 
   const singles = random.shuffle(asked).slice(0, breadth.sample / 2);
   const answers: Answers[] = [
-    {},
-    ask((question, count) => (/^(size|sector)/.test(question) ? 1 : count - 1)).answers,
-    ...singles.map(({ question, count }) => ({ [question]: someLoss(count, random) })),
+    [],
+    ask((question, count) => (isAboutBytes(question) ? 1 : count - 1)).answers,
+    ...singles.map(({ question, count }) => [{ question, choice: someLoss(count, random) }]),
   ];
   while (answers.length < breadth.sample) {
     const rate = random.pick([0.1, 0.3, 0.6]);
@@ -50,10 +56,6 @@ export function powerLosses(disk: Disk, breadth: Breadth, random: Random): Outco
 
 function someLoss(count: number, random: Random): number {
   return random.below(2) === 0 ? 1 : 1 + random.below(count - 1);
-}
-
-function bySize(a: Answers, b: Answers): number {
-  return Object.keys(a).length - Object.keys(b).length;
 }
 
 /**

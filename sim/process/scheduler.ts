@@ -39,7 +39,10 @@ export class Scheduler {
     const timerIsFirst = timer !== undefined && timer.dueMs < queue[0]!.dueMs;
     const timerMayGo = timer !== undefined && timer.dueMs < this.clock.nowMs + MAX_STALL_MS;
     const count = queue.length + (timerMayGo ? 1 : 0);
-    const answer = this.choose && count > 1 ? this.choose(`turn ${this.#choices++}`, count) : 0;
+    const answer =
+      this.choose && count > 1
+        ? this.choose({ topic: 'turn', place: [this.#choices++] }, count)
+        : 0;
     const place = timerIsFirst ? answer - 1 : answer;
     if (place === 0) return queue.shift()!.move;
     return queue[place] ? queue.splice(place, 1)[0]!.move : timer;

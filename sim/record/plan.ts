@@ -53,10 +53,10 @@ export function isProperSubset(part: FaultSet, whole: FaultSet): boolean {
 /** Smaller for a plan that is easier to follow: fewer processes, less damage, an earlier crash. */
 export function complexity(plan: Plan): number {
   let sum = 0;
-  for (const { schedule = {}, error, stop } of plan) {
+  for (const { schedule = [], error, stop } of plan) {
     const crash = stop?.crash;
-    const lost = crash?.fault === 'power-loss' ? crash.lost : {};
-    sum += 1e6 + 1e3 * (Object.keys(schedule).length + Object.keys(lost).length);
+    const lost = crash?.fault === 'power-loss' ? crash.lost : [];
+    sum += 1e6 + 1e3 * (schedule.length + lost.length);
     if (error) sum += error.after + (error.failures === 'all' ? 1e3 : 0);
     if (crash) sum += crash.point;
     if (stop?.corruption && stop.corruption.kind !== 'flip') sum += 1e3;

@@ -1,4 +1,5 @@
 /** Rare situations that the simulator itself can bring about, whatever the subject. */
+import { isAboutBytes, type Question } from '../../fs-fault/faults/choices.js';
 import type { Fault } from '../../fs-fault/faults/faults.js';
 import type { Call } from '../../fs-fault/kernel/recorder.js';
 import type { LifeRecord } from './journal.js';
@@ -12,11 +13,10 @@ interface Probe {
 }
 
 const afterLossOf =
-  (...questions: string[]): Probe['isIn'] =>
+  (test: (question: Question) => boolean): Probe['isIn'] =>
   ({ start }) => {
     const crash = start.plan.at(-1)?.stop?.crash;
-    const lost = crash?.fault === 'power-loss' ? Object.keys(crash.lost) : [];
-    return lost.some((question) => questions.some((prefix) => question.startsWith(prefix)));
+    return crash?.fault === 'power-loss' && crash.lost.some(({ question }) => test(question));
   };
 
 const withCall =
@@ -28,12 +28,12 @@ const PROBES: Readonly<Record<string, Probe>> = {
   'torn-write': {
     fault: 'power-loss',
     description: 'A power loss left a file torn or cut short.',
-    isIn: afterLossOf('sector', 'size'),
+    isIn: afterLossOf(isAboutBytes),
   },
   'lost-name': {
     fault: 'power-loss',
     description: 'A power loss took back a change of name.',
-    isIn: afterLossOf('change'),
+    isIn: afterLossOf(({ topic }) => topic === 'change' || topic === 'changes'),
   },
   'second-crash': {
     fault: 'kill',
@@ -53,7 +53,7 @@ const PROBES: Readonly<Record<string, Probe>> = {
   'calls-reordered': {
     fault: 'overlap',
     description: 'Calls in flight together finished out of turn.',
-    isIn: ({ plan }) => Object.keys(plan.schedule ?? {}).length > 0,
+    isIn: ({ plan }) => (plan.schedule ?? []).length > 0,
   },
 };
 
