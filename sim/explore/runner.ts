@@ -97,7 +97,7 @@ export class Runner {
     const checks = [...record.checks];
     // A store that has taken a write is restarted once more, to show that it kept it.
     if ((await this.accept(record)) && stage === 'recover' && record.end.model !== state.model) {
-      const next = stateAfter(record, {})!;
+      const next = stateAfter(record, {});
       checks.push(...(await this.#recover(next, 'inspect', this.#identify(next))));
     }
     if (!checks.some(({ mismatch }) => mismatch)) this.#passed.set(stage + identity, checks);

@@ -99,7 +99,9 @@ export function mismatchOf(ending: Exclude<Ending, { kind: 'finished' | 'refused
   return { expected, found: ending.kind === 'crashed' ? `an uncaught ${found}` : found };
 }
 
-/** Gives `undefined` if the stop asks for a corruption that this disk has no place for. */
+/** What the next life finds. Gives `undefined` for a corruption that the disk has no place for. */
+export function stateAfter(record: LifeRecord, stop: Stop & { corruption?: undefined }): State;
+export function stateAfter(record: LifeRecord, stop: Stop): State | undefined;
 export function stateAfter(record: LifeRecord, stop: Stop): State | undefined {
   const { crash, corruption } = stop;
   const { stage, schedule, error, transcript } = record.plan;

@@ -1,0 +1,120 @@
+/** What a phase of a run is, and what every phase works with. */
+import { hasAbandonedWrites } from '../../fs-fault/disk/disk.js';
+import type { Fault } from '../../fs-fault/faults/faults.js';
+import { Random } from '../base/random.js';
+import type { LifeRecord, State } from '../record/journal.js';
+import { disturbanceOf, type FaultSet, type Stop, withFault } from '../record/plan.js';
+import { type Case, stateAfter } from '../record/simulation.js';
+import type { Subject } from '../record/subject.js';
+import { type Attempt, type Limits, PhaseBudget } from './budget.js';
+import type { Breadth } from './outcomes.js';
+import type { Pool } from './pool.js';
+import type { Runner } from './runner.js';
+import type { Tally } from './tally.js';
+
+/** The most lives in a plan that is still resumed. */
+const MAX_RESUMED_DEPTH = 4;
+
+export interface Effort extends Limits {
+  /** How many power losses to try at each crash point of the workload. */
+  readonly losses: Breadth;
+  /** How many power losses to try at each crash point where another fault has come first. */
+  readonly combinedLosses: Breadth;
+  readonly schedules: number;
+  readonly corruptions: number;
+}
+
+export interface ExploreOptions {
+  readonly faults: FaultSet;
+  readonly effort: Effort;
+  /** Asked between lives. */
+  readonly shouldStop?: (tally: Tally) => boolean;
+  /** Whether a run that should stop must first try a fault that it has not. By default, it must. */
+  readonly mustTry?: (fault: Fault) => boolean;
+}
+
+export interface Phase {
+  /** Seeds the phase's random stream, so a new name changes every digest. */
+  readonly name: string;
+  appliesTo(faults: FaultSet, subject: Subject): boolean;
+  /** `work` is the record of the workload with no fault. */
+  explore(explorer: Explorer, work: LifeRecord): Promise<void>;
+}
+
+/** What the phases of one run share. */
+export interface Shared {
+  readonly run: Case;
+  readonly options: ExploreOptions;
+  readonly runner: Runner;
+  /** Lives that met an error or overlapped, and held. A later phase crashes them as well. */
+  readonly disturbed: Pool<LifeRecord>;
+  /** States that were recovered from. A later phase goes on working on them. */
+  readonly recovered: Pool<State>;
+}
+
+/** Serves one phase, with a random stream and a budget that are that phase's own. */
+export class Explorer {
+  readonly runner: Runner;
+  readonly tally: Tally;
+  readonly effort: Effort;
+  readonly disturbed: Pool<LifeRecord>;
+  readonly recovered: Pool<State>;
+  readonly random: Random;
+  readonly budget: PhaseBudget;
+  readonly #options: ExploreOptions;
+
+  constructor(shared: Shared, phase: Phase, phasesLeft: number) {
+    ({ runner: this.runner, disturbed: this.disturbed, recovered: this.recovered } = shared);
+    this.#options = shared.options;
+    this.tally = shared.runner.tally;
+    this.effort = shared.options.effort;
+    this.random = new Random(shared.run.seed, phase.name);
+    this.budget = new PhaseBudget(this.effort, this.tally, phasesLeft);
+  }
+
+  /** Ask only when there is more to do: a no marks the run as not exhaustive. */
+  admitOrLeaveOut(attempt: Attempt = {}): boolean {
+    const { shouldStop, mustTry = (): boolean => true } = this.#options;
+    const hasPassed = shouldStop?.(this.tally) ?? false;
+    const isAllowed = this.budget.allows(this.tally, attempt, { hasPassed, mustTry });
+    if (!isAllowed) this.markNotExhaustive();
+    return isAllowed;
+  }
+
+  /** Notes that something was sampled or left out. */
+  markNotExhaustive(): void {
+    this.tally.exhaustive = false;
+  }
+
+  /** Whether `fault` was asked for, and no part of its combination with `struck` fails alone. */
+  isWorthAdding(fault: Fault, struck: FaultSet): boolean {
+    const isAskedFor = this.#options.faults.includes(fault);
+    return isAskedFor && !this.runner.isExplained(withFault(struck, fault));
+  }
+
+  /** Judges the state that a stop leaves. If that state holds, it is kept to be resumed. */
+  async judgeStop(record: LifeRecord, stop: Stop): Promise<void> {
+    const state = stateAfter(record, stop);
+    if (!state || this.budget.isRunFull(this.tally)) return;
+    if (!(await this.runner.reopen(state))) return;
+    if (stop.corruption || state.plan.length >= MAX_RESUMED_DEPTH) return;
+    this.recovered.add(kindOf(state), state);
+  }
+
+  /**
+   * Judges a life that had an error or a schedule in its plan, unless that fault never struck.
+   * If the life holds, it is kept to be crashed.
+   */
+  async judgeDisturbed(record: LifeRecord, { crashLater = true } = {}): Promise<void> {
+    const fault = disturbanceOf(record.plan);
+    if (!fault || !record.end.faults.includes(fault)) return;
+    if (!(await this.runner.accept(record, fault))) return;
+    await this.judgeStop(record, {});
+    if (crashLater) this.disturbed.add(kindOf(record.end), record);
+  }
+}
+
+/** A pool gives each kind its turn, so the rare disk on which an fsync failed is not drowned out. */
+function kindOf({ faults, disk }: Pick<State, 'faults' | 'disk'>): string {
+  return `${faults.join()} ${hasAbandonedWrites(disk)}`;
+}

@@ -1,0 +1,56 @@
+/** `disk-full` and `io-error`: a life is lived again, with an error in one of its calls. */
+import { type ErrorPlan, errorPlans } from '../../../fs-fault/faults/call-errors.js';
+import type { Random } from '../../base/random.js';
+import { callsOf, type LifeRecord } from '../../record/journal.js';
+import type { LifePlan } from '../../record/plan.js';
+import type { Explorer, Phase } from '../explorer.js';
+import { Pool } from '../pool.js';
+
+type ErrorFault = ErrorPlan['fault'];
+
+const ERROR_FAULTS: readonly ErrorFault[] = ['disk-full', 'io-error'];
+
+/** Strikes each call of the workload in each way, as far as the budget goes. */
+export function errorSweep(fault: ErrorFault): Phase {
+  return {
+    name: fault,
+    appliesTo: (faults) => faults.includes(fault),
+
+    async explore(explorer, work) {
+      const errors = errorsIn(work, [fault], explorer.random);
+      while (!errors.isEmpty && explorer.admitOrLeaveOut({ fault })) {
+        const plan: LifePlan = { stage: 'work', error: errors.take() };
+        await explorer.judgeDisturbed(await explorer.runner.live(work.start, plan));
+      }
+    },
+  };
+}
+
+/** Lives a life again, with one error that is picked at random. */
+export async function strikeOnce(explorer: Explorer, record: LifeRecord): Promise<void> {
+  const faults = ERROR_FAULTS.filter((fault) => explorer.isWorthAdding(fault, record.end.faults));
+  const errors = errorsIn(record, faults, explorer.random);
+  if (errors.isEmpty) return;
+  explorer.markNotExhaustive();
+  const plan = { ...record.plan, error: errors.take() };
+  await explorer.judgeDisturbed(await explorer.runner.live(record.start, plan));
+}
+
+/** Each kind of call takes its turn, so a rare fsync is struck even where a budget ends the sweep. */
+function errorsIn(
+  record: LifeRecord,
+  faults: readonly ErrorFault[],
+  random: Random,
+): Pool<ErrorPlan> {
+  const errors = new Pool<ErrorPlan>(random);
+  for (const [after, call] of random.shuffle([...callsOf(record).entries()])) {
+    for (const error of faults.flatMap((fault) => errorPlans(fault, after, call))) {
+      const { fault, short, failures, landsAfter } = error;
+      // A disk that stays full leaves one file half written, and it matters which.
+      const file =
+        fault === 'disk-full' && failures === 'all' && call.name === 'write' ? call.path : '';
+      errors.add([call.name, fault, short, failures, landsAfter, file].join(), error);
+    }
+  }
+  return errors;
+}
