@@ -3,13 +3,13 @@
 /** Plain data, as it is saved in a failure file. */
 export interface ErrorPlan {
   readonly fault: 'io-error' | 'disk-full';
-  /** How many system calls of the process go well first. */
+  /** How many system calls of the life go well first. */
   readonly after: number;
   /** `disk-full` only: the write that meets the limit is short, and reports no error. */
   readonly short: boolean;
   /** How many calls then fail. With none, space came back right after the short write. */
   readonly failures: 0 | 1 | 'all';
-  /** The first request to fail takes effect all the same, after so many more. With 0, its reply was lost. */
+  /** The first request to fail takes effect all the same, so many requests later. With 0, only its reply is lost. */
   readonly landsAfter?: number | undefined;
 }
 
@@ -36,21 +36,27 @@ export function errorPlans(
 }
 
 export class ErrorInjector {
-  /** Whether the subject has met the fault yet. */
+  /** Whether an error or a short write has been injected. A plan can run its course with neither. */
   struck = false;
   #calls = 0;
+  #callsInReach = 0;
   #failures = 0;
 
   constructor(readonly plan: ErrorPlan | undefined) {}
 
   /** What happens to the next call. A full disk spares those that need no space. */
   next(growth: number): Injection | undefined {
+    const injection = this.#decide(growth);
+    this.struck ||= injection !== undefined;
+    return injection;
+  }
+
+  #decide(growth: number): Injection | undefined {
     const { plan } = this;
     if (!plan || this.#calls++ < plan.after) return undefined;
     if (plan.fault === 'disk-full' && growth === 0) return undefined;
-    const first = !this.struck;
-    this.struck = true;
-    if (first && plan.short && growth > 1) return 'short';
+    const isFirst = this.#callsInReach++ === 0;
+    if (isFirst && plan.short && growth > 1) return 'short';
     if (plan.failures !== 'all' && this.#failures++ >= plan.failures) return undefined;
     return plan.fault === 'io-error' ? 'EIO' : 'ENOSPC';
   }

@@ -1,0 +1,31 @@
+import { expect, test } from 'vitest';
+import { get, put, TINY_EFFORT, tinyCase } from '../testing/tiny-subject.js';
+import { explore } from './explore.js';
+
+/** Makes one call at a time, and accepts whatever it finds. */
+const run = tinyCase(async (life) => {
+  await (life.stage === 'work' ? put(life, 'f', 'text') : get(life, 'f'));
+  life.check('anything');
+});
+
+const tallyOf = async (faults, effort = {}) =>
+  (await explore(run, { faults, effort: { ...TINY_EFFORT, ...effort } })).tally;
+
+test('overlap is idle, and counts nothing, where no two calls are in flight together', async () => {
+  const tally = await tallyOf(['kill', 'overlap']);
+  expect([tally.hasTried('kill'), tally.hasTried('overlap')]).toEqual([true, false]);
+  expect([...tally.idle]).toEqual(['overlap']);
+});
+
+test('a run is exhaustive only if its budget left nothing out', async () => {
+  expect((await tallyOf(['kill', 'io-error'])).exhaustive).toBe(true);
+  expect((await tallyOf(['kill', 'io-error'], { phaseSteps: 1 })).exhaustive).toBe(false);
+});
+
+test('with no steps to spend, each fault is tried and each crash point is visited', async () => {
+  const faults = ['kill', 'power-loss', 'disk-full', 'io-error', 'corruption'];
+  const tally = await tallyOf(faults, { phaseSteps: 0 });
+  expect(faults.filter((fault) => !tally.hasTried(fault))).toEqual([]);
+  // No file, an empty file, and the whole file.
+  expect((await tallyOf(['kill'], { phaseSteps: 0 })).crashStates).toBe(3);
+});
