@@ -21,7 +21,7 @@ export class Sector {
     return new Sector(copy);
   }
 
-  /** Zeros from `length` on. */
+  /** This sector, with zeros from byte `length` on. */
   clip(length: number): Sector {
     return length >= SECTOR_BYTES ? this : Sector.ZERO.write(this.bytes.subarray(0, length), 0);
   }

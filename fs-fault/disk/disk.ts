@@ -3,6 +3,7 @@
  * It is immutable, so a journal keeps the disk as it was after every call for the price of what
  * the call changed, and a `kill` is simply the same value handed to a new process.
  */
+import assert from 'node:assert';
 import { List, Map as PersistentMap } from 'immutable';
 import {
   afterCommit,
@@ -61,7 +62,7 @@ export function settle(disk: Disk, tree: Tree = disk.tree): Disk {
   return { model: disk.model, tree, step: disk.step, unsynced: PersistentMap(), pending: List() };
 }
 
-/** Spreading a copy of a copy is slow in V8, and every call does this. */
+/** A copy of the disk with some fields replaced. A spread would be slow in V8, at every system call. */
 export function changed(
   disk: Disk,
   { tree = disk.tree, step = disk.step, unsynced = disk.unsynced, pending = disk.pending },
@@ -112,12 +113,14 @@ export function link(disk: Disk, ino: number, at: Name): Disk {
 /** Removes the name of a file, or an empty directory. */
 export function unlink(disk: Disk, at: Name): Disk {
   const removal = edit(disk, at, undefined);
-  return change(disk, 'unlink', removal.before!, [removal]);
+  assert(removal.before !== undefined, 'The kernel unlinks only a name that exists.');
+  return change(disk, 'unlink', removal.before, [removal]);
 }
 
 export function rename(disk: Disk, from: Name, to: Name): Disk {
   const removal = edit(disk, from, undefined);
-  const ino = removal.before!;
+  const ino = removal.before;
+  assert(ino !== undefined, 'The kernel renames only a name that exists.');
   const arrival = edit(disk, to, ino);
   if (disk.model === 'ext4' || from.dir === to.dir) {
     return change(disk, 'rename', ino, [arrival, removal]);
@@ -141,7 +144,10 @@ export function sync(disk: Disk, ino: number, dataOnly: boolean): Disk {
   return isDirectory ? changed(disk, { pending: withoutDirectory(disk.pending, ino) }) : flushed;
 }
 
-/** The bytes still read back, but count as clean. A directory's changes simply stay pending. */
+/**
+ * After a failed fsync a file's bytes read back, but count as clean. A directory's changes stay
+ * pending.
+ */
 export function failSync(disk: Disk, ino: number): Disk {
   return revise(disk, ino, afterFailedSync);
 }

@@ -5,14 +5,16 @@
  * - Each sector, on its own, holds any version that it had.
  * - Truncations apply in order. What one cut off never mixes with what was written after it.
  */
+import assert from 'node:assert';
 import { Map as PersistentMap } from 'immutable';
 import { type Content, SECTOR_BYTES, type Sector, sectorOf, sectorsIn } from './content.js';
 import { flushed, mapVersions, oldestFirst, type Version, version } from './versions.js';
 
-/** The life of a file from one truncation to the next. */
+/** What a file has been from one truncation to the next. */
 export interface Epoch {
+  /** The step of the truncation that began the epoch, or 0 for a file as it was synced. */
   readonly step: number;
-  /** With every write of the epoch applied. */
+  /** The file's bytes, with every write of the epoch applied. */
   readonly content: Content;
   readonly sizes: Version<number>;
   /** Only the sectors that have more than one version. */
@@ -30,13 +32,29 @@ function beginEpoch(step: number, content: Content, sectors: Epoch['sectors']): 
   return { step, content, sizes: version(step, content.size), sectors };
 }
 
+/** The epoch that a file was in before its last `truncations`. With 0, that is the present one. */
+export function epochBefore(history: FileHistory, truncations: number): Epoch {
+  const epoch = history[history.length - 1 - truncations];
+  assert(epoch, 'A history has one epoch more than it has truncations.');
+  return epoch;
+}
+
+export function oldestEpoch(history: FileHistory): Epoch {
+  return epochBefore(history, history.length - 1);
+}
+
+function newestEpoch(history: FileHistory): Epoch {
+  return epochBefore(history, 0);
+}
+
 export function isSynced(history: FileHistory): boolean {
-  return history.length === 1 && !history[0]!.sizes.older && history[0]!.sectors.size === 0;
+  const { sizes, sectors } = newestEpoch(history);
+  return history.length === 1 && !sizes.older && sectors.size === 0;
 }
 
 /** Whether some bytes read back that a failed fsync has given up on. */
 export function hasAbandoned(history: FileHistory): boolean {
-  return history.at(-1)!.sectors.some(({ abandoned }) => abandoned);
+  return newestEpoch(history).sectors.some(({ abandoned }) => abandoned);
 }
 
 export function afterWrite(
@@ -46,7 +64,7 @@ export function afterWrite(
   start: number,
   end: number,
 ): FileHistory {
-  const epoch = history.at(-1)!;
+  const epoch = newestEpoch(history);
   const hasGrown = content.size > epoch.content.size;
   const sizes = hasGrown ? version(step, content.size, epoch.sizes) : epoch.sizes;
   const sectors = epoch.sectors.withMutations((draft) => {
@@ -65,16 +83,16 @@ export function afterTruncate(history: FileHistory, step: number, content: Conte
       ...one,
       value: one.value.clip(content.size - index * SECTOR_BYTES),
     }));
-  const left = history.at(-1)!.sectors.filter((_, index) => index < sectorsIn(content.size));
+  const left = newestEpoch(history).sectors.filter((_, index) => index < sectorsIn(content.size));
   return [...history, beginEpoch(step, content, left.map(clip))];
 }
 
-/** Every truncation up to `step` is durable. */
+/** The history that is left once every truncation up to `step` is durable. */
 export function afterCommit(history: FileHistory, step: number): FileHistory {
   return history.slice(history.findLastIndex((epoch, i) => i === 0 || epoch.step <= step));
 }
 
-/** Everything done up to `step` is durable, but for what a failed fsync abandoned. */
+/** The history that is left once all up to `step` is durable, but for what a failed fsync abandoned. */
 export function afterFlush(history: FileHistory, step: number): FileHistory {
   return afterCommit(history, step).map((epoch) => ({
     step: epoch.step,
@@ -87,7 +105,7 @@ export function afterFlush(history: FileHistory, step: number): FileHistory {
 export function afterFailedSync(history: FileHistory): FileHistory {
   const abandon = (newest: Version<Sector>): Version<Sector> =>
     mapVersions(newest, (one) => ({ ...one, abandoned: true }));
-  const epoch = history.at(-1)!;
+  const epoch = newestEpoch(history);
   return history.with(-1, { ...epoch, sectors: epoch.sectors.map(abandon) });
 }
 

@@ -3,7 +3,7 @@ export class Hasher {
   low = 0x243f6a88;
   high = 0x13198a2e;
 
-  /** Takes the low 32 bits. */
+  /** Mixes in the low 32 bits of `word`. */
   add(word: number): this {
     const low = Math.imul(this.low ^ word, 0x9e3779b1);
     const high = Math.imul(this.high + word, 0x85ebca77);

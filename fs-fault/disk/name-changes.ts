@@ -26,7 +26,7 @@ export interface Edit {
   readonly after: number | undefined;
 }
 
-/** Survives whole or not at all. */
+/** A change of names, or on `ext4` a truncation. It survives a power loss whole or not at all. */
 export interface Change {
   readonly step: number;
   readonly kind: 'create' | 'link' | 'unlink' | 'rename' | 'move-directory' | 'truncate';
@@ -38,7 +38,7 @@ export interface Change {
 }
 
 export function mustFollow(later: Omit<Change, 'needs'>, earlier: Change): boolean {
-  // Were these reordered, two directories could end up inside each other.
+  // Were two moves of directories reordered, two directories could end up inside each other.
   if (later.kind === 'move-directory' && earlier.kind === 'move-directory') return true;
   return later.edits.some((edit) =>
     earlier.edits.some(

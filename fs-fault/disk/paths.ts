@@ -10,7 +10,7 @@ const MAX_PATH_LENGTH = 4096;
 /** Where a path leads. Its directory exists; the last name need not. */
 export interface Place extends Name {
   readonly ino: number | undefined;
-  /** With no symbolic link, `.` or `..` left in it. */
+  /** The path, with no symbolic link, `.` or `..` left in it. */
   readonly path: string;
   /** The path ended in a slash, so it can only name a directory. */
   readonly wantsDirectory: boolean;

@@ -10,7 +10,10 @@ export interface Syscalls {
   close(fd: number): void;
   /** Fills `into` as far as the file goes. A `null` position uses and moves the file's own. */
   read(fd: number, into: Uint8Array, position: number | null): number;
-  /** May be short. A `null` position uses and moves the file's own. */
+  /**
+   * Gives the number of bytes written, which may be too few. A `null` position uses and moves the
+   * file's own.
+   */
   write(fd: number, bytes: Uint8Array, position: number | null): number;
   fsync(fd: number): void;
   fdatasync(fd: number): void;
@@ -19,7 +22,7 @@ export interface Syscalls {
   stat(target: Target, follow: boolean): InodeStat;
   /** `chmod`, `chown` and `utimes` in all their forms. */
   setattr(target: Target, follow: boolean, attributes: Partial<Attributes>): void;
-  /** Sorted by name. */
+  /** Gives the entries sorted by name. */
   readdir(path: string): DirectoryEntry[];
   mkdir(path: string, mode: number): void;
   rmdir(path: string): void;
@@ -77,7 +80,7 @@ export class SyscallError {
  */
 export type Steps<T> = Generator<void, T, void>;
 
-/** The work of one call. */
+/** The steps of a piece of work that takes only one system call. */
 export function* step<T>(call: () => T): Steps<T> {
   yield;
   return call();

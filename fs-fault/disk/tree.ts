@@ -4,13 +4,13 @@ import type { Content } from './content.js';
 import { Hasher } from './hasher.js';
 import type { Attributes } from './syscalls.js';
 
-/** By inode number. None has the number 0. */
+/** The inodes of a disk, by number. No inode has the number 0. */
 export type Tree = List<Inode | undefined>;
 export type Inode = FileInode | DirectoryInode | SymlinkInode;
 
 interface InodeBase {
   readonly attributes: Attributes;
-  /** How many entries name it. One with none stays in the table: a crash may bring a name back. */
+  /** How many entries name the inode. With none it stays in the tree: a crash may bring a name back. */
   readonly links: number;
 }
 
@@ -100,7 +100,7 @@ function addLinks(tree: Tree, ino: number | undefined, count: number): Tree {
   return tree.set(ino, copyOf(inode, inode.attributes, inode.links + count));
 }
 
-/** Field by field, which keeps each kind to one shape in V8. Spreading would not. */
+/** Copies an inode field by field, which keeps each kind to one shape in V8. Spreading would not. */
 function copyOf(inode: Inode, attributes: Attributes, links: number): Inode {
   const { kind } = inode;
   if (kind === 'file') return { kind, attributes, links, content: inode.content };

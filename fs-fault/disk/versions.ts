@@ -1,11 +1,13 @@
+import assert from 'node:assert';
+
 /** The values that a size or a sector has had since it was last on disk. Later lists share earlier ones. */
 export interface Version<T> {
-  /** The step of the disk that made it. */
+  /** The step of the disk that made this version. */
   readonly step: number;
   readonly value: T;
-  /** A failed fsync marked it clean. It may have reached the disk, but no sync will see to it. */
+  /** A failed fsync marked this version clean. It may be on disk, but no later sync will write it. */
   readonly abandoned: boolean;
-  /** The one with none is on disk. */
+  /** The version that has no older one is on disk. */
   readonly older: Version<T> | undefined;
 }
 
@@ -37,5 +39,6 @@ export function flushed<T>(newest: Version<T>, step: number): Version<T> {
 function linked<T>(all: readonly Version<T>[]): Version<T> {
   let older: Version<T> | undefined;
   for (const { step, value, abandoned } of all) older = { step, value, abandoned, older };
-  return older!;
+  assert(older, 'A list of versions always keeps the one that is on disk.');
+  return older;
 }

@@ -9,7 +9,10 @@ export interface ErrorPlan {
   readonly short: boolean;
   /** How many calls then fail. With none, space came back right after the short write. */
   readonly failures: 0 | 1 | 'all';
-  /** The first request to fail takes effect all the same, so many requests later. With 0, only its reply is lost. */
+  /**
+   * The first request to fail takes effect all the same, so many requests later. With 0, only its
+   * reply is lost.
+   */
   readonly landsAfter?: number | undefined;
 }
 

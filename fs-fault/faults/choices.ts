@@ -54,7 +54,10 @@ export function answering(answers: Answers): Choose {
   };
 }
 
-/** Questions at different places seldom share a bucket, so a long list of answers is quick to search. */
+/**
+ * Questions at different places seldom share a bucket, so a long list of answers is quick to
+ * search.
+ */
 function bucketOf({ place }: Question): number {
   return (place[0] ?? 0) ^ ((place[1] ?? 0) << 12);
 }

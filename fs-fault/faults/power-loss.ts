@@ -1,12 +1,19 @@
 /**
- * A crash image: what one power loss leaves of a disk. It is a pure function of the disk and some
- * choices. It starts from what readers saw and takes back what was lost, so it shares all the rest.
- * `name-changes.ts` and `file-history.ts` state the rules.
+ * A crash image: what one power loss leaves of a disk. The image is a pure function of the disk and
+ * some choices. It starts from what readers saw and takes back what was lost, so it shares all the
+ * rest with the disk. `disk/name-changes.ts` and `disk/file-history.ts` state the rules.
  */
+import assert from 'node:assert';
 import type { Choose } from './choices.js';
 import { type Content, sectorsIn } from '../disk/content.js';
 import { commit, type Disk, settle } from '../disk/disk.js';
-import { type Epoch, type FileHistory, possibleSizes } from '../disk/file-history.js';
+import {
+  type Epoch,
+  epochBefore,
+  type FileHistory,
+  oldestEpoch,
+  possibleSizes,
+} from '../disk/file-history.js';
 import type { Change } from '../disk/name-changes.js';
 import { inodeAt, type Tree, withContent, withEntry } from '../disk/tree.js';
 import { oldestFirst } from '../disk/versions.js';
@@ -19,7 +26,8 @@ export function powerLoss(disk: Disk, choose: Choose): Disk {
   for (const [ino, history] of [...unsynced].toSorted(([a], [b]) => a - b)) {
     if (inodeAt(tree, ino).links === 0) continue;
     // On ext4 the truncations that survive were committed above, with the names.
-    const epoch = disk.model === 'ext4' ? history[0]! : survivingEpoch(ino, history, choose);
+    const epoch =
+      disk.model === 'ext4' ? oldestEpoch(history) : survivingEpoch(ino, history, choose);
     tree = withContent(tree, ino, survivingContent(ino, epoch, choose));
   }
   return settle(disk, lost.reduce(emptyLostDirectory, tree));
@@ -59,14 +67,16 @@ function emptyLostDirectory(tree: Tree, { ino }: { readonly ino: number }): Tree
 function survivingEpoch(ino: number, history: FileHistory, choose: Choose): Epoch {
   const lost =
     history.length > 1 ? choose({ topic: 'truncations', place: [ino] }, history.length) : 0;
-  return history.at(-1 - lost)!;
+  return epochBefore(history, lost);
 }
 
 function survivingContent(ino: number, epoch: Epoch, choose: Choose): Content {
   let { content } = epoch;
   if (epoch.sizes.older) {
     const sizes = possibleSizes(epoch);
-    content = content.resize(sizes[choose({ topic: 'size', place: [ino] }, sizes.length)]!);
+    const size = sizes[choose({ topic: 'size', place: [ino] }, sizes.length)];
+    assert(size !== undefined, 'A chooser stays below the count that it is given.');
+    content = content.resize(size);
   }
   const inside = [...epoch.sectors.keys()].filter((index) => index < sectorsIn(content.size));
   for (const index of inside.toSorted((a, b) => a - b)) {

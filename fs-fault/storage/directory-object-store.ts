@@ -6,7 +6,7 @@ import { etagOf, keysAmong, nameOfKey, satisfies } from './object-files.js';
 import type { ObjectStore } from './object-store.js';
 import { writeAll } from './write-all.js';
 
-/** No key has this name. Only the holder of the lock uses it. */
+/** A file name that no key maps to. Only the holder of the directory's lock writes that file. */
 const TEMPORARY = '%tmp';
 const LOCK_PATIENCE_MS = 30_000;
 const LOCK_RETRY_MS = 2;
@@ -30,7 +30,7 @@ export function directoryObjectStore(path: string, fs: FileSystem = nodeFileSyst
     return enqueue(fs, dir, async () => {
       if (!isMade) {
         await fs.mkdir(dir).catch(ignore('EEXIST'));
-        // Whoever made it may have died before syncing its name.
+        // Whoever made the directory may have died before syncing its name.
         await fs.syncDirectory(dirname(dir));
         isMade = true;
       }
@@ -43,7 +43,7 @@ export function directoryObjectStore(path: string, fs: FileSystem = nodeFileSyst
     async get(key) {
       const bytes = await read(pathOf(key));
       if (!bytes) return undefined;
-      // Its writer may have renamed it into place and not yet synced the name.
+      // The object's writer may have renamed it into place and not yet synced the name.
       await fs.syncDirectory(dir);
       return { bytes, etag: etagOf(bytes) };
     },
@@ -65,7 +65,7 @@ export function directoryObjectStore(path: string, fs: FileSystem = nodeFileSyst
       const target = pathOf(key);
       await change(async () => {
         await fs.unlink(target).catch(ignore('ENOENT'));
-        // The engine could do without this, but the interface promises that a delete is durable.
+        // The engine could do without this sync, but the interface promises that a delete is durable.
         await fs.syncDirectory(dir);
       });
     },

@@ -13,13 +13,16 @@ export interface FileSystem {
   stat(path: string): Promise<EntryStat | undefined>;
   /** The names in a directory, sorted. */
   list(path: string): Promise<string[]>;
-  /** Makes one directory. Its parent must exist, and it must not. */
+  /** Makes one directory. Its parent must exist, and its own name must be free. */
   mkdir(path: string): Promise<void>;
   /** Removes an empty directory. */
   rmdir(path: string): Promise<void>;
   /** Replaces `to` if it exists. Within one directory that is atomic, across a crash too. */
   rename(from: string, to: string): Promise<void>;
-  /** Gives a file a second name. Rejects with `EEXIST` if it is taken, `EXDEV` across devices. */
+  /**
+   * Gives a file a second name. Rejects with `EEXIST` if that name is taken, `EXDEV` across
+   * devices.
+   */
   link(from: string, to: string): Promise<void>;
   unlink(path: string): Promise<void>;
   /** Makes the directory's entries durable. Its own name is an entry of its parent. */

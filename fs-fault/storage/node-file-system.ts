@@ -10,7 +10,7 @@ const FLAGS: Record<OpenMode, string> = {
   overwrite: 'w+',
 };
 
-/** To copy this much into the page cache takes less time than to ask the thread pool to. */
+/** To copy so many bytes into the page cache takes less time than to ask the thread pool to. */
 const INLINE_BYTES = 64 << 10;
 
 /** A claim on a directory is an empty file in it, named after a process and one of its descriptors. */

@@ -12,7 +12,7 @@ export interface ObjectStore {
   put(key: string, bytes: Uint8Array, condition?: PutCondition): Promise<string | undefined>;
   /** A key that is not there is no error. */
   delete(key: string): Promise<void>;
-  /** The keys that start with `prefix`, sorted. It may be out of date. */
+  /** The keys that start with `prefix`, sorted. The list may be out of date. */
   list(prefix: string): Promise<string[]>;
   /** Where an object is, for a message. By default its key. */
   describe?(key: string): string;
@@ -20,7 +20,7 @@ export interface ObjectStore {
 
 export interface StoredObject {
   readonly bytes: Uint8Array;
-  /** Differs for other bytes. */
+  /** Two objects with different bytes have different ETags. */
   readonly etag: string;
 }
 

@@ -1,6 +1,9 @@
 import type { OpenFile } from './file-system.js';
 
-/** A write can be short without failing. The one after it then reports why. */
+/**
+ * Writes every byte, or rejects. A write can be short without failing, and the next one reports
+ * why.
+ */
 export async function writeAll(file: OpenFile, bytes: Uint8Array, position: number): Promise<void> {
   let written = await file.write(bytes, position);
   while (written < bytes.length) {

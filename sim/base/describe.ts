@@ -1,4 +1,5 @@
 /** Words for things in a story. */
+import assert from 'node:assert';
 import { inspect } from 'node:util';
 import type { Call } from '../../fs-fault/kernel/recorder.js';
 import { withoutMount } from './mount.js';
@@ -20,7 +21,7 @@ function wordsOf(error: unknown): string {
   return typeof message === 'string' ? `${name ?? 'Error'}: ${message}` : inspect(error);
 }
 
-/** Relative to the subject's directory, with any name that is as long as a hash cut short. */
+/** Gives a path relative to the subject's directory. A name as long as a hash is cut short. */
 export function describePath(path: string): string {
   return path.replace(/^\/+/, '').replaceAll(/([^/]{12})[^/]{16,}([^/]{6})/g, '$1…$2') || '.';
 }
@@ -29,18 +30,23 @@ export function describeCall(call: Call): string {
   const { name, path, to, length, offset, before, after } = call;
   const target = describePath(path);
   if (to !== undefined) return `${name} ${target} → ${describePath(to)}`;
-  if (name === 'write') return `write ${target}, ${count(length!, 'byte')} at ${offset}`;
-  if (name === 'ftruncate') return `truncate ${target} to ${count(offset!, 'byte')}`;
+  if (name === 'write') return `write ${target}, ${count(sizeIn(length), 'byte')} at ${offset}`;
+  if (name === 'ftruncate') return `truncate ${target} to ${count(sizeIn(offset), 'byte')}`;
   if (name !== 'open') return `${name} ${target}`;
   if (call.growth > 0) return `create ${target}`;
   return after.step > before.step ? `open and truncate ${target}` : `open ${target}`;
+}
+
+function sizeIn(field: number | undefined): number {
+  assert(field !== undefined, 'The recorder notes the size of each write and truncation.');
+  return field;
 }
 
 export function count(amount: number, noun: string): string {
   return `${grouped(amount)} ${noun}${amount === 1 ? '' : 's'}`;
 }
 
-/** A whole number. Every read of a store is put into words, and `Intl` is too slow for that. */
+/** Puts commas in a whole number. `Intl` is too slow, since every read of a store is put into words. */
 function grouped(amount: number): string {
   if (amount < 1000) return String(amount);
   return `${grouped(Math.floor(amount / 1000))},${String(amount % 1000).padStart(3, '0')}`;

@@ -1,13 +1,13 @@
-/** What one simulated process may do. Past these it is refused, or reported as hung. */
+/** What one simulated process may do. Past a limit it is refused, or reported as hung. */
 export const LIMITS = {
   fileBytes: 64 * 1024 * 1024,
   /** System calls and turns of the event loop, with no operation finishing. */
   steps: 100_000,
-  /** Simulated time that it may wait, with no operation finishing. */
+  /** Simulated time that a process may wait, with no operation finishing. */
   waitMs: 10 * 60_000,
-  /** Real time that it may wait with nothing simulated left to wake it. */
+  /** Real time that a process may wait with nothing simulated left to wake it. */
   realWaitMs: 2000,
-  /** Real time that it may compute without making a system call or giving way. */
+  /** Real time that a process may compute without making a system call or giving way. */
   spinMs: 5000,
   /** Real time for one call on a native store, and for one shell command. */
   nativeCallMs: 10_000,

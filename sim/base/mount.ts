@@ -1,9 +1,9 @@
 /**
- * Where the simulated disk appears among real paths. It lies under `/dev/null`, which is no
+ * Where the simulated disk appears among real paths. That place is under `/dev/null`, which is no
  * directory, so code that gets round the simulator fails at once and can create nothing real.
  *
- * Each process can have a name of its own for it, so that a cache or a lock that a module keys by
- * path dies with the process. Every name stays valid, so a path that was saved in a file still works.
+ * Each life can have its own name for the disk, so that a cache or a lock that a module keys by
+ * path dies with that life. Every name stays valid, so a path that was saved in a file still works.
  */
 const PREFIX = '/dev/null/powercut-';
 const DIGITS = 8;
@@ -18,13 +18,14 @@ export function unusedDir(): string {
   return PREFIX + (++named).toString(36).padStart(DIGITS, '0');
 }
 
+/** The path on the simulated disk for a real path, or `undefined` if the real path lies outside. */
 export function locate(path: string): string | undefined {
   if (!path.startsWith(PREFIX)) return undefined;
   if (path.length === DIR_LENGTH) return '/';
   return path[DIR_LENGTH] === '/' ? path.slice(DIR_LENGTH) : undefined;
 }
 
-/** Makes the simulated paths in a message relative, and so the same in every process. */
+/** Makes the simulated paths in a message relative, and so the same in every life. */
 export function withoutMount(text: string): string {
   return text.replaceAll(MOUNT, (mount) => (mount.endsWith('/') ? '' : '.'));
 }

@@ -1,3 +1,4 @@
+import assert from 'node:assert';
 import seedrandom from 'seedrandom';
 
 export const MAX_SEED = 2 ** 32 - 1;
@@ -15,7 +16,7 @@ export class Random {
     return new Random(this.seed, `${this.purpose}/${purpose}`);
   }
 
-  /** In [0, 1). */
+  /** Gives a number in [0, 1). */
   next(): number {
     return (this.#source ??= seedrandom.alea(`${this.seed}/${this.purpose}`))();
   }
@@ -23,6 +24,7 @@ export class Random {
   readonly below = (limit: number): number => Math.floor(this.next() * limit);
 
   pick<T>(items: readonly T[]): T {
+    assert(items.length > 0, 'There must be something to pick.');
     return items[this.below(items.length)]!;
   }
 

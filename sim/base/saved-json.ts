@@ -6,7 +6,7 @@ import { InconclusiveError } from './inconclusive.js';
 
 export interface SavedKind {
   readonly name: string;
-  /** The newest that this release can read. */
+  /** The newest format that this release can read. */
   readonly format: number;
   readonly maxBytes: number;
   /** What to do about a file that is missing or damaged. */

@@ -5,7 +5,7 @@ import { fileURLToPath } from 'node:url';
 const SIMULATOR = ['sim', 'fs-fault', 'properties'].map((dir) =>
   fileURLToPath(new URL(`../../${dir}/`, import.meta.url)),
 );
-/** Tests, and a backend that is storage code like any other. */
+/** Files in the simulator's folders that count as a subject's: tests, and one backend for storage. */
 const SUBJECTS_AMONG_US = /\.test\.ts$|\/testing\/|\/directory-object-store\./;
 const FRAME = /^\s+at (?:async )?(?:.*? \()?(.+?):(\d+):(\d+)\)?$/;
 const STACK_FRAMES = 40;
@@ -20,9 +20,9 @@ export interface Trace {
   readonly site: string;
   /** The site and the line that called it, which tells the uses of one helper apart. */
   readonly place: string;
-  /** Where a package is the site, the line outside it that called. The package may be a mere wrapper. */
+  /** If the site is in a package, which may be a mere wrapper: the line outside it that called. */
   readonly caller: string | undefined;
-  /** The same for the line that called the site. */
+  /** The trace of the line that called the site. */
   readonly outer: Trace | undefined;
 }
 
@@ -60,7 +60,7 @@ function traceOf([site, ...outer]: readonly string[]): Trace | undefined {
   };
 }
 
-/** Innermost first. */
+/** The subject's own lines in a stack trace, innermost first. */
 export function sitesIn(stack: unknown): string[] {
   return String(stack)
     .split('\n')

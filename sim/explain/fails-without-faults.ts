@@ -8,7 +8,7 @@ import { storyBody } from './story/text.js';
 export function failsWithoutFaults(story: Story, lives: readonly LifeRecord[]): InconclusiveError {
   const calls = lives.flatMap(callsOf);
   const reason = `The subject fails with no fault injected.\n\n${storyBody(story)}\n`;
-  // Another way to restart is not tried: each try would cost seconds.
+  // A BrokenSubjectError would have another way of restarting tried, and each spin costs seconds.
   if (lives.some(({ spun }) => spun)) return new InconclusiveError(reason, 'Make that loop end.');
   // On the real filesystem, a simulated path gives ENOTDIR and a simulated descriptor EBADF.
   const realError = ['ENOTDIR', 'EBADF'].find(

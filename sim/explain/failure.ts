@@ -19,7 +19,7 @@ export interface Failure {
   readonly lives: readonly LifeRecord[];
 }
 
-/** Lives a violation's plan from the start, as faithfully as the subject allows. */
+/** Lives a violation's plan from the start, with the most faithful restarts that the subject allows. */
 export async function relive(
   setting: Setting,
   violation: Violation,

@@ -1,4 +1,5 @@
 /** On which disks a failure can happen. Whatever ext4 allows, posix allows, so ext4 is the question. */
+import assert from 'node:assert';
 import { answering, type Question } from '../../fs-fault/faults/choices.js';
 import { powerLoss } from '../../fs-fault/faults/power-loss.js';
 import { fingerprint } from '../../fs-fault/disk/tree.js';
@@ -19,7 +20,7 @@ export async function reachOf(
   shrinker: Shrinker | undefined,
 ): Promise<Reach> {
   const disks = ['posix', 'ext4'] as const;
-  // Only a power loss tells the two apart.
+  // Only a power loss tells the two disks apart.
   if (setting.disk === 'ext4' || !violation.faults.includes('power-loss')) return { disks };
   const isCostly = lives.some(({ spun }) => spun);
   if (!isCostly && (await repeatsOnExt4(setting, violation, lives))) return { disks };
@@ -40,14 +41,19 @@ async function repeatsOnExt4(
     const crash = life.stop?.crash;
     if (crash?.fault !== 'power-loss') continue;
     const onExt4 = (await follow(run, plan.slice(0, i + 1), options))[i];
-    const same = onExt4 && lossLeaving(filesAfter(lives[i]!, crash), onExt4, crash);
+    const onPosix = lives[i];
+    assert(onPosix, 'A confirmed violation has a record for each life of its plan.');
+    const same = onExt4 && lossLeaving(filesAfter(onPosix, crash), onExt4, crash);
     if (!same) return false;
     plan = plan.with(i, { ...life, stop: { ...life.stop, crash: same } });
   }
   return violationIn(run, await follow(run, plan, options), violation.invariant) !== undefined;
 }
 
-/** Both disks ask the same about bytes. About names, ext4 asks only how many of the last are lost. */
+/**
+ * A power loss on ext4 that leaves exactly `files`, if there is one. Both disks ask the same about
+ * bytes. About changes of name, ext4 asks only how many of the last ones are lost.
+ */
 function lossLeaving(files: string, onExt4: LifeRecord, like: PowerLoss): PowerLoss | undefined {
   const { pending } = momentAt(onExt4, like.point).disk;
   const question: Question = { topic: 'changes', place: [] };

@@ -10,11 +10,11 @@ import { type Case, follow } from '../record/simulation.js';
 import { isBroken, isViolation } from '../record/subject.js';
 import { bySimplicity, type Violation, type Tally } from '../explore/tally.js';
 
-/** What shrinking one violation may spend on exploring, in phases. */
+/** What shrinking one violation may spend on exploring, as a multiple of one phase's steps. */
 const BUDGET_PHASES = 60;
 /** The most plans tried for one violation. */
 const MAX_PLANS = 400;
-/** A story of so many steps is short enough. */
+/** A workload of so many steps is short enough to tell. */
 const FEW_STEPS = 3;
 
 export type Setting = Pick<Case, 'subject' | 'isolation' | 'disk' | 'syncAudit'>;
@@ -29,14 +29,14 @@ export function violationIn(
   const check = last?.checks.find(
     (one) => one.invariant === invariant && isViolation(run.subject, one),
   );
-  if (!last || !check) return undefined;
+  if (!last || !check?.mismatch) return undefined;
   const plan = [...last.start.plan, { ...last.plan, stop: undefined }];
   const { seed, workload } = run;
-  return { invariant, faults: check.faults, mismatch: check.mismatch!, seed, workload, plan };
+  return { invariant, faults: check.faults, mismatch: check.mismatch, seed, workload, plan };
 }
 
 export class Shrinker {
-  /** Violations shrink through the same small workloads, so each is explored only once. */
+  /** Violations shrink through the same small workloads, so each workload is explored only once. */
   readonly #explored = new Map<string, Tally>();
   #steps = 0;
 
@@ -114,7 +114,7 @@ export class Shrinker {
     for (const workload of workloads) {
       if (this.isLate()) break;
       const smaller = await this.search({ ...violation, workload }).catch((error) => {
-        // What is left may write nothing at all.
+        // The steps that are left may write nothing at all.
         if (!(error instanceof BrokenSubjectError)) throw error;
       });
       if (smaller) return this.#dropSteps(smaller);
@@ -122,6 +122,7 @@ export class Shrinker {
     return violation;
   }
 
+  /** Lives a violation's plan on its workload, and gives the like violation that results, if any. */
   async #follow(like: Violation): Promise<Violation | undefined> {
     const run = { ...this.setting, seed: like.seed, workload: like.workload };
     const needsSetup = run.subject.hasSetup(run.workload);
@@ -131,7 +132,7 @@ export class Shrinker {
   }
 }
 
-/** Each list in a workload is one of steps. */
+/** Every workload that lacks one step of this one. Any list in a workload is taken to hold steps. */
 function lessOneStep(workload: unknown): unknown[] {
   const fields: Record<string, unknown> = Object(workload);
   return Object.entries(fields).flatMap(([field, steps]) =>
@@ -141,6 +142,7 @@ function lessOneStep(workload: unknown): unknown[] {
   );
 }
 
+/** Shrinking must not slip to another invariant, or to a fault that was not there. */
 function isLike(found: Violation, like: { invariant: string; faults: FaultSet }): boolean {
   return found.invariant === like.invariant && isSubset(found.faults, like.faults);
 }

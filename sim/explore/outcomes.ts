@@ -11,9 +11,9 @@ import { powerLoss } from '../../fs-fault/faults/power-loss.js';
 import type { Random } from '../base/random.js';
 
 export interface Breadth {
-  /** Up to this many outcomes are all tried. */
+  /** Where a fault has at most this many outcomes, all of them are tried. */
   readonly enumerate: number;
-  /** Of more than that, this many are. */
+  /** Where a fault has more outcomes than `enumerate`, this many are tried. */
   readonly sample: number;
 }
 
@@ -60,7 +60,7 @@ function someLoss(count: number, random: Random): number {
 
 /**
  * A random scheduler. Evenly mixed calls rarely let one operation pass another from end to end,
- * so some of these mostly stay with the work that went last, which is at the back of the queue.
+ * so some schedulers mostly stay with the work that went last, which is at the back of the queue.
  */
 export function randomSchedule(random: Random): Choose {
   const persistence = random.pick([0, 0.5, 0.85]);

@@ -1,4 +1,4 @@
-/** Runs the processes of one exploration: it counts their checks, and repeats a sample of them. */
+/** Runs the lives of one exploration, counts their checks, and repeats a sample of the lives. */
 import type { Choose, Interview } from '../../fs-fault/faults/choices.js';
 import { hasAbandonedWrites } from '../../fs-fault/disk/disk.js';
 import type { Fault } from '../../fs-fault/faults/faults.js';
@@ -12,33 +12,37 @@ import { type Case, live, stateAfter } from '../record/simulation.js';
 import { isViolation } from '../record/subject.js';
 import { type Cell, Tally } from './tally.js';
 
-/** The first process of each kind in a run is repeated, and then one in this many. */
+/** The first life of each kind in a run is repeated, and then one in this many. */
 const REPEAT_EVERY = 64;
-/** What starting a process costs, in steps. */
+/** What starting a life costs, in steps. */
 const START_STEPS = 30;
 
 export class Runner {
   readonly tally = new Tally();
-  /** Of everything that happened. */
+  /** A hash of every life that was counted and every state that was judged, to compare runs by. */
   readonly digest = new Hasher();
   /** The sets of faults under which something was violated. */
   readonly violated: FaultSet[] = [];
 
+  /** Each state that has been judged, together with the faults that left it. */
   readonly #seen = new Set<string>();
+  /** The identities of the states that some fault left, whichever fault that was. */
   readonly #crashStates = new Set<string>();
-  /** Many states have one model, and to spell out what it expects is slow. */
+  /** Many states have one model, and to spell out what a model expects is slow. */
   readonly #expectations = new Map<unknown, string>();
+  /** The checks of each state that had no mismatch, by stage and identity. */
   readonly #passed = new Map<string, Check[]>();
+  /** How many lives of each kind have been counted, which decides when one is repeated. */
   readonly #lives = new Map<string, number>();
 
   constructor(private readonly run: Case) {}
 
-  /** A combination of faults is worth trying only where each part of it holds. */
+  /** Whether some of these faults fail without the rest. The combination is then not worth trying. */
   isExplained(faults: FaultSet): boolean {
     return this.violated.some((part) => isProperSubset(part, faults));
   }
 
-  /** Runs a process, and leaves its checks uncounted. */
+  /** Runs a life, and leaves its checks uncounted. */
   async live(start: State, plan: LifePlan, schedule?: Choose): Promise<LifeRecord> {
     const record = await live(this.run, start, plan, schedule && { schedule });
     this.tally.steps += START_STEPS + record.steps;
@@ -46,14 +50,14 @@ export class Runner {
     return record;
   }
 
-  /** Runs a process whose operations overlap, and puts the order that they took into its plan. */
+  /** Runs a life whose operations overlap, and puts the order that they took into its plan. */
   async liveOverlapped(start: State, plan: LifePlan, interview: Interview): Promise<LifeRecord> {
     return this.live(start, { ...plan, schedule: interview.answers }, interview.choose);
   }
 
   /**
-   * Counts the checks of a life. Gives whether they held, so that exploring may go on from it. Until
-   * the fault `since` strikes, the life does what another has done already, which is not counted again.
+   * Counts the checks of a life. Gives whether they held, so that exploring may go on from the life.
+   * Until the fault `since` strikes, the life only repeats another, so those checks are not counted.
    */
   async accept(record: LifeRecord, since?: Fault): Promise<boolean> {
     await this.#repeatSome(record);
@@ -64,7 +68,7 @@ export class Runner {
     return checks.map((check) => this.#count([...start.plan, plan], check)).every(Boolean);
   }
 
-  /** Judges a state. Gives whether it held, and is new under its faults. */
+  /** Judges a state. Gives `true` only if the state held, and had not been judged under its faults. */
   async reopen(state: State): Promise<boolean> {
     const identity = this.#identify(state);
     const key = `${state.faults.join()} ${hasAbandonedWrites(state.disk)} ${identity}`;
@@ -76,6 +80,7 @@ export class Runner {
     return !checks.some((check) => isViolation(this.run.subject, check));
   }
 
+  /** Equal for states that have the same files and must meet the same expectations. */
   #identify({ disk, model, faults }: State): string {
     const damaged = faults.includes('corruption') ? 'damaged' : '';
     let expected = this.#expectations.get(model);
@@ -121,6 +126,7 @@ export class Runner {
     this.tally.repeats++;
   }
 
+  /** Adds a life to the digest, and notes in the tally how the life used the disk. */
   #absorb({ journal, plan, ending }: LifeRecord): void {
     const { tally, digest } = this;
     const isWork = plan.stage === 'work';
@@ -148,6 +154,7 @@ export class Runner {
     return cell;
   }
 
+  /** Counts a check and any violation. Gives whether the check held or is waived. */
   #count(plan: Plan, check: Check): boolean {
     const { invariant, faults, mismatch } = check;
     const cell = this.#tick(check, faults);

@@ -26,10 +26,13 @@ export interface Cell {
   simplest?: Violation;
 }
 
-/** It crosses from a worker as a structured clone, which keeps the fields and none of the methods. */
+/**
+ * A tally crosses from a worker as a structured clone, which keeps the fields and none of the
+ * methods.
+ */
 export class Tally {
   readonly cells = new Map<string, Cell>();
-  /** How many processes reached each probe. */
+  /** How many lives reached each probe. */
   readonly probes = new Map<string, number>();
   /** The places of the fsyncs that were traced. */
   readonly syncs = new Set<string>();
@@ -40,7 +43,7 @@ export class Tally {
   /** Points at which every outcome of a power loss was tried, and those at which a sample was. */
   enumeratedPoints = 0;
   sampledPoints = 0;
-  /** Processes that were run a second time, and did the same. */
+  /** Lives that were run a second time, and did the same. */
   repeats = 0;
   /** A measure of work that is the same on every machine. */
   steps = 0;
@@ -49,6 +52,7 @@ export class Tally {
   /** Whether the subject changed the disk, and whether it looked at it after a restart. */
   wrote = false;
   read = false;
+  /** Whether the subject was caught in an endless loop. */
   spun = false;
 
   cell(invariant: string, faults: FaultSet): Cell {
@@ -76,8 +80,8 @@ export class Tally {
   }
 
   /**
-   * Shrinking can show that a violation needs fewer faults than it was found under: it counts
-   * under those. A combination says nothing where a part of it fails alone, so it is dropped.
+   * Shrinking can show that a violation needs fewer faults than it was found under. It then
+   * counts under the fewer. The cells of a combination are dropped where a part of it fails alone.
    */
   attribute(causes: readonly Violation[]): void {
     for (const cause of causes) {

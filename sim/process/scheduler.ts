@@ -8,10 +8,13 @@ import type { Clock, Timer } from './clock.js';
 /** How long a system call takes. A power of two keeps sums of times exact. */
 export const CALL_MS = 1 / 8;
 
-/** Under `overlap` the disk may be this slow. Much slower, and it would set off timeouts. */
+/**
+ * Under `overlap`, a timer that is due within this time may pass a call. Much more would set off
+ * timeouts.
+ */
 const MAX_STALL_MS = 50;
 
-/** Makes one system call, or hands a result to the subject. */
+/** A piece of pending work: it makes one system call, or hands a result to the subject. */
 type Move = () => void;
 
 export class Scheduler {
@@ -34,17 +37,22 @@ export class Scheduler {
   /** Takes the next of the queued moves and `timer`, or gives `undefined` if there is neither. */
   next(timer: Timer | undefined): Move | Timer | undefined {
     const queue = this.#queue;
-    if (queue.length === 0) return timer;
+    const [oldest] = queue;
+    if (!oldest) return timer;
 
-    const timerIsFirst = timer !== undefined && timer.dueMs < queue[0]!.dueMs;
+    const timerIsFirst = timer !== undefined && timer.dueMs < oldest.dueMs;
     const timerMayGo = timer !== undefined && timer.dueMs < this.clock.nowMs + MAX_STALL_MS;
     const count = queue.length + (timerMayGo ? 1 : 0);
     const answer =
       this.choose && count > 1
         ? this.choose({ topic: 'turn', place: [this.#choices++] }, count)
         : 0;
+    // Answer 0 is whatever is due first. The timer stands before the queue or behind it.
     const place = timerIsFirst ? answer - 1 : answer;
-    if (place === 0) return queue.shift()!.move;
-    return queue[place] ? queue.splice(place, 1)[0]!.move : timer;
+    const chosen = queue[place];
+    if (!chosen) return timer;
+    if (place === 0) queue.shift();
+    else queue.splice(place, 1);
+    return chosen.move;
   }
 }

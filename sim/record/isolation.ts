@@ -1,6 +1,6 @@
 /**
  * A real restart forgets everything but the disk. A simulated one shares its thread with the
- * process before, so the subject's modules could remember. There are three ways to restart:
+ * life before, so the subject's modules could remember. There are three ways to restart:
  *
  * - `reload`: the same directory, and the subject's modules evaluated anew. This is faithful, but
  *   slow for a large library, and only an adapter file can be loaded again.
@@ -17,11 +17,11 @@ export type Restart = 'reload' | 'rename' | 'plain';
 
 export interface Isolation {
   readonly restart: Restart;
-  /** How a process is restarted for a repeat, and to confirm a failure. */
+  /** How the subject is restarted to repeat a life, and to confirm a violation. */
   readonly witness: Restart;
   /**
    * Whether a repeat must write the same bytes under the same names. Where modules live on, a
-   * counter in a temporary name is no fault of theirs, so only the calls and answers must match.
+   * counter in a temporary name is not wrong, so only the calls and answers must match.
    */
   readonly exact: boolean;
 }

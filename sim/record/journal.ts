@@ -1,4 +1,4 @@
-/** What one process did, in order, with the disk and the model as they were after each step. */
+/** What one life did, in order, with the disk and the model as they were after each step. */
 import type { Disk } from '../../fs-fault/disk/disk.js';
 import type { Call } from '../../fs-fault/kernel/recorder.js';
 import type { FaultSet, LifePlan, Plan } from './plan.js';
@@ -6,7 +6,7 @@ import type { Ending } from '../process/process.js';
 import type { Trace } from '../base/sites.js';
 import type { Mismatch } from './subject.js';
 
-/** All that passes from one process to the next. */
+/** All that passes from one life to the next. */
 interface Moment<Model = unknown> {
   readonly disk: Disk;
   readonly model: Model;
@@ -14,14 +14,14 @@ interface Moment<Model = unknown> {
   readonly faults: FaultSet;
 }
 
-/** What a new process finds, and how it came about. */
+/** What a new life finds, with the plan that led there. */
 export interface State<Model = unknown> extends Moment<Model> {
   readonly plan: Plan;
 }
 
 export interface Operation {
   readonly text: string;
-  /** It promises nothing, so its success is not worth a word. */
+  /** The operation promises nothing, so a story does not call it acknowledged. */
   readonly quiet: boolean;
 }
 
@@ -46,9 +46,10 @@ export interface Entry<Model = unknown> extends Moment<Model> {
 export interface Check {
   readonly invariant: string;
   readonly faults: FaultSet;
-  /** The number of journal entries before it. */
+  /** The number of journal entries before the check. */
   readonly point: number;
   readonly mismatch?: Mismatch | undefined;
+  /** Whether the check met a situation in which it could have failed. */
   readonly mattered: boolean;
 }
 
@@ -60,7 +61,9 @@ export interface LifeRecord<Model = unknown> {
   readonly probes: readonly string[];
   readonly end: Moment<Model>;
   readonly ending: Ending;
+  /** Whether an error or a short write was injected into this life. */
   readonly metError: boolean;
+  /** Whether the life had to be stopped in an endless loop, which costs seconds of real time. */
   readonly spun: boolean;
   readonly steps: number;
 }
@@ -75,7 +78,8 @@ export function momentAt<Model>(record: LifeRecord<Model>, point: number): Momen
 
 /**
  * Where a crash can make a difference: at the start, after each call that changed the disk, and
- * after each acknowledgement. A crash anywhere else leaves the same disk and is held to less.
+ * after each acknowledgement. A crash anywhere else leaves the disk of one of these points,
+ * with no more promised.
  */
 export function crashPoints(record: LifeRecord): number[] {
   const points = [0];

@@ -6,19 +6,22 @@ import { ALL_FAULTS, type Fault } from '../../fs-fault/faults/faults.js';
 import type { Transcript } from './transcript.js';
 import type { Stage } from './subject.js';
 
-/** One process after another. Each but the last has a `stop`. */
+/** One life after another. Each but the last has a `stop`. */
 export type Plan = readonly LifePlan[];
 
 export interface LifePlan {
   readonly stage: Stage;
-  /** Operations overlap, and their calls go in this order. */
+  /** If present, operations overlap, and these answers decide the order of their calls. */
   readonly schedule?: Answers | undefined;
   readonly error?: ErrorPlan | undefined;
   readonly stop?: Stop | undefined;
   readonly transcript?: Transcript | undefined;
 }
 
-/** How a process ends, and what happens to the disk before the next. With no field, nothing does. */
+/**
+ * How a life ends, and what happens to the disk before the next. With no field, it is a clean
+ * restart.
+ */
 export interface Stop {
   readonly crash?: Crash | undefined;
   readonly corruption?: Corruption | undefined;
@@ -50,7 +53,7 @@ export function isProperSubset(part: FaultSet, whole: FaultSet): boolean {
   return part.length < whole.length && isSubset(part, whole);
 }
 
-/** Smaller for a plan that is easier to follow: fewer processes, less damage, an earlier crash. */
+/** Smaller for a plan that is easier to follow: fewer lives, less damage, an earlier crash. */
 export function complexity(plan: Plan): number {
   let sum = 0;
   for (const { schedule = [], error, stop } of plan) {

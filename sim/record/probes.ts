@@ -63,7 +63,7 @@ export function probesIn(record: LifeRecord): string[] {
   return [...ENTRIES.filter(([, { isIn }]) => isIn(record)).map(([id]) => id), ...record.probes];
 }
 
-/** All that a campaign could reach, each with what it is. */
+/** Every probe that a campaign could reach, each with its description. */
 export function declaredProbes(
   subject: Subject,
   faults: FaultSet,

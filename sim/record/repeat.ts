@@ -1,4 +1,5 @@
 /** Compares two records of what should be the same life. */
+import assert from 'node:assert';
 import { fingerprint } from '../../fs-fault/disk/tree.js';
 import { describeCall } from '../base/describe.js';
 import { doesNotRepeat } from '../base/inconclusive.js';
@@ -6,7 +7,7 @@ import type { Entry, LifeRecord } from './journal.js';
 
 interface Step {
   readonly text: string;
-  /** What must match. */
+  /** What the same step of the other record must equal. */
   readonly key: string;
 }
 
@@ -14,7 +15,11 @@ export function assertRepeats(first: LifeRecord, again: LifeRecord, exact: boole
   const [a, b] = [stepsOf(first, exact), stepsOf(again, exact)];
   const at = a.findIndex((step, i) => step.key !== b[i]?.key);
   if (at < 0) return;
-  const [one, other] = [a[at]!.text, b[at]!.text];
+  const [one, other] = [a[at]?.text, b[at]?.text];
+  assert(
+    one !== undefined && other !== undefined,
+    'Lives of two lengths differ where the shorter ends.',
+  );
   const during = first.journal
     .slice(0, at)
     .flatMap(({ event }) =>

@@ -1,4 +1,4 @@
-/** One workload on one subject: starts processes on states, and turns their records into states. */
+/** One workload on one subject: starts lives on states, and turns their records into states. */
 import { answering, type Choose } from '../../fs-fault/faults/choices.js';
 import { corrupt } from '../../fs-fault/faults/corruption.js';
 import { emptyDisk, settle } from '../../fs-fault/disk/disk.js';
@@ -17,9 +17,9 @@ import { Random } from '../base/random.js';
 import type { Mismatch, Subject } from './subject.js';
 import type { SyncAudit } from '../process/tracer.js';
 
-/** Between two processes. Long enough for the usual lock file to count as stale. */
+/** The time between two lives. It is long enough for the usual lock file to count as stale. */
 const DOWNTIME_MS = 90_000;
-/** Above every real process id. */
+/** The process id of a plan's first life. It is above every real one. */
 export const FIRST_PID = 5_000_000;
 /** Once a subject is known to hang, waiting long for each further hang would eat the run. */
 const BRIEF_WAIT_MS = 10;
@@ -38,7 +38,7 @@ interface LiveOptions {
   /** Answers the scheduler in place of the plan. */
   readonly schedule?: Choose;
   readonly restart?: Restart;
-  /** The failure is being confirmed, to be told: take source lines, and all the time it needs. */
+  /** A violation is being confirmed and told: note source lines, and wait in full for a hang. */
   readonly thorough?: boolean;
 }
 
@@ -119,7 +119,7 @@ export function stateAfter(record: LifeRecord, stop: Stop): State | undefined {
   };
 }
 
-/** Lives a whole plan, or as much of it as still makes sense. */
+/** Lives a whole plan, or its lives up to a corruption that the disk has no place for. */
 export async function follow(run: Case, plan: Plan, options?: LiveOptions): Promise<LifeRecord[]> {
   const records: LifeRecord[] = [];
   let state: State | undefined = firstState(run);

@@ -39,8 +39,8 @@ function describeContent(was: Content, is: Content): string | undefined {
     (index) => !is.sector(index).bytes.equals(kept.sector(index).bytes),
   );
   const parts = is.size === was.size ? [] : [`has ${count(is.size, 'byte')}, not ${was.size}`];
-  if (stale.length > 0) {
-    const index = stale[0]!;
+  const [index] = stale;
+  if (index !== undefined) {
     const [found, written] = [is.sector(index).bytes, kept.sector(index).bytes];
     const first = found.findIndex((byte, i) => byte !== written[i]);
     const last = found.findLastIndex((byte, i) => byte !== written[i]);
@@ -54,22 +54,15 @@ function describeContent(was: Content, is: Content): string | undefined {
   return parts.join(', and ') || undefined;
 }
 
-/** Those that differ come first. */
+/** What became of each file between two trees. Files that differ come first. */
 export function fileFates(before: Tree, after: Tree): FileFate[] {
-  const [was, is] = [before, after].map(
-    (tree) =>
-      new Map(
-        walk(tree).flatMap(({ path, ino, inode }) =>
-          inode.kind === 'file' ? [[path, { ino, content: inode.content }]] : [],
-        ),
-      ),
-  );
-  const fates = [...new Set([...was!.keys(), ...is!.keys()])].map((path): FileFate => {
-    const [old, now] = [was!.get(path), is!.get(path)];
+  const [was, is] = [filesIn(before), filesIn(after)];
+  const fates = [...new Set([...was.keys(), ...is.keys()])].map((path): FileFate => {
+    const [old, now] = [was.get(path), is.get(path)];
     const fate =
-      old?.ino !== now?.ino
+      !old || !now || old.ino !== now.ino
         ? 'lost'
-        : String(old!.content.hash) === String(now!.content.hash)
+        : String(old.content.hash) === String(now.content.hash)
           ? 'kept'
           : 'torn';
     return {
@@ -82,6 +75,14 @@ export function fileFates(before: Tree, after: Tree): FileFate[] {
   return fates
     .toSorted((a, b) => Number(a.fate === 'kept') - Number(b.fate === 'kept'))
     .slice(0, MAX_FILES);
+}
+
+function filesIn(tree: Tree): Map<string, { ino: number; content: Content }> {
+  return new Map(
+    walk(tree).flatMap(({ path, ino, inode }) =>
+      inode.kind === 'file' ? [[path, { ino, content: inode.content }]] : [],
+    ),
+  );
 }
 
 function glimpse(content: Content): string {

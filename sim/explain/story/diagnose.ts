@@ -2,6 +2,7 @@
  * Reads the likely cause of a failure off its journal. A shrunk failure holds only the damage that
  * it needs, so the first of these well-known mistakes that fits the damage is most likely the one.
  */
+import assert from 'node:assert';
 import { posix } from 'node:path';
 import { describePath } from '../../base/describe.js';
 import { callsOf } from '../../record/journal.js';
@@ -20,7 +21,7 @@ export interface Diagnosis {
   readonly mistake: string;
   /** The call to blame. */
   readonly culprit?: Act | undefined;
-  /** What to say beside it. */
+  /** What to say beside the call to blame. */
   readonly note?: string;
   readonly fix: string;
 }
@@ -51,9 +52,10 @@ const noChecksum: Rule = ({ violation }) => {
 const shortWriteIgnored: Rule = ({ acts }) => {
   const culprit = acts.find(({ call }) => call.injected === 'short');
   if (!culprit || culprit.during.some(({ outcome }) => outcome === 'failed')) return undefined;
-  const { ino, offset, written, length } = culprit.call;
+  const { ino, offset, written = 0, length } = culprit.call;
+  assert(offset !== undefined && length !== undefined, 'Only a write can come up short.');
   const finishes = ({ call }: Act): boolean =>
-    call.ino === ino && call.offset === offset! + written! && call.length === length! - written!;
+    call.ino === ino && call.offset === offset + written && call.length === length - written;
   if (acts.some(finishes) || culprit.life.unmade.some((call) => finishes({ ...culprit, call }))) {
     return undefined;
   }
@@ -122,7 +124,7 @@ const neverSyncs: Rule = ({ acts, lives, violation }) => {
 
 const writtenInPlace: Rule = (scene) => {
   const { acts, damaged, undone } = scene;
-  // Where it takes the damage of a power loss to fail, a file that it spared is beside the point.
+  // Where it takes the damage of a power loss to fail, a file that the loss spared is beside the point.
   const needsDamage = damaged.size + undone.length > 0;
   const unfinished = acts.filter(
     (act) => isLeftUnfinished(act, scene) && (!needsDamage || damaged.has(act.call.ino)),
@@ -179,8 +181,9 @@ const oracleAdvice: Rule = ({ violation: { invariant, mismatch } }) =>
     : { mistake: `${invariant}: ${mismatch.advice}`, fix: mismatch.advice };
 
 const errorIgnored: Rule = ({ acts, lives }) => {
-  // A read is no operation of the story. If its process found the violation, it gave an answer.
-  const isSwallowed = lives.at(-1)!.record.metError;
+  // A read is no operation of the story. But a life that met an error and found the violation
+  // gave an answer in spite of that error.
+  const isSwallowed = lives.at(-1)?.record.metError;
   const culprit = acts.find(
     ({ call, succeeded, during }) =>
       call.injected && call.error && (succeeded || (during.length === 0 && isSwallowed)),

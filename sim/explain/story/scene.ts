@@ -1,4 +1,5 @@
 /** The records of a failure, cut at its crashes and cross-referenced, ready to be reasoned about. */
+import assert from 'node:assert';
 import { answering } from '../../../fs-fault/faults/choices.js';
 import type { Disk } from '../../../fs-fault/disk/disk.js';
 import { lostChanges, powerLoss } from '../../../fs-fault/faults/power-loss.js';
@@ -9,7 +10,7 @@ import { type Entry, momentAt, type Operation, type LifeRecord } from '../../rec
 import type { Trace } from '../../base/sites.js';
 import type { Violation } from '../../explore/tally.js';
 
-/** An operation, and how far it got before its process stopped. */
+/** An operation, and how far it got before its life stopped. */
 interface Attempt {
   outcome: 'acknowledged' | 'failed' | 'in flight';
   failure?: string | undefined;
@@ -22,18 +23,21 @@ export interface Act {
   readonly life: SceneLife;
   /** The operations that were under way. */
   readonly during: readonly Attempt[];
-  /** Whether the operation that it was made for went on to succeed, and whether that was a write. */
+  /**
+   * Whether the operation that the call was made for went on to succeed, and whether it was a
+   * write.
+   */
   succeeded: boolean;
   acknowledged: boolean;
 }
 
-/** One process. */
+/** One life of a failure, up to its crash or to the check that failed. */
 export interface SceneLife {
   readonly record: LifeRecord;
   /** The part of the journal that happened. */
   readonly entries: readonly Entry[];
   readonly acts: Act[];
-  /** The calls that it would have gone on to make. */
+  /** The calls that the life would have gone on to make. */
   readonly unmade: readonly Call[];
   readonly attempts: Map<Operation, Attempt>;
   readonly loss: { readonly before: Disk; readonly after: Disk } | undefined;
@@ -52,7 +56,7 @@ export interface Scene {
 
 export function sceneOf(violation: Violation, records: readonly LifeRecord[]): Scene {
   const lives = records.map((record) => sceneLifeOf(record, violation, record === records.at(-1)));
-  const acts = lives.flatMap((c) => (c.record.plan.stage === 'setup' ? [] : c.acts));
+  const acts = lives.flatMap((life) => (life.record.plan.stage === 'setup' ? [] : life.acts));
   const lostSteps: number[] = [];
   const damaged = new Set<number>();
 
@@ -109,7 +113,8 @@ function sceneLifeOf(record: LifeRecord, violation: Violation, isLast: boolean):
         acknowledged: false,
       });
     } else if (event.kind === 'return') {
-      const attempt = attempts.get(event.operation)!;
+      const attempt = attempts.get(event.operation);
+      assert(attempt, 'An operation is invoked before it returns.');
       attempt.outcome = event.failure === undefined ? 'acknowledged' : 'failed';
       attempt.failure = event.failure;
       for (const act of acts) {
@@ -124,7 +129,10 @@ function sceneLifeOf(record: LifeRecord, violation: Violation, isLast: boolean):
   return life;
 }
 
-/** No one function of `node:fs` both opens and renames. A line that does only passes calls on. */
+/**
+ * The lines that only pass calls on. One that both opens and renames must: no function of `node:fs`
+ * does both.
+ */
 function wrappersIn(journal: readonly Entry[]): Set<string | undefined> {
   const sitesOf = (name: Call['name']): (string | undefined)[] =>
     journal.flatMap(({ event }) =>
@@ -134,11 +142,12 @@ function wrappersIn(journal: readonly Entry[]): Set<string | undefined> {
   return new Set(sitesOf('rename').filter((site) => opening.has(site)));
 }
 
-/** Whether it wrote to a file that a power loss then damaged, before any sync had made it safe. */
+/** Whether a call wrote to a file that a power loss then damaged, before a sync made the write safe. */
 export function isTorn({ call, life }: Act, { lives, damaged }: Scene): boolean {
   const loss = lives.slice(lives.indexOf(life)).find((later) => later.loss)?.loss;
-  if (call.name !== 'write' || !loss || !damaged.has(call.ino)) return false;
-  const epochs = loss.before.unsynced.get(call.ino!) ?? [];
+  if (call.name !== 'write' || call.ino === undefined) return false;
+  if (!loss || !damaged.has(call.ino)) return false;
+  const epochs = loss.before.unsynced.get(call.ino) ?? [];
   return epochs.some(({ sectors }) =>
     sectors.some((newest) =>
       oldestFirst(newest).some(({ step, older }) => older && step === call.after.step),

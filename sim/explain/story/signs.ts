@@ -7,7 +7,7 @@ export function isSync({ name }: Call): boolean {
 }
 
 export function renamesUnsynced({ name, ino, before, error }: Call): boolean {
-  return name === 'rename' && !error && before.unsynced.has(ino!);
+  return name === 'rename' && !error && ino !== undefined && before.unsynced.has(ino);
 }
 
 export function createsFile(call: Call): boolean {
@@ -40,7 +40,10 @@ export function isLeftUnfinished({ call, life }: Act, { damaged }: Scene): boole
   );
 }
 
-/** Whether it gave a file another size, which no sync made safe before a power loss damaged the file. */
+/**
+ * Whether a call gave a file another size, which no sync made safe before a power loss damaged the
+ * file.
+ */
 export function isResizeLost({ call, life }: Act, { lives, damaged }: Scene): boolean {
   const isResize = call.name === 'ftruncate' || (call.name === 'open' && call.growth === 0);
   if (!isResize || !changesDisk(call) || !damaged.has(call.ino)) return false;
@@ -50,7 +53,7 @@ export function isResizeLost({ call, life }: Act, { lives, damaged }: Scene): bo
   return !isSynced && lives.slice(lives.indexOf(life)).some(({ loss }) => loss);
 }
 
-/** Whether it made a name that one of `removals` was to take away, had no fault come between. */
+/** Whether a call made a name that one of `removals` was to take away, had no fault come between. */
 export function isLeftBehind({ call, life }: Act, removals: readonly Call['name'][]): boolean {
   if (call.name === 'write' || call.growth <= 0 || call.error) return false;
   const removes = (other: Call): boolean =>

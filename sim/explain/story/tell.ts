@@ -1,4 +1,5 @@
 /** Turns the records of a shrunk failure into its story: every operation, and the calls that matter. */
+import assert from 'node:assert';
 import { count, describeCall } from '../../base/describe.js';
 import { momentAt, type LifeRecord } from '../../record/journal.js';
 import type { Subject } from '../../record/subject.js';
@@ -41,7 +42,7 @@ export function tell(
   };
 }
 
-/** Each with what to say beside it. */
+/** The calls that a story shows, each with the notes to put beside it. */
 function callsThatMatter(scene: Scene, diagnosis: Diagnosis | undefined): Map<Act, string[]> {
   const { acts, undone, damaged, violation } = scene;
   const shown = new Map<Act, string[]>();
@@ -82,7 +83,7 @@ function callsThatMatter(scene: Scene, diagnosis: Diagnosis | undefined): Map<Ac
       call.name !== 'setattr',
   );
   const room = violation.faults.includes('overlap') ? MAX_CALLS : 4;
-  // A later process may have done all the right things to that file, and lost its write even so.
+  // A later life may have done all the right things to that file, and lost its write even so.
   const inVain = acts
     .slice(culprit ? acts.indexOf(culprit) : acts.length)
     .filter(
@@ -102,7 +103,8 @@ function linesOf(life: SceneLife, shown: Map<Act, string[]>, scene: Scene): Line
 
   for (const { event } of entries) {
     if (event.kind === 'call') {
-      const act = acts[made++]!;
+      const act = acts[made++];
+      assert(act, 'A scene has an act for each call of its entries.');
       const notes = shown.get(act);
       if (!notes) continue;
       const note = notes.join('; ') || undefined;
@@ -114,7 +116,9 @@ function linesOf(life: SceneLife, shown: Map<Act, string[]>, scene: Scene): Line
         fate: fateOf(act, scene),
       });
     } else if (event.kind === 'invoke') {
-      const { outcome, failure } = attempts.get(event.operation)!;
+      const attempt = attempts.get(event.operation);
+      assert(attempt, 'A scene has an attempt for each operation of its entries.');
+      const { outcome, failure } = attempt;
       const text = `${underWay.size > 0 ? 'meanwhile, ' : ''}${event.operation.text}`;
       const isQuiet = event.operation.quiet && outcome === 'acknowledged';
       const note = isQuiet ? undefined : failure === undefined ? outcome : describeThrow(failure);
@@ -157,12 +161,12 @@ function filesOf(records: readonly LifeRecord[]): FileFate[] {
   if (!life || !next)
     return fileFates(records.at(-1)!.end.disk.tree, records.at(-1)!.end.disk.tree);
   return fileFates(
-    momentAt(life, life.plan.stop!.crash?.point ?? Infinity).disk.tree,
+    momentAt(life, life.plan.stop?.crash?.point ?? Infinity).disk.tree,
     next.start.disk.tree,
   );
 }
 
-/** In brief. Where the error is the violation, the story gives it in full. */
+/** Names an error in brief. Where the error is the violation, the story gives it in full. */
 function describeThrow(failure: string): string {
   const brief = failure.startsWith('Error: ')
     ? failure.slice(0, MAX_THROWN)

@@ -8,7 +8,7 @@ const LABEL_WIDTH = 10;
 
 export interface Report {
   readonly story: Story;
-  /** How to see it again. */
+  /** How to see the failure again. */
   readonly replay: string;
 }
 
@@ -47,7 +47,7 @@ function storyText({ story, replay }: Report, also: readonly string[]): string {
   ].join('\n');
 }
 
-/** What happened, and what was wrong with it. */
+/** The timeline of a story, then what was expected and what was found. */
 export function storyBody({ timeline, expected, found }: Story): string {
   const calls = timeline.filter(({ kind }) => kind === 'call');
   const width = Math.min(
