@@ -1,14 +1,13 @@
 // For the parts of the docs that a script writes.
 import { readFileSync, writeFileSync } from 'node:fs';
-import { fileURLToPath } from 'node:url';
 import { format, resolveConfig } from 'prettier';
+import { inRoot } from '../scenarios/planted/checkout.js';
 
-export const inRoot = (path) => fileURLToPath(new URL(`../${path}`, import.meta.url));
-
-export const table = (head, rows) =>
+export const table = (head: readonly string[], rows: readonly (readonly string[])[]): string =>
   [head, head.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`).join('\n');
 
-export async function rewriteGenerated(page, text) {
+/** Replaces what lies between the marks `<!-- generated -->` and `<!-- end -->` in a page. */
+export async function rewriteGenerated(page: string, text: string): Promise<void> {
   const filepath = inRoot(page);
   const rewritten = readFileSync(filepath, 'utf8').replace(
     /(?<=<!-- generated -->)[^]*(?=<!-- end -->)/,

@@ -1,5 +1,7 @@
-// A bug for each invariant that catches none of the known ones.
-export const MORE_BUGS = {
+/** A bug for each invariant that catches none of the known bugs. */
+import type { Bugs } from './bug.js';
+
+export const MORE_BUGS: Bugs = {
   'batch-split': {
     flaw: 'A batch goes into the log as a line for each change.',
     caughtBy: { atomicity: 'wal', 'crash-safety': 'graph-wal' },

@@ -1,18 +1,39 @@
 // Runs the default check of each library for many seeds, and rewrites the table in docs/verdicts.md.
-// Usage: node bench/verdicts.js [seeds] [library...]. Naming libraries prints their rows instead.
+// Usage: npm run verdicts -- [seeds] [library...]. Naming libraries prints their rows instead.
 import { execFile } from 'node:child_process';
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { ALL_FAULTS } from '../dist/fs-fault/faults/faults.js';
+import { ALL_FAULTS, type Fault } from '../fs-fault/faults/faults.js';
 import { KNOWN } from '../scenarios/libraries/known.js';
-import { inRoot, rewriteGenerated, table } from './generated.js';
+import { inRoot } from '../scenarios/planted/checkout.js';
+import type { Results } from '../sim/results/results.js';
+import { rewriteGenerated, table } from './generated.js';
+
+/** What is known of a library. */
+interface Known {
+  readonly package: string;
+  readonly promise: string;
+  readonly holds: readonly string[];
+  readonly fails: Readonly<Record<string, readonly string[]>>;
+}
+
+/** The results of one check of the library with this name. */
+type Check = Results & { readonly name: string; readonly seconds: number };
+
+function knownOf(name: string): Known {
+  const all: Record<string, Known> = KNOWN;
+  const known = all[name];
+  if (known) return known;
+  throw new Error(`There is no library ${name}. Choose from: ${Object.keys(all).join(', ')}.`);
+}
 
 const [seeds = '20', ...named] = process.argv.slice(2);
 const names = named.length > 0 ? named : Object.keys(KNOWN);
+names.forEach(knownOf);
 const out = mkdtempSync(join(tmpdir(), 'powercut-verdicts-'));
 
-function check(name, seed) {
+function check(name: string, seed: string): Promise<Check> {
   const adapter = inRoot(`scenarios/libraries/${name}.js`);
   const args = ['check', adapter, '--seed', seed, '--json', '--out', join(out, `${name}-${seed}`)];
   const startMs = performance.now();
@@ -23,12 +44,14 @@ function check(name, seed) {
   });
 }
 
-const violated = (results, fault) =>
-  results.invariants.filter(({ byFault }) => byFault[fault]?.violations > 0).map(({ id }) => id);
+const violated = (results: Results, fault: string): string[] =>
+  results.invariants
+    .filter(({ byFault }) => byFault[fault as Fault]?.violations)
+    .map(({ id }) => id);
 
 /** How a check differs from what is known. */
-function surprises(results) {
-  const { holds, fails } = KNOWN[results.name];
+function surprises(results: Check): string[] {
+  const { holds, fails } = knownOf(results.name);
   return [
     ...holds.flatMap((fault) => violated(results, fault).map((id) => `found ${id}/${fault}`)),
     ...Object.entries(fails).flatMap(([fault, ids]) =>
@@ -40,13 +63,13 @@ function surprises(results) {
   ];
 }
 
-function cell(checks, fault) {
+function cell(checks: readonly Check[], fault: Fault): string {
   const ids = [...new Set(checks.flatMap((results) => violated(results, fault)))].toSorted();
   const reached = checks.some(({ invariants }) => invariants.some(({ byFault }) => byFault[fault]));
   return ids.join(', ') || (reached ? '**holds**' : 'not reached');
 }
 
-const done = [];
+const done: Check[] = [];
 for (let seed = 1; seed <= Number(seeds); seed++) {
   for (const name of names) {
     const results = await check(name, String(seed));
@@ -56,13 +79,15 @@ for (let seed = 1; seed <= Number(seeds); seed++) {
 }
 rmSync(out, { recursive: true });
 
-const { devDependencies } = JSON.parse(readFileSync(inRoot('package.json'), 'utf8'));
-const tableBy = (head, row) =>
+const { devDependencies }: { devDependencies: Record<string, string> } = JSON.parse(
+  readFileSync(inRoot('package.json'), 'utf8'),
+);
+const tableBy = (head: string[], row: (known: Known, checks: Check[]) => string[]): string =>
   table(
     head,
     names.map((name) =>
       row(
-        KNOWN[name],
+        knownOf(name),
         done.filter((one) => one.name === name),
       ),
     ),

@@ -10,6 +10,8 @@ if (unknown)
 console.log(
   '| What | Per second | Baseline | Per second | Ratio |\n| --- | --: | --- | --: | --: |',
 );
-for (const name of named.length > 0 ? named : SUITES)
-  await (await import(`./${name}.js`)).default();
+for (const name of named.length > 0 ? named : SUITES) {
+  const suite: { default(): Promise<void> } = await import(`./${name}.js`);
+  await suite.default();
+}
 process.exit();

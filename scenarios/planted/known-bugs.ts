@@ -1,5 +1,7 @@
-// Bugs that real stores have had, or that are well known. `plant.js` says what the fields mean.
-export const KNOWN_BUGS = {
+/** Bugs that real stores have had, or that are well known. */
+import type { Bugs } from './bug.js';
+
+export const KNOWN_BUGS: Bugs = {
   'rename-without-file-fsync': {
     flaw: 'A file is renamed into place with no fsync of it.',
     caughtBy: { recovery: 'wal' },

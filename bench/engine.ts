@@ -1,21 +1,48 @@
 // The engine on a real directory. SQLite, in WAL mode with synchronous=FULL, is the peer.
 import { createRequire } from 'node:module';
-import { copy } from '../dist/engine/core/commit.js';
-import { open } from '../dist/engine/index.js';
-import { Random } from '../dist/sim/base/random.js';
-import { compare, inTurns, newDirectory, report, timed } from './measure.js';
+import { copy } from '../engine/core/commit.js';
+import { open, type Store } from '../engine/index.js';
+import { inRoot } from '../scenarios/planted/checkout.js';
+import { Random } from '../sim/base/random.js';
+import { compare, inTurns, type Measurement, newDirectory, report, timed } from './measure.js';
 
-const Database = createRequire(new URL('../scenarios/native/', import.meta.url))('better-sqlite3');
+/** What is used of better-sqlite3, which only scenarios/native installs. Each query gives JSON text. */
+interface Sqlite {
+  exec(sql: string): void;
+  transaction(job: () => unknown): () => void;
+  prepare(sql: string): {
+    run(...values: string[]): unknown;
+    pluck(): { get(id: string): string; all(group: number): string[] };
+  };
+}
+
+interface Thing {
+  readonly id: string;
+  readonly type: string;
+  readonly data: string;
+  readonly metadata: { readonly group: number };
+  readonly vector?: number[];
+}
+
+interface Peer {
+  add(thing: Thing): unknown;
+  get(id: string): Thing;
+  find(group: number): Thing[];
+}
+
+const Database: new (file: string) => Sqlite = createRequire(
+  inRoot('scenarios/native/package.json'),
+)('better-sqlite3');
 const [SMALL, LARGE, BATCH, CALLERS, READS] = [10_000, 100_000, 1000, 64, 1000];
-const stores = [];
+const stores: Store[] = [];
 const random = new Random(1, 'bench');
-const entity = (n) => ({
+const entity = (n: number): Thing => ({
   id: `e${n}`,
   type: 'thing',
   data: 'x'.repeat(50),
   metadata: { group: n % 100 },
 });
-const repeat = (job) =>
+const repeat = (job: () => unknown): Measurement =>
   timed(
     async () => {
       for (let n = 0; n < READS; n++) await job();
@@ -23,24 +50,27 @@ const repeat = (job) =>
     { things: READS },
   );
 
-async function storeOf(size, make = entity) {
+async function storeOf(size: number, make = entity): Promise<{ dir: string; store: Store }> {
   const dir = newDirectory();
   const store = await open({ dir });
   stores.push(store);
   for (let start = 0; start < size; start += BATCH) {
-    const operations = Array.from({ length: BATCH }, (_, n) => ({ op: 'add', ...make(start + n) }));
+    const operations = Array.from({ length: BATCH }, (_, n) => ({
+      op: 'add' as const,
+      ...make(start + n),
+    }));
     await (await store.transact(operations)).release();
   }
   return { dir, store };
 }
 
-function peerOf(size) {
+function peerOf(size: number): Peer {
   const db = new Database(`${newDirectory()}/peer.db`);
   db.exec(
     'PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; CREATE TABLE things (id TEXT PRIMARY KEY, json TEXT)',
   );
   const insert = db.prepare('REPLACE INTO things VALUES (?, ?)');
-  const add = (thing) => insert.run(thing.id, JSON.stringify(thing));
+  const add = (thing: Thing): unknown => insert.run(thing.id, JSON.stringify(thing));
   db.transaction(() => Array.from({ length: size }, (_, n) => add(entity(n))))();
   const byId = db.prepare('SELECT json FROM things WHERE id = ?').pluck();
   const byGroup = db
@@ -53,11 +83,11 @@ function peerOf(size) {
   };
 }
 
-async function commits() {
+async function commits(): Promise<void> {
   const [{ store }, peer] = [await storeOf(0), peerOf(0)];
   let n = 0;
-  const add = () => store.add(entity(n++));
-  const [serial, together, sqlite] = await inTurns(
+  const add = (): Promise<unknown> => store.add(entity(n++));
+  const [serial = NaN, together = NaN, sqlite] = await inTurns(
     [
       timed(add),
       timed(() => Promise.all(Array.from({ length: CALLERS }, add)), { things: CALLERS }),
@@ -69,12 +99,13 @@ async function commits() {
   report(`Commits, ${CALLERS} callers`, together, 'SQLite, one at a time', sqlite);
 }
 
-async function measurementsAt(size) {
+/** Each by its title in the table. */
+async function measurementsAt(size: number) {
   const [{ store }, closed] = [await storeOf(size), await storeOf(size)];
   await closed.store.close();
   const past = await store.asOf(1);
   const map = new Map(Array.from({ length: size }, (_, n) => [`e${n}`, entity(n)]));
-  const compact = async () => (
+  const compact = async (): Promise<unknown> => (
     await past.release(),
     await store.add(entity(0)),
     store.compactHistory()
@@ -93,7 +124,7 @@ async function measurementsAt(size) {
   };
 }
 
-async function reads() {
+async function reads(): Promise<void> {
   const [small, large, peer] = [
     await measurementsAt(SMALL),
     await measurementsAt(LARGE),
@@ -103,19 +134,20 @@ async function reads() {
     SQLite: repeat(() => peer.get(`e${random.below(SMALL)}`)),
   });
   await compare('`find`, 10,000 entities', small['`find`'], { SQLite: timed(() => peer.find(7)) });
-  for (const what of Object.keys(large)) {
+  for (const what of Object.keys(large) as (keyof typeof large)[]) {
     await compare(`${what}, 100,000 entities`, large[what], { '10,000 entities': small[what] });
   }
 }
 
-async function searches() {
-  const vector = () => Array.from({ length: 64 }, () => random.next() - 0.5);
+async function searches(): Promise<void> {
+  const vector = (): number[] => Array.from({ length: 64 }, () => random.next() - 0.5);
   const { store } = await storeOf(SMALL, (n) => ({ ...entity(n), vector: vector() }));
-  const search = (exact) => timed(() => store.search({ vector: vector(), exact }));
+  const search = (exact: boolean): Measurement =>
+    timed(() => store.search({ vector: vector(), exact }));
   await compare('Searches of 10,000 vectors', search(false), { 'exact search': search(true) });
 }
 
-export default async function engine() {
+export default async function engine(): Promise<void> {
   for (const part of [commits, reads, searches]) {
     await part();
     for (const store of stores.splice(0)) await store.close();

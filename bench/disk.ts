@@ -1,17 +1,17 @@
 // The simulated disk on its own.
 import { constants } from 'node:fs';
 import { Volume } from 'memfs';
-import { emptyDisk, settle } from '../dist/fs-fault/disk/disk.js';
-import { Kernel } from '../dist/fs-fault/kernel/kernel.js';
-import { powerLoss } from '../dist/fs-fault/faults/power-loss.js';
-import { compare, timed } from './measure.js';
+import { emptyDisk, settle } from '../fs-fault/disk/disk.js';
+import { Kernel } from '../fs-fault/kernel/kernel.js';
+import { powerLoss } from '../fs-fault/faults/power-loss.js';
+import { compare, type Measurement, timed } from './measure.js';
 
 const CREATE = constants.O_CREAT | constants.O_RDWR;
 const RECORD = Buffer.alloc(100, 1);
 const CALLS = 100;
 
-/** So many settled files of 64 KiB, and then an append and a rename that are not synced. */
-function imagesOf(files) {
+/** Crash images of a disk with so many settled files of 64 KiB, and an append and a rename that are not synced. */
+function imagesOf(files: number): Measurement {
   const kernel = new Kernel(emptyDisk('posix'), () => 0);
   for (let n = 0; n < files; n++)
     kernel.write(kernel.open(`/${n}`, CREATE, 0o644), Buffer.alloc(1 << 16, n), 0);
@@ -22,10 +22,10 @@ function imagesOf(files) {
   return timed(() => void powerLoss(kernel.disk, (_, count) => turn++ % count));
 }
 
-export default async function disk() {
+export default async function disk(): Promise<void> {
   await compare('Crash images, 13 MB settled', imagesOf(200), { '1.3 MB settled': imagesOf(20) });
 
-  const simulated = () => {
+  const simulated = (): void => {
     const kernel = new Kernel(emptyDisk('posix'), () => 0);
     const fd = kernel.open('/log', CREATE, 0o644);
     for (let call = 0; call < CALLS; call += 2) {
@@ -33,7 +33,7 @@ export default async function disk() {
       kernel.fsync(fd);
     }
   };
-  const memfs = () => {
+  const memfs = (): void => {
     const volume = new Volume();
     const fd = volume.openSync('/log', 'w+');
     for (let call = 0; call < CALLS; call += 2) {

@@ -1,0 +1,144 @@
+// Hunts each planted bug with the ordinary scenarios, and exits 1 if one survives.
+//
+//   npm run mutants -- [--seeds N] [--save] [bug...]
+//
+// With --save it looks for the failures that `caughtBy` names instead, and rewrites their files.
+import { renameSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { parseArgs } from 'node:util';
+import { ALL_FAULTS } from '../../fs-fault/faults/faults.js';
+import { scenarioNamed } from '../index.js';
+import { SCENARIO_NAMES } from '../names.js';
+import { effortFor } from '../../sim/campaign/campaign.js';
+import { writeFailureFile } from '../../sim/explain/failure-file.js';
+import { confirm, type Failure } from '../../sim/explain/failure.js';
+import { seedOfRun } from '../../sim/record/workloads.js';
+import { makeRun } from '../../sim/campaign/runs.js';
+import { type Setting, Shrinker } from '../../sim/explain/shrink.js';
+import type { Engine } from '../../properties/engine/engine.js';
+import type { Violation } from '../../sim/explore/tally.js';
+import type { FaultSet } from '../../sim/record/plan.js';
+import type { Subject } from '../../sim/record/subject.js';
+import { bugNamed, BUGS, failureFileOf, plant } from './plant.js';
+
+const LIMIT_MS = 30_000;
+const FAULTLESS_RUNS = 8;
+const SETTING: Omit<Setting, 'subject'> = {
+  disk: 'posix',
+  isolation: { restart: 'plain', witness: 'plain', exact: true },
+};
+
+interface Catch {
+  readonly subject: Subject;
+  readonly violation: Violation;
+  /** How many runs, and how long, the hunt took. */
+  readonly runs: number;
+  readonly ms: number;
+}
+
+/** First each kind of workload with no fault, which costs next to nothing. Then every fault, run after run. */
+function* schedule(subjects: readonly Subject[]): Generator<[Subject, run: number, FaultSet]> {
+  for (let run = 0; run < FAULTLESS_RUNS; run++)
+    for (const subject of subjects) yield [subject, run, []];
+  for (let run = 0; ; run++) for (const subject of subjects) yield [subject, run, ALL_FAULTS];
+}
+
+async function hunt(
+  subjects: readonly Subject[],
+  seed: number,
+  isWanted: (violation: Violation) => boolean = () => true,
+): Promise<Catch | undefined> {
+  const startMs = performance.now();
+  const elapsedMs = (): number => performance.now() - startMs;
+  let runs = 0;
+  for (const [subject, run, faults] of schedule(subjects)) {
+    const effort =
+      faults.length > 0 ? effortFor(subject) : { ...effortFor(subject), phaseSteps: 0 };
+    const spec = { seed: seedOfRun(seed, run), faults, effort, ...SETTING };
+    const { tally } = await makeRun(subject, spec, {
+      shouldStop: ({ violations }) => violations.some(isWanted),
+    });
+    const violation = tally.violations.find(isWanted);
+    runs++;
+    if (elapsedMs() > LIMIT_MS) return undefined;
+    if (violation) return { subject, violation, runs, ms: elapsedMs() };
+  }
+  return undefined;
+}
+
+async function shrink({ subject, violation }: Catch): Promise<Failure> {
+  const setting = { subject, ...SETTING };
+  const shrinker = new Shrinker(setting, effortFor(subject), () => false);
+  return confirm(setting, await shrinker.shrinkDamage(await shrinker.shrinkOperations(violation)));
+}
+
+function median(numbers: readonly number[]): number {
+  return numbers.toSorted((a, b) => a - b)[Math.floor(numbers.length / 2)] ?? NaN;
+}
+
+/** The steps of a workload, which holds a list of them for each stage. */
+function sizeOf(workload: unknown): number {
+  const { setup = [], work = [], resume = [] }: Record<string, unknown[]> = Object(workload);
+  return setup.length + work.length + resume.length;
+}
+
+async function save(name: string, engine: Engine): Promise<void> {
+  for (const [invariant, scenario] of Object.entries(bugNamed(name).caughtBy)) {
+    const caught = await hunt(
+      [scenarioNamed(scenario, engine)],
+      1,
+      (violation) => violation.invariant === invariant,
+    );
+    console.log(name, invariant, caught ? `saved after ${Math.round(caught.ms)} ms` : 'NOT FOUND');
+    if (!caught) process.exitCode = 1;
+    const file = failureFileOf(name, invariant);
+    if (caught)
+      renameSync(writeFailureFile(dirname(file), { scenario }, await shrink(caught)), file);
+  }
+}
+
+/** Prints a bug's row. Gives the size of its first catch once that is shrunk, if it was caught. */
+async function measure(name: string, engine: Engine, seeds: number): Promise<number | undefined> {
+  const subjects = SCENARIO_NAMES.map((scenario) => scenarioNamed(scenario, engine));
+  const catches: Catch[] = [];
+  for (let seed = 1; seed <= seeds; seed++) {
+    const caught = await hunt(subjects, seed);
+    if (caught) catches.push(caught);
+  }
+  if (catches.length < 0.9 * seeds) process.exitCode = 1;
+  const [first] = catches;
+  if (!first) return void console.log(`${name.padEnd(32)} SURVIVED`);
+  const size = sizeOf((await shrink(first)).violation.workload);
+  const seconds = catches.map(({ ms }) => ms / 1000);
+  const invariants = [...new Set(catches.map(({ violation }) => violation.invariant))];
+  const figures = [
+    `${catches.length}/${seeds}`,
+    median(catches.map(({ runs }) => runs)),
+    median(seconds).toFixed(1),
+    Math.max(...seconds).toFixed(1),
+    size,
+  ];
+  console.log(row(name, figures, invariants.join(', ')));
+  return size;
+}
+
+const row = (name: string, figures: readonly (string | number)[], rest: string): string =>
+  `${name.padEnd(32)}${figures.map((figure) => String(figure).padStart(9)).join('')}  ${rest}`;
+
+const options = { seeds: { type: 'string', default: '1' }, save: { type: 'boolean' } } as const;
+const { values, positionals } = parseArgs({ options, allowPositionals: true });
+positionals.forEach(bugNamed);
+if (!(Number(values.seeds) >= 1)) throw new Error('--seeds needs a number.');
+
+const sizes: (number | undefined)[] = [];
+if (!values.save)
+  console.log(row('bug', ['seeds', 'runs', 'median s', 'worst s', 'steps'], 'caught by'));
+for (const name of positionals.length > 0 ? positionals : Object.keys(BUGS)) {
+  const engine = await plant(name);
+  if (values.save) await save(name, engine);
+  else sizes.push(await measure(name, engine, Number(values.seeds)));
+}
+if (!values.save)
+  console.log(
+    `The median shrunk case has ${median(sizes.filter((size) => size !== undefined))} steps.`,
+  );
