@@ -22,8 +22,10 @@ export {
   type CrashTestResult,
 } from './sim/campaign/crash-test.js';
 export { InconclusiveError } from './sim/base/inconclusive.js';
-export type { Results } from './sim/results/results.js';
-export { ViolationError } from './sim/explain/violation-error.js';
+export type { TestOptions } from './sim/campaign/in-test.js';
+export type { Story } from './sim/explain/story/story.js';
+export type { Results, ViolationResult } from './sim/results/results.js';
+export { ViolationError } from './sim/campaign/violation-error.js';
 
 // Now, so that whatever is imported after powercut captures the hooked functions.
 hookFs();

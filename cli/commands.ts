@@ -4,34 +4,40 @@ import { dirname, join, relative, resolve } from 'node:path';
 import { Hasher } from '../fs-fault/disk/hasher.js';
 import { checkScenario, SCENARIO_NAMES } from '../scenarios/names.js';
 import { runCampaign } from '../sim/campaign/campaign.js';
-import { FAILURE_FILE, type Origin, readFailureFile } from '../sim/explain/failure-file.js';
+import { readFailureFile } from '../sim/explain/failure-file.js';
 import { InconclusiveError } from '../sim/base/inconclusive.js';
 import type { Commands } from '../sim/native/shell-subject.js';
-import { replay as replaySaved } from '../sim/campaign/replay.js';
+import { replayFile, replaysElsewhere } from '../sim/campaign/replay.js';
 import { withRequirements } from '../sim/campaign/requirements.js';
 import { mergeResultFiles } from '../sim/campaign/results-file.js';
-import { parseSaved } from '../sim/base/saved-json.js';
+import { outOfReplay, prepareOut } from '../sim/campaign/out-directory.js';
 import { auditSyncs, checkAuditable } from '../sim/campaign/sync-audit.js';
 import { budgetOf, DEFAULT_RUNS, type Flags, settingsOf, shardOf, toList } from './flags.js';
-import { outOfReplay, prepareOut, publish } from './output.js';
+import { publish } from './output.js';
 import { type Job, perform } from './perform.js';
+import { type LoadableOrigin, loadSubject, withoutImmune } from './subjects.js';
 import { VERSION } from './version.js';
 
 const ADAPTER_FILE = /\.[cm]?[jt]s$/;
 
 export function run(names: readonly string[], flags: Flags): Promise<void> {
-  return perform(flags, () => {
+  return perform(flags, async () => {
     if (names.some((name) => ADAPTER_FILE.test(name))) {
       throw new InconclusiveError(
         '`run` takes scenarios of the reference engine, not files.',
         'For a store of your own, use `powercut check <adapter file>`.',
       );
     }
-    const chosen = names.length > 0 ? [...new Set(names)].map(checkScenario) : SCENARIO_NAMES;
-    return campaignJob(
-      chosen.map((scenario) => ({ scenario })),
-      flags,
-    );
+    const jobOf = (scenarios: readonly string[]): Job =>
+      campaignJob(
+        scenarios.map((scenario) => ({ scenario })),
+        flags,
+      );
+    if (names.length > 0) return jobOf([...new Set(names)].map(checkScenario));
+    const all = jobOf(SCENARIO_NAMES);
+    const subjects = await Promise.all(all.origins.map(loadSubject));
+    const { kept, leftOut } = withoutImmune(subjects, all.settings.faults);
+    return leftOut.length > 0 ? { ...jobOf(kept), leftOut } : all;
   });
 }
 
@@ -70,7 +76,7 @@ export async function report(files: readonly string[], flags: Flags): Promise<vo
   }
 }
 
-function campaignJob(origins: Origin[], flags: Flags): Job {
+function campaignJob(origins: LoadableOrigin[], flags: Flags): Job {
   const settings = settingsOf(flags);
   const budget = budgetOf(flags, origins.length);
   const { number, count } = shardOf(flags);
@@ -97,7 +103,7 @@ function campaignJob(origins: Origin[], flags: Flags): Job {
   };
 }
 
-function seedJob(origin: Origin, target: string, flags: Flags): Job {
+function seedJob(origin: LoadableOrigin, target: string, flags: Flags): Job {
   refuseFlags(flags, ['runs', 'time', 'shard'], 'a replay is one run');
   if (flags.seed === undefined) {
     throw new InconclusiveError(
@@ -110,23 +116,17 @@ function seedJob(origin: Origin, target: string, flags: Flags): Job {
 
 function failureFileJob(file: string, flags: Flags): Job {
   const saved = readFailureFile(file);
+  const { subject: origin } = saved;
+  if ('test' in origin) throw replaysElsewhere(file, origin);
   refuseFlags(
     flags,
     ['seed', 'runs', 'time', 'faults', 'disk', 'shard'],
     'a failure file holds all that it needs',
   );
-  const { subject: origin } = saved;
   return {
     settings: saved,
     origins: ['adapter' in origin ? { adapter: findAdapter(origin.adapter, file) } : origin],
-    simulate(subject) {
-      const workload = parseSaved(file, FAILURE_FILE, () => {
-        if (subject.invariants.some(({ id }) => id === saved.invariant))
-          return subject.parse(saved.workload);
-        throw new TypeError(`there is no invariant ${JSON.stringify(saved.invariant)}`);
-      });
-      return replaySaved(subject, { ...saved, workload });
-    },
+    simulate: (subject) => replayFile(subject, file, saved),
   };
 }
 

@@ -1,9 +1,15 @@
 /** From the words of the command line to the options of a campaign. */
 import { availableParallelism } from 'node:os';
 import { ALL_FAULTS } from '../fs-fault/faults/faults.js';
-import type { CampaignOptions } from '../sim/campaign/campaign.js';
+import type { CampaignOptions, Settings } from '../sim/campaign/campaign.js';
 import { InconclusiveError } from '../sim/base/inconclusive.js';
-import { checkDisk, checkFaults, checkInteger, checkSeed } from '../sim/campaign/options.js';
+import {
+  checkDisk,
+  checkDuration,
+  checkFaults,
+  checkInteger,
+  checkSeed,
+} from '../sim/campaign/options.js';
 import { randomSeed } from '../sim/record/workloads.js';
 
 export interface Flags {
@@ -22,21 +28,18 @@ export interface Flags {
   readonly export?: string;
 }
 
-const UNIT_MS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 };
-
 export const DEFAULT_RUNS = 16;
-/** For each of several scenarios. */
+/** The fewest runs that a scenario gets, where several share the default. */
 const LEAST_RUNS = 4;
 /** With neither `--runs` nor `--time`, these end a command within 30 seconds, however slow its subject. */
 const DEFAULT_DEADLINES = { exploreMs: 26_000, foundMs: 16_000, shrinkMs: 22_000 };
-/** Of those, what is kept back for each subject that is still to come. */
+/** The part of the default deadlines that is kept back for each subject that is still to come. */
 const RESERVE_MS = 1000;
 /** What shrinking gets on top of `--time`. */
 const SHRINK_MS = 30_000;
 const MAX_WORKERS = 256;
 const MAX_SHARDS = 10_000;
 
-export type Settings = Pick<CampaignOptions, 'seed' | 'disk' | 'faults'>;
 type Budget = Pick<CampaignOptions, 'runs' | 'deadlines'>;
 
 export function settingsOf(flags: Flags): Settings {
@@ -52,7 +55,7 @@ export function budgetOf(flags: Flags, subjects: number): (turn: number) => Budg
   const runs =
     flags.runs === undefined ? undefined : checkInteger('--runs', toNumber(flags.runs), 1);
   if (flags.time !== undefined) {
-    const exploreMs = toMs(flags.time) / subjects;
+    const exploreMs = checkDuration('--time', flags.time) / subjects;
     const deadlines = { exploreMs, foundMs: exploreMs, shrinkMs: exploreMs + SHRINK_MS };
     return () => ({ runs: runs ?? Infinity, deadlines });
   }
@@ -73,7 +76,7 @@ export function budgetOf(flags: Flags, subjects: number): (turn: number) => Budg
   };
 }
 
-/** Counting the main process. Lines are counted in that one alone. */
+/** How many processes make runs, the main one included. `--coverage` counts lines only in the main one. */
 export function workersOf({ workers, coverage }: Flags): number {
   const wanted =
     workers === undefined
@@ -82,7 +85,7 @@ export function workersOf({ workers, coverage }: Flags): number {
   return coverage ? 1 : wanted;
 }
 
-/** Numbered from 1. */
+/** Shards are numbered from 1. */
 export function shardOf({ shard = '1/1', seed }: Flags): { number: number; count: number } {
   const [number = 0, count = 0] = /^(\d+)\/(\d+)$/.exec(shard)?.slice(1).map(Number) ?? [];
   if (number < 1 || number > count || count > MAX_SHARDS) {
@@ -102,13 +105,4 @@ export function toList(words: string): string[] {
 
 function toNumber(word: string): number | string {
   return /^\d+$/.test(word) ? Number(word) : word;
-}
-
-function toMs(duration: string): number {
-  const [, amount, unit = 's'] = /^(\d+(?:\.\d+)?)(ms|s|m|h)?$/.exec(duration) ?? [];
-  if (Number(amount) > 0) return Number(amount) * UNIT_MS[unit]!;
-  throw new InconclusiveError(
-    `--time cannot be '${duration}'.`,
-    'Give a duration above zero, such as 500ms, 60s, 10m or 2h.',
-  );
 }

@@ -40,6 +40,7 @@ describe('one campaign', () => {
       true,
       expect.stringContaining('lack shard 2/3'),
     ]);
+    expect(json.problem.missingShards).toEqual([2]);
     expect((await report('powercut-out', 2)).json).toMatchObject({
       verdict: 'held',
       digest: whole.digest,
@@ -70,6 +71,14 @@ describe('one campaign', () => {
 test('results of format 1 still render', async () => {
   const { code, stdout } = await powercut(['report', inRoot('cli/fixtures/results-v1.json')]);
   expect([code, stdout]).toEqual([1, expect.stringContaining('no fsync before it')]);
+});
+
+test('a gap in a merge from before `missingShards` can still be filled', async () => {
+  const files = ['merged-without-shard-2', 'shard-2'].map((name) =>
+    inRoot(`cli/fixtures/gap-v1/${name}.json`),
+  );
+  const { code, json } = await powercut(['report', ...files, '--json']);
+  expect([code, json.partial, json.shards.held]).toEqual([0, false, [1, 2]]);
 });
 
 describe.runIf(process.platform === 'linux')(

@@ -128,6 +128,13 @@ describe('a failure', () => {
     expect(json.crashStates).toBeGreaterThan(3);
   });
 
+  test('of a crashTest is sent back to that test', async () => {
+    const subject = { test: 'crashTest' };
+    writeFileSync(join(cwd, 'test.json'), JSON.stringify({ ...JSON.parse(saved), subject }));
+    const { code, stderr } = await powercut('replay test.json', cwd);
+    expect([code, stderr]).toEqual([2, expect.stringContaining('Add `replay: "test.json"`')]);
+  });
+
   test('is not exported over anything', async () => {
     const { code, stderr } = await powercut(['replay', violation.file, '--export', '.'], cwd);
     expect([code, stderr]).toEqual([2, expect.stringContaining('is not empty')]);

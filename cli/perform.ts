@@ -1,27 +1,32 @@
 /** Takes a job through its subjects, and publishes what came of it, however it ends. */
 import { fileURLToPath } from 'node:url';
 import { ALL_FAULTS } from '../fs-fault/faults/faults.js';
-import type { Campaign, CampaignOptions } from '../sim/campaign/campaign.js';
+import type { Campaign, CampaignOptions, Settings } from '../sim/campaign/campaign.js';
 import { exportImage, prepareExport } from '../sim/explain/export-image.js';
-import type { Origin } from '../sim/explain/failure-file.js';
 import { InconclusiveError } from '../sim/base/inconclusive.js';
 import { declaredProbes } from '../sim/record/probes.js';
 import { checkRequirable, withRequirements } from '../sim/campaign/requirements.js';
 import type { Results, SyncResult, ViolationResult } from '../sim/results/results.js';
+import type { startCoverage } from '../sim/results/line-coverage.js';
 import type { Subject } from '../sim/record/subject.js';
 import { summarize } from '../sim/campaign/summarize.js';
-import { type Flags, type Settings, toList, workersOf } from './flags.js';
-import { prepareOut, publish, saveFailures } from './output.js';
-import { progressLine } from './progress.js';
-import { loadSubject } from './subjects.js';
+import { type Flags, toList, workersOf } from './flags.js';
+import { prepareOut, saveFailures } from '../sim/campaign/out-directory.js';
+import { progressLine } from '../sim/campaign/progress-line.js';
+import { publish } from './output.js';
+import { type LoadableOrigin, loadSubject } from './subjects.js';
 import { Workers } from './workers.js';
 
 type Means = Pick<CampaignOptions, 'helpers' | 'signal' | 'onProgress'>;
 
-/** What a command comes down to. */
-export interface Job extends Partial<Pick<Results, 'campaign' | 'shards' | 'replayOf'>> {
+type FinishCoverage = Awaited<ReturnType<typeof startCoverage>>;
+
+/** What a command comes down to: its subjects, and how each is simulated. */
+export interface Job extends Partial<
+  Pick<Results, 'campaign' | 'shards' | 'replayOf' | 'leftOut'>
+> {
   readonly settings: Settings;
-  readonly origins: readonly Origin[];
+  readonly origins: readonly LoadableOrigin[];
   simulate(subject: Subject, turn: number, means: Means): Promise<Campaign>;
   audit?(subject: Subject, means: Means, known: readonly SyncResult[]): Promise<SyncResult[]>;
 }
@@ -44,12 +49,16 @@ export async function perform(flags: Flags, plan: () => Job | Promise<Job>): Pro
   let job = NO_JOB;
   let canSave = false;
   try {
+    // To plan may load a subject, and lines are counted only in code that is loaded afterwards.
+    const finishCoverage = flags.coverage
+      ? await (await import('../sim/results/line-coverage.js')).startCoverage()
+      : undefined;
     const planned = (job = await plan());
     const workers = workersOf(flags);
     prepareOut(flags.out);
     if (flags.export !== undefined) prepareExport(flags.export);
     canSave = true;
-    await carryOut(planned, flags, workers, done);
+    await carryOut(planned, flags, workers, done, finishCoverage);
   } catch (error) {
     if (!(error instanceof InconclusiveError)) throw error;
     done.problem = error;
@@ -58,6 +67,7 @@ export async function perform(flags: Flags, plan: () => Job | Promise<Job>): Pro
     campaign: job.campaign,
     shards: job.shards,
     replayOf: job.replayOf,
+    leftOut: job.leftOut,
     ...done,
   });
   publish(
@@ -68,11 +78,15 @@ export async function perform(flags: Flags, plan: () => Job | Promise<Job>): Pro
   );
 }
 
-async function carryOut(job: Job, flags: Flags, workerCount: number, done: Done): Promise<void> {
+async function carryOut(
+  job: Job,
+  flags: Flags,
+  workerCount: number,
+  done: Done,
+  finishCoverage?: FinishCoverage,
+): Promise<void> {
   const signal = interruption();
   const workers = new Workers(workerCount - 1, signal);
-  const finishCoverage =
-    flags.coverage && (await (await import('../sim/results/line-coverage.js')).startCoverage());
   const subjects: Subject[] = [];
   for (const origin of job.origins) subjects.push(await loadSubject(origin));
   const names = subjects.flatMap((one) => [
@@ -120,7 +134,7 @@ function interruption(): AbortSignal {
   return controller.signal;
 }
 
-/** The engine, or an adapter with all that it imports. */
+/** The files whose lines `--coverage` counts: the engine, or an adapter with all that it imports. */
 async function subjectFiles({ origins }: Job): Promise<(file: string) => boolean> {
   if (origins.some((origin) => 'scenario' in origin)) return (file) => file.startsWith(ENGINE);
   const { bundles } = await import('../sim/process/reloadable.js');

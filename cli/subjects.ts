@@ -2,9 +2,14 @@
 import { currentProcess } from '../sim/process/process.js';
 import { holdGlobals } from '../sim/process/ambient/hooks.js';
 import type { Origin } from '../sim/explain/failure-file.js';
-import type { Subject } from '../sim/record/subject.js';
+import type { FaultSet } from '../sim/record/plan.js';
+import { faultsFor, type Subject } from '../sim/record/subject.js';
+import type { Results } from '../sim/results/results.js';
 
-export async function loadSubject(origin: Origin): Promise<Subject> {
+/** The subject of a test is code inside that test, which the command line cannot load. */
+export type LoadableOrigin = Exclude<Origin, { test: string }>;
+
+export async function loadSubject(origin: LoadableOrigin): Promise<Subject> {
   if ('scenario' in origin)
     return (await import('../scenarios/index.js')).scenarioNamed(origin.scenario);
   if ('trace' in origin)
@@ -13,6 +18,22 @@ export async function loadSubject(origin: Origin): Promise<Subject> {
   holdGlobals();
   muteSubject();
   return subjectOfFile(origin.adapter);
+}
+
+/**
+ * Sets aside the subjects that none of the faults can strike, and names the rest. If that would
+ * leave nothing to run, all are kept, so that the first ends the command with its reason.
+ */
+export function withoutImmune(
+  subjects: readonly Subject[],
+  faults: FaultSet,
+): { kept: string[]; leftOut: NonNullable<Results['leftOut']> } {
+  const struck = subjects.filter((subject) => faultsFor(subject, faults).length > 0);
+  const kept = (struck.length > 0 ? struck : subjects).map(({ name }) => name);
+  const leftOut = subjects.flatMap(({ name, immunity }) =>
+    immunity && !kept.includes(name) ? [{ name, immunity }] : [],
+  );
+  return { kept, leftOut };
 }
 
 /** A subject prints the same things thousands of times, and would garble the JSON. */

@@ -1,20 +1,19 @@
 /** What a worker process does: it loads a subject, and makes the runs that it is sent. */
 import { withHooks } from '../sim/process/ambient/hooks.js';
 import type { Explored } from '../sim/explore/explore.js';
-import type { Origin } from '../sim/explain/failure-file.js';
 import { InconclusiveError } from '../sim/base/inconclusive.js';
 import { makeRun, type RunSpec, type TimeLeft } from '../sim/campaign/runs.js';
 import type { Subject } from '../sim/record/subject.js';
 import type { Tally } from '../sim/explore/tally.js';
-import { loadSubject } from './subjects.js';
+import { type LoadableOrigin, loadSubject } from './subjects.js';
 
 export interface Order {
-  readonly origin: Origin;
-  /** Without one, the subject is only loaded. */
+  readonly origin: LoadableOrigin;
+  /** Without a run, the subject is only loaded. */
   readonly run?: { readonly id: number; readonly spec: RunSpec; readonly timeLeft: TimeLeft };
 }
 
-/** Another run has found something. This can overtake the order that it is about, so it names that. */
+/** Says that another run has found a violation. It can overtake the order that it hurries, so it carries that order's id. */
 export interface Hurry {
   readonly hurry: number;
 }
@@ -39,7 +38,7 @@ export default async function serve({ origin, run }: Order): Promise<Reply> {
     const key = JSON.stringify(origin);
     if (!subjects.has(key)) {
       subjects.set(key, await loadSubject(origin));
-      // For good: a watchdog is too slow to start for each run.
+      // The hooks stay on for the worker's whole life: their watchdog is too slow to start for each run.
       if (!subjects.get(key)!.hermetic) void withHooks(() => new Promise(() => {}));
     }
     if (!run) return {};

@@ -2,7 +2,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { RUN_EFFORT } from '../sim/campaign/campaign.js';
 import { inRoot } from './testing/powercut.js';
 
-const TASK = {
+const SPEC = {
   seed: 1,
   faults: ['kill', 'power-loss'],
   effort: RUN_EFFORT,
@@ -15,7 +15,7 @@ test('a worker keeps to the earlier deadline once another run has found somethin
   const end = new AbortController();
   onTestFinished(() => end.abort());
   const helper = await new Workers(1, end.signal).helpersFor({ scenario: 'wal' })[0];
-  const run = (found) => helper(TASK, { exploreMs: Infinity, foundMs: 0 }, found);
+  const run = (found) => helper(SPEC, { exploreMs: Infinity, foundMs: 0 }, found);
 
   const whole = await run(new AbortController().signal);
   const found = new AbortController();

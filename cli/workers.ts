@@ -1,13 +1,13 @@
 /** Worker processes. Not threads: a subject that spins can be stopped only on a main thread. */
 import { setTimeout } from 'node:timers/promises';
 import { Tinypool } from 'tinypool';
-import type { Origin } from '../sim/explain/failure-file.js';
 import {
   BrokenSubjectError,
   DivergenceError,
   InconclusiveError,
 } from '../sim/base/inconclusive.js';
 import type { Helper } from '../sim/campaign/runs.js';
+import type { LoadableOrigin } from './subjects.js';
 import type { Hurry, Order, Reply } from './worker.js';
 
 /** A command that is over by then would only be slowed down by workers that start up beside it. */
@@ -36,7 +36,7 @@ export class Workers {
   }
 
   /** A worker that cannot load the subject never becomes ready. */
-  helpersFor(origin: Origin): Promise<Helper>[] {
+  helpersFor(origin: LoadableOrigin): Promise<Helper>[] {
     return this.#pools.map(async (starting): Promise<Helper> => {
       const pool = await starting;
       let tell: (message: Hurry) => void;

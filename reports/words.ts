@@ -1,4 +1,4 @@
-/** What every format says in the same way. */
+/** The words and phrases that all the reports share. */
 import { count } from '../sim/base/describe.js';
 import type {
   Column,
@@ -13,7 +13,7 @@ import type { Report } from '../sim/explain/story/text.js';
 
 export type CellStatus = InvariantResult['status'];
 
-/** The faults that were on, with no fault before them and their combinations after. */
+/** The columns of a grid: no fault, then each fault that was on, then faults in combination. */
 export function columnsOf({ faults, faultsNotApplicable, invariants }: Results): Column[] {
   const combined = invariants.some(({ byFault }) => byFault.combined);
   return [
@@ -73,6 +73,10 @@ export function extent(results: Results, elapsedMs?: number): string[] {
     replayOf !== undefined &&
       `This is a replay of ${replayOf}. It tried one workload, and no other.`,
     ...untriedFaults(results),
+    ...(results.leftOut ?? []).map(
+      ({ name, immunity }) =>
+        `Left out ${name}: ${results.faults.join(', ')} cannot be injected into ${immunity.of}.`,
+    ),
     shards.count > 1 && `Shard ${shards.held.join(', ')} of ${shards.count}.`,
     notOffered.length > 0 && `Not offered, so not tested: ${notOffered.join(', ')}.`,
     replayOf === undefined &&
@@ -87,7 +91,7 @@ export function extent(results: Results, elapsedMs?: number): string[] {
 function untriedFaults(results: Results): string[] {
   const { faults, faultsNotApplicable, subjects, verdict, replayOf } = results;
   return subjects.flatMap(({ name, invariants, runs, immunity }) => {
-    // Results from before subjects stated an immunity have one only for real processes.
+    // In saved results with no `immunity`, only a real process has faults that are not applicable.
     const { faults: spared, of } = immunity ?? {
       faults: faultsNotApplicable,
       of: 'a real process',
@@ -120,10 +124,14 @@ export function syncText({ neededFor }: SyncResult): string {
     : 'no need was found';
 }
 
-export function reportOf({ story, file }: ViolationResult): Report {
-  const path = file.startsWith('-') ? `./${file}` : file;
+export function reportOf({ story, seed, file, replay }: ViolationResult): Report {
   return {
     story,
-    replay: `npx powercut replay ${/^[\w./-]+$/.test(path) ? path : `'${path.replaceAll("'", `'\\''`)}'`}`,
+    replay: replay ?? (file === undefined ? `run seed ${seed} again` : replayCommand(file)),
   };
+}
+
+function replayCommand(file: string): string {
+  const path = file.startsWith('-') ? `./${file}` : file;
+  return `npx powercut replay ${/^[\w./-]+$/.test(path) ? path : `'${path.replaceAll("'", `'\\''`)}'`}`;
 }

@@ -1,4 +1,5 @@
 /** `checkAdapter`: what `powercut check` does, for use inside a test. */
+import { relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { ALL_FAULTS, type Fault } from '../../fs-fault/faults/faults.js';
 import type { DiskModel } from '../../fs-fault/disk/name-changes.js';
@@ -11,19 +12,18 @@ import {
   checkSeed,
 } from '../../sim/campaign/options.js';
 import type { Results } from '../../sim/results/results.js';
-import { summarize } from '../../sim/campaign/summarize.js';
-import { ViolationError } from '../../sim/explain/violation-error.js';
+import { runInTest, TEST_OPTIONS, type TestOptions } from '../../sim/campaign/in-test.js';
 import type { Adapter } from './adapter.js';
 import type { Model } from './model.js';
 
-export interface CheckOptions {
+export interface CheckOptions extends TestOptions {
   /** By default, all. */
   faults?: readonly Fault[];
   /** By default `posix`, the weaker. */
   disk?: DiskModel;
   /** By default 1. */
   seed?: number;
-  /** How many workloads to try. By default 10. */
+  /** How many workloads to try. By default 10, unless `time` is given. */
   runs?: number;
 }
 
@@ -39,20 +39,32 @@ export async function checkAdapter<State, System, Inputs>(
   adapter: Adapter | Model<State, System, Inputs> | string | URL,
   options: CheckOptions = {},
 ): Promise<Results> {
-  checkKeys('checkAdapter option', options, ['faults', 'disk', 'seed', 'runs']);
+  checkKeys('checkAdapter option', options, ['faults', 'disk', 'seed', 'runs', ...TEST_OPTIONS]);
   const settings = {
     seed: checkSeed(options.seed ?? 1),
     disk: checkDisk(options.disk ?? 'posix'),
     faults: checkFaults(options.faults ?? ALL_FAULTS),
-    runs: checkInteger('runs', options.runs ?? DEFAULT_RUNS, 1),
+    runs: checkInteger(
+      'runs',
+      options.runs ?? (options.time ? Number.MAX_SAFE_INTEGER : DEFAULT_RUNS),
+      1,
+    ),
   };
   // Loaded here, so that a test that only calls `crashTest` does not wait for it.
   const { subjectOfAdapter, subjectOfFile } = await import('./load-adapter.js');
   const source = adapter instanceof URL ? fileURLToPath(adapter) : adapter;
-  const subject = await (typeof source === 'string'
-    ? subjectOfFile(source)
-    : subjectOfAdapter(source as Adapter | Model, 'store'));
-  const campaign = await runCampaign(subject, settings);
-  if (campaign.failures.length === 0) return summarize(settings, [campaign], []);
-  throw new ViolationError(campaign.failures, settings.seed);
+  const { results } = await runInTest(
+    {
+      caller: 'checkAdapter',
+      adapterFile: typeof source === 'string' ? relative('.', source) : undefined,
+      settings,
+      load: () =>
+        typeof source === 'string'
+          ? subjectOfFile(source)
+          : subjectOfAdapter(source as Adapter | Model, 'store'),
+      explore: (subject, supervision) => runCampaign(subject, { ...settings, ...supervision() }),
+    },
+    options,
+  );
+  return results;
 }

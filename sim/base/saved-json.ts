@@ -4,6 +4,16 @@ import { z } from 'zod';
 import { describeError } from './describe.js';
 import { InconclusiveError } from './inconclusive.js';
 
+/** `z.object`, but the comments on its fields also reach the `.d.ts` files, and so a user's editor. */
+export function documented<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape> {
+  return z.object(shape) as z.ZodObject<Shape>;
+}
+
+type ReadonlyThroughout<T> = { readonly [Key in keyof T]: ReadonlyThroughout<T[Key]> };
+
+/** The type of the data that a schema describes, read-only at every depth. */
+export type DataOf<Schema extends z.ZodType> = ReadonlyThroughout<z.infer<Schema>>;
+
 export interface SavedKind {
   readonly name: string;
   /** The newest format that this release can read. */

@@ -1,4 +1,4 @@
-/** Many short runs on one subject, each from its own seed. Then what they found is shrunk and told. */
+/** Many short runs on one subject, each from its own seed. Their violations are then shrunk and told. */
 import { ALL_FAULTS } from '../../fs-fault/faults/faults.js';
 import type { DiskModel } from '../../fs-fault/disk/name-changes.js';
 import { withHooks } from '../process/ambient/hooks.js';
@@ -13,7 +13,7 @@ import { type Setting, Shrinker } from '../explain/shrink.js';
 import { faultsFor, type Subject } from '../record/subject.js';
 import { bySimplicity, type Violation, type Tally } from '../explore/tally.js';
 
-/** Short runs find most bugs, so each gets little, and there are many. */
+/** Short runs find most bugs, so a campaign makes many runs and spends little on each. */
 export const RUN_EFFORT: Effort = {
   losses: { enumerate: 24, sample: 12 },
   combinedLosses: { enumerate: 4, sample: 4 },
@@ -29,6 +29,9 @@ export interface CampaignOptions extends Omit<RunsOptions, 'effort'> {
   /** The user did not ask for these faults by name, so one that has nothing to strike is no error. */
   readonly mayMissFaults?: boolean;
 }
+
+/** What a user chooses about a campaign, and its results repeat. */
+export type Settings = Pick<CampaignOptions, 'seed' | 'disk' | 'faults'>;
 
 export interface Campaign extends Exploration {
   readonly subject: Subject;
@@ -114,7 +117,7 @@ async function explain(setting: Setting, tally: Tally, shrinker: Shrinker): Prom
   return failures.toSorted((a, b) => rank(a) - rank(b));
 }
 
-/** A combination is not blamed for what a part of it does alone. */
+/** A combination of faults is not blamed for what some of those faults do alone. */
 function explains(part: Violation, whole: Violation): boolean {
   const isRelevant = part.faults.length > 0 || part.invariant === whole.invariant;
   return isRelevant && isProperSubset(part.faults, whole.faults);

@@ -51,7 +51,9 @@ describe('the story', () => {
     const unsafe = replace({ file: false });
     const { name, message } = await rejection(unsafe);
     expect(name).toBe('ViolationError');
-    expect(message).toMatch(/rename tmp → f +sim\/crash-test.test.ts:20 +← no fsync before it/);
+    expect(message).toMatch(
+      /rename tmp → f +sim\/campaign\/crash-test.test.ts:20 +← no fsync before it/,
+    );
     expect(message).toContain('only on weaker filesystems');
     expect(message.split('\n').length).toBeLessThan(20);
     await expect(crashTest({ ...unsafe, disk: 'ext4' })).resolves.toMatchObject({

@@ -6,6 +6,8 @@ import { InconclusiveError } from '../base/inconclusive.js';
 import type { FaultSet } from '../record/plan.js';
 import { MAX_SEED } from '../base/random.js';
 
+const UNIT_MS = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 };
+
 export function unknownName(
   kind: string,
   name: unknown,
@@ -50,6 +52,29 @@ export function checkInteger(
 
 export function checkSeed(value: unknown): number {
   return checkInteger('The seed', value, 0, MAX_SEED);
+}
+
+/** Gives milliseconds. A number is milliseconds already, and a text with no unit is seconds. */
+export function checkDuration(name: string, value: unknown): number {
+  const ms = typeof value === 'string' ? parseDuration(value) : value;
+  if (typeof ms === 'number' && ms > 0 && Number.isFinite(ms)) return ms;
+  throw new InconclusiveError(
+    `${name} cannot be ${inspect(value)}.`,
+    'Give a duration above zero, such as 500ms, 60s, 10m or 2h.',
+  );
+}
+
+function parseDuration(text: string): number {
+  const [, amount, unit = 's'] = /^(\d+(?:\.\d+)?)(ms|s|m|h)?$/.exec(text) ?? [];
+  return Number(amount) * UNIT_MS[unit as keyof typeof UNIT_MS];
+}
+
+export function checkText(name: string, value: unknown): string {
+  if (typeof value === 'string' && value !== '') return value;
+  throw new InconclusiveError(
+    `${name} cannot be ${inspect(value)}.`,
+    'Give a string that is not empty.',
+  );
 }
 
 export function checkKeys(kind: string, options: object, known: readonly string[]): void {

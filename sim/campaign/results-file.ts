@@ -1,9 +1,12 @@
 /** Reads saved results, and merges the shards of a campaign. */
-import { z } from 'zod';
-import { ALL_FAULTS } from '../../fs-fault/faults/faults.js';
-import { DISK_MODELS } from '../../fs-fault/disk/name-changes.js';
 import { InconclusiveError } from '../base/inconclusive.js';
-import type { FileCoverage, Results, SyncResult } from '../results/results.js';
+import {
+  type FileCoverage,
+  type Problem,
+  type Results,
+  resultsSchema,
+  type SyncResult,
+} from '../results/results.js';
 import { readSaved, type SavedKind } from '../base/saved-json.js';
 import { assemble, groupBy } from './summarize.js';
 
@@ -14,129 +17,8 @@ const RESULTS_FILE: SavedKind = {
   cure: 'Name the results.json that powercut wrote into its --out directory.',
 };
 
-const natural = z.int().min(0);
-const text = z.string();
-const maybeText = text.optional();
-const faults = z.array(z.enum(ALL_FAULTS));
-const disk = z.enum(DISK_MODELS);
-const digest = text.regex(/^[0-9a-f]{16}$/);
-const counts = z.object({
-  checks: natural,
-  mattered: natural,
-  violations: natural,
-  waived: natural,
-});
-const probes = z.array(z.object({ id: text, description: text, reached: natural }));
-const invariants = z.array(
-  counts.extend({
-    id: text,
-    statement: text,
-    source: maybeText,
-    situation: maybeText,
-    fault: z.enum(ALL_FAULTS).optional(),
-    reason: maybeText,
-    status: z.enum(['held', 'violated', 'waived', 'not-reached', 'not-applicable']),
-    byFault: z.partialRecord(z.enum(['none', ...ALL_FAULTS, 'combined']), counts),
-  }),
-);
-const story = z.object({
-  invariant: text,
-  statement: text,
-  faults,
-  timeline: z.array(
-    z.object({
-      kind: z.enum(['settled', 'operation', 'call', 'fault']),
-      text,
-      site: maybeText,
-      note: maybeText,
-      fate: z.enum(['kept', 'lost', 'torn']).optional(),
-    }),
-  ),
-  files: z.array(
-    z.object({
-      path: text,
-      before: maybeText,
-      after: maybeText,
-      fate: z.enum(['kept', 'lost', 'torn']),
-    }),
-  ),
-  expected: text,
-  found: text,
-  disks: z.array(disk),
-  differsOnExt4: z.boolean().optional(),
-  cause: text,
-  fix: maybeText,
-  caller: maybeText,
-});
-const subject = z.object({
-  name: text,
-  digest,
-  runs: natural,
-  crashStates: natural,
-  crashPoints: z.object({ enumerated: natural, sampled: natural }),
-  repeats: natural,
-  restart: z.enum(['reload', 'rename', 'plain']),
-  timedOut: z.boolean(),
-  immunity: z.object({ faults, of: text }).optional(),
-  notOffered: z.array(text),
-  invariants,
-  probes,
-  novelty: z.array(z.tuple([natural, natural])).max(10_000),
-});
-
-const results: z.ZodType<Results> = z.object({
-  format: z.literal(1),
-  verdict: z.enum(['held', 'violated', 'inconclusive']),
-  seed: natural,
-  disk,
-  faults,
-  faultsNotApplicable: faults,
-  digest,
-  runs: natural,
-  crashStates: natural,
-  invariants,
-  probes,
-  violations: z.array(
-    z.object({
-      invariant: text,
-      subject: text,
-      faults,
-      disks: z.array(disk),
-      seed: natural,
-      file: text,
-      story,
-    }),
-  ),
-  subjects: z.array(subject),
-  campaign: text,
-  shards: z.object({ count: natural.min(1).max(10_000), held: z.array(natural) }),
-  partial: z.boolean(),
-  replayOf: maybeText,
-  coverage: z
-    .array(
-      z.object({
-        file: text,
-        lines: natural,
-        missed: z.array(z.tuple([natural, natural])),
-        partly: z.array(natural),
-      }),
-    )
-    .optional(),
-  syncs: z
-    .array(
-      z.object({
-        place: text,
-        neededFor: z.object({ subject: text, invariant: text, faults }).optional(),
-      }),
-    )
-    .optional(),
-  problem: z.object({ reason: text, cure: text }).optional(),
-});
-
-const MISSING = 'These results lack';
-
 export function mergeResultFiles(files: readonly string[]): Results {
-  const parts = files.map((file) => readSaved(file, RESULTS_FILE, results));
+  const parts = files.map((file) => migrateGap(readSaved(file, RESULTS_FILE, resultsSchema)));
   const first = parts[0]!;
   const holders = new Map<number, string>();
   for (const [i, { campaign, shards }] of parts.entries()) {
@@ -157,15 +39,10 @@ export function mergeResultFiles(files: readonly string[]): Results {
   }
 
   const { count } = first.shards;
-  const missing = Array.from({ length: count }, (_, i) => i + 1).filter(
-    (shard) => !holders.has(shard),
-  );
-  const gap = {
-    reason: `${MISSING} shard ${missing.map((shard) => `${shard}/${count}`).join(', ')}.`,
-    cure: 'Run what is missing, and merge again.',
-  };
+  const shards = { count, held: [...holders.keys()].toSorted((a, b) => a - b) };
+  const gap = gapIn(shards);
   // A gap in an earlier merge may have been filled since.
-  const flawed = parts.filter(({ problem }) => problem && !problem.reason.startsWith(MISSING));
+  const flawed = parts.filter(({ problem }) => problem && !problem.missingShards);
   const ordered = parts.toSorted(
     (a, b) => b.subjects.length - a.subjects.length || a.shards.held[0]! - b.shards.held[0]!,
   );
@@ -181,9 +58,10 @@ export function mergeResultFiles(files: readonly string[]): Results {
       campaign: first.campaign,
       replayOf: first.replayOf,
       faultsNotApplicable: first.faultsNotApplicable,
-      shards: { count, held: [...holders.keys()].toSorted((a, b) => a - b) },
-      partial: missing.length > 0 || flawed.some(({ partial }) => partial),
-      problem: flawed[0]?.problem ?? (missing.length > 0 ? gap : undefined),
+      leftOut: first.leftOut,
+      shards,
+      partial: gap !== undefined || flawed.some(({ partial }) => partial),
+      problem: flawed[0]?.problem ?? gap,
       coverage: mergeLists(
         parts.map(({ coverage }) => coverage),
         ({ file }) => file,
@@ -196,6 +74,26 @@ export function mergeResultFiles(files: readonly string[]): Results {
       ),
     },
   );
+}
+
+function gapIn({ count, held }: Results['shards']): Problem | undefined {
+  const all = Array.from({ length: count }, (_, i) => i + 1);
+  const missingShards = all.filter((shard) => !held.includes(shard));
+  if (missingShards.length === 0) return undefined;
+  return {
+    reason: `These results lack shard ${missingShards.map((shard) => `${shard}/${count}`).join(', ')}.`,
+    cure: 'Run what is missing, and merge again.',
+    missingShards,
+  };
+}
+
+/**
+ * Merges that were saved before `missingShards` existed tell of a gap only in these words. Their
+ * other fields cannot tell a gap from a shard that was interrupted.
+ */
+function migrateGap(saved: Results): Results {
+  const isGap = saved.problem?.reason.startsWith('These results lack shard ');
+  return isGap ? { ...saved, problem: gapIn(saved.shards) } : saved;
 }
 
 function mergeLists<T>(

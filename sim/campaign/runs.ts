@@ -17,12 +17,12 @@ export interface RunsOptions {
   readonly runs: number;
   /** Of every `count` runs, only the one at `index` (from 0) is made here. */
   readonly shard?: { readonly index: number; readonly count: number } | undefined;
-  /** In real time: when to stop exploring, when to do so once something is found, and when to stop shrinking. */
+  /** In real time: when to stop exploring, when to do so once a violation is found, and when to stop shrinking. */
   readonly deadlines?:
     { readonly exploreMs: number; readonly foundMs: number; readonly shrinkMs: number } | undefined;
-  /** Ends the campaign once it holds for what has been found. */
+  /** Ends the exploring as soon as it returns true of the tally so far. */
   readonly isEnough?: ((tally: Tally) => boolean) | undefined;
-  /** Each joins in once it is ready. */
+  /** Other processes that take runs, each from when its promise resolves. */
   readonly helpers?: readonly Promise<Helper>[];
   readonly signal?: AbortSignal;
   readonly onProgress?: ((progress: Progress) => void) | undefined;
@@ -35,19 +35,19 @@ export interface Progress {
   readonly violations: number;
 }
 
-/** One run, as plain data. */
+/** All that says what one run does, as plain data that can be sent to a worker. */
 export interface RunSpec
   extends Omit<Setting, 'subject'>, Pick<RunsOptions, 'seed' | 'faults' | 'effort'> {}
 
-/** How long a run may still take, and how long once something is found. */
+/** How long a run may still take, and how long once a violation is found. */
 export interface TimeLeft {
   readonly exploreMs: number;
   readonly foundMs: number;
 }
 
 /**
- * Makes a run in another process. It gives `undefined` if that has died.
- * `found` fires once any run has found something, which may be while this one is under way.
+ * Makes a run in another process. Gives `undefined` if that process has died.
+ * `found` fires once any run has found a violation, which may be while this run is under way.
  */
 export type Helper = (
   spec: RunSpec,
@@ -57,9 +57,9 @@ export type Helper = (
 
 export interface Exploration {
   readonly runs: number;
-  /** A deadline ended it, so the seed alone does not say how much was explored. */
+  /** A deadline ended the exploring, so the seed alone does not say how much was explored. */
   readonly timedOut: boolean;
-  /** Why some of its runs were not made, if they were not. */
+  /** Why some runs were not made: an interruption, or the death of a worker. */
   readonly cutShort?: string | undefined;
   readonly tally: Tally;
   readonly digest: string;
@@ -92,7 +92,7 @@ export async function exploreRuns(
   let cutShort: string | undefined;
 
   const found = new AbortController();
-  // Each helper listens.
+  // Every helper listens to this signal, which may be more listeners than Node allows by default.
   setMaxListeners(0, found.signal);
   const timeLeft = (): TimeLeft => ({
     exploreMs: (deadlines?.exploreMs ?? Infinity) - elapsedMs(),
@@ -147,7 +147,7 @@ export async function exploreRuns(
   const lanes = new Set<Promise<unknown>>();
   const join = (helper: Helper): unknown =>
     lanes.add(work(helper).catch((error) => errors.push(error)));
-  // However little time there is, no campaign holds without each fault. Helpers leave that to this lane.
+  // However little time there is, a campaign holds only once each fault was tried. This process sees to that, not the helpers.
   const mustTry = (fault: Fault): boolean => !found.signal.aborted && !tally.hasTried(fault);
   join((spec) => makeRun(subject, spec, { shouldStop, mustTry }));
   for (const ready of options.helpers ?? []) void ready.then(join);

@@ -1,8 +1,10 @@
 /** Turns campaigns into {@link Results}, and adds results up. */
 import { Hasher } from '../../fs-fault/disk/hasher.js';
-import type { Campaign, CampaignOptions } from './campaign.js';
+import type { Campaign, Settings } from './campaign.js';
 import { addDigests } from '../results/digest.js';
 import { mergeNovelty } from '../results/novelty.js';
+import type { Failure } from '../explain/failure.js';
+import type { Subject } from '../record/subject.js';
 import type { FaultSet } from '../record/plan.js';
 import { declaredProbes } from '../record/probes.js';
 import type {
@@ -15,7 +17,6 @@ import type {
   ViolationResult,
 } from '../results/results.js';
 
-type Settings = Pick<CampaignOptions, 'seed' | 'disk' | 'faults'>;
 type Extras = Partial<
   Pick<
     Results,
@@ -27,6 +28,7 @@ type Extras = Partial<
     | 'syncs'
     | 'problem'
     | 'faultsNotApplicable'
+    | 'leftOut'
   >
 >;
 
@@ -80,14 +82,29 @@ export function assemble(
     probes: addProbes(subjects),
     violations,
     subjects,
+    leftOut: extras.leftOut,
     campaign,
     shards,
     partial,
     replayOf,
     coverage,
     syncs,
-    problem: problem && { reason: problem.reason, cure: problem.cure },
+    // The problem may be an error, which has more fields than belong in results.
+    problem: problem && {
+      reason: problem.reason,
+      cure: problem.cure,
+      missingShards: problem.missingShards,
+    },
   };
+}
+
+export function violationResult(
+  { name }: Subject,
+  { violation, story }: Failure,
+  toSeeAgain: Pick<ViolationResult, 'file' | 'replay'>,
+): ViolationResult {
+  const { invariant, faults, seed } = violation;
+  return { invariant, subject: name, faults, disks: story.disks, seed, ...toSeeAgain, story };
 }
 
 function subjectResult(campaign: Campaign, faults: FaultSet): SubjectResult {
@@ -196,7 +213,7 @@ function statusOf({ checks, violations, waived }: Counts): InvariantResult['stat
   return checks > 0 ? 'held' : 'not-reached';
 }
 
-/** In order of first appearance. */
+/** The groups come in the order in which their keys first appear. */
 export function groupBy<T>(items: readonly T[], keyOf: (item: T) => string): T[][] {
   const groups = new Map<string, T[]>();
   for (const item of items) groups.set(keyOf(item), [...(groups.get(keyOf(item)) ?? []), item]);

@@ -64,6 +64,7 @@ const origin = z.union([
   z.object({
     trace: z.object({ setup: z.string().optional(), run: z.string(), verify: z.string() }),
   }),
+  z.object({ test: z.enum(['crashTest', 'checkAdapter']), name: z.string().optional() }),
 ]);
 
 const failureFile = z.object({
@@ -78,7 +79,10 @@ const failureFile = z.object({
   plan: z.array(life).min(1),
 });
 
-/** Where a subject comes from: a scenario's name, the path of an adapter file, or shell commands. */
+/**
+ * Where a subject comes from: a scenario's name, the path of an adapter file, shell commands, or
+ * the code of a test. Only that test can load the last kind again.
+ */
 export type Origin = z.infer<typeof origin>;
 export type FailureFile = z.infer<typeof failureFile>;
 

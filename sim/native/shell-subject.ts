@@ -1,12 +1,12 @@
 /** `powercut trace`: a program in any language, given as shell commands. */
 import { closeSync, openSync, rmSync } from 'node:fs';
-import fc from 'fast-check';
 import { neverRead } from '../explore/broken.js';
 import { LIMITS } from '../base/limits.js';
-import type { Life, Subject } from '../record/subject.js';
+import { acknowledge, type ScriptLife, scriptSubject, VERIFY } from '../record/script-subject.js';
+import type { Subject } from '../record/subject.js';
 import { Program, TOO_LATE } from './program.js';
 import { directoryWith, withoutScratch } from './real-directory.js';
-import { inRealTime, isRecorded, keyAndTranscript, NATIVE_IMMUNITY } from './real-life.js';
+import { inRealTime, keyAndTranscript, NATIVE_IMMUNITY } from './real-life.js';
 import { type Listener, NativeRecorder, playBack, Trace } from './recorder.js';
 import { checkStrace, underStrace } from './strace.js';
 
@@ -16,51 +16,38 @@ export interface Commands {
   readonly verify: string;
 }
 
-type Acked = readonly string[];
-
-export function shellSubject(commands: Commands): Subject<null, Acked> {
+export function shellSubject(commands: Commands): Subject {
   checkStrace();
+  const recording = (command: string) => (life: ScriptLife) =>
+    inRealTime(life, () => record(life, command));
+  // The verify command is traced only until it has been seen to read the directory.
   let isSeenToLook = false;
-  return {
+  const judge = async (life: ScriptLife): Promise<void> => {
+    const looked = await verify(life, commands.verify, !isSeenToLook && life.stage === 'recover');
+    if (looked === false)
+      life.refuse(
+        neverRead().reason,
+        'Have the verify command read the files under $POWERCUT_DIR.',
+      );
+    isSeenToLook ||= looked === true;
+  };
+  const script = scriptSubject({
     name: 'trace',
-    invariants: [
-      {
-        id: 'verify',
-        statement: 'The verify command accepts every state that a fault can leave.',
-        basic: true,
-      },
-    ],
+    statement: 'The verify command accepts every state that a fault can leave.',
+    setup: commands.setup === undefined ? undefined : recording(commands.setup),
+    run: recording(commands.run),
+    verify: (life) => inRealTime(life, () => judge(life)),
+  });
+  return {
+    ...script,
     hermetic: true,
     native: true,
     immunity: NATIVE_IMMUNITY,
     phaseSteps: 100_000,
-    resumes: false,
-    workloads: [fc.constant(null)],
-    parse: () => null,
-    hasSetup: () => commands.setup !== undefined,
-    initialModel: () => [],
-    expectation: (acked) => JSON.stringify(acked),
-    survival: () => 'verify',
-    live: (life) =>
-      inRealTime(life, async () => {
-        if (isRecorded(life))
-          return record(life, life.stage === 'setup' ? commands.setup! : commands.run);
-        const isHeeded = await verify(
-          life,
-          commands.verify,
-          !isSeenToLook && life.stage === 'recover',
-        );
-        if (isHeeded === false)
-          life.refuse(
-            neverRead().reason,
-            'Have the verify command read the files under $POWERCUT_DIR.',
-          );
-        isSeenToLook ||= isHeeded === true;
-      }),
   };
 }
 
-async function record(life: Life<Acked>, command: string): Promise<void> {
+async function record(life: ScriptLife, command: string): Promise<void> {
   const [key, saved] = keyAndTranscript(life, command);
   if (saved) return hear(life, playBack(life, saved));
   const dir = directoryWith(life.process.kernel.disk.tree);
@@ -83,31 +70,29 @@ async function record(life: Life<Acked>, command: string): Promise<void> {
 }
 
 /** A line counts as acknowledged once its newline is out. */
-async function hear(life: Life<Acked>, listener: Listener): Promise<void> {
+async function hear(life: ScriptLife, listener: Listener): Promise<void> {
   let unfinished = '';
-  const acknowledge = (line: string): void => {
-    if (life.stage === 'setup') return;
-    life.model = [...life.model, line];
-    life.announce(`prints ${JSON.stringify(line)}`);
+  const hearLine = (line: string): void => {
+    if (life.stage !== 'setup') acknowledge(life, line, `prints ${JSON.stringify(line)}`);
   };
   for (let said; (said = await listener.next()) !== undefined;) {
     const lines = (unfinished + said).split('\n');
     unfinished = lines.pop()!;
-    lines.forEach(acknowledge);
+    lines.forEach(hearLine);
   }
-  if (unfinished) acknowledge(unfinished);
+  if (unfinished) hearLine(unfinished);
 }
 
 /** With `isWatched`, and if the command passes, gives whether it looked at the directory at all. */
 async function verify(
-  life: Life<Acked>,
+  life: ScriptLife,
   command: string,
   isWatched: boolean,
 ): Promise<boolean | undefined> {
   life.process.syscalls.readdir('/');
   const dir = directoryWith(life.process.kernel.disk.tree);
   const acked = life.model.map((line) => `${line}\n`).join('');
-  // A variable has room for only so much. Standard input has all of it.
+  // An environment variable has room for only the last of the lines. Standard input has them all.
   const env = {
     POWERCUT_DIR: dir,
     POWERCUT_ACKED: acked.slice(0, -1).slice(-LIMITS.ackedVariableLength).replaceAll('\0', ''),
@@ -126,12 +111,12 @@ async function verify(
   const failure = await endOf(life, program, watch());
   rmSync(dir, { recursive: true, force: true });
   const expected = `verify to pass, after the lines ${JSON.stringify(life.model)}`;
-  life.check('verify', failure ? { expected, found: failure } : undefined);
+  life.check(VERIFY, failure ? { expected, found: failure } : undefined);
   return isWatched && !failure ? looks : undefined;
 }
 
 async function endOf(
-  life: Life<Acked>,
+  life: ScriptLife,
   program: Program,
   reading: Promise<void>,
 ): Promise<string | undefined> {

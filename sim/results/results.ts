@@ -1,130 +1,164 @@
-/** What `results.json` holds and `--json` prints. Fields may be added, but none is ever taken away. */
-import type { Fault } from '../../fs-fault/faults/faults.js';
-import type { DiskModel } from '../../fs-fault/disk/name-changes.js';
-import type { Immunity } from '../record/subject.js';
-import type { Novelty } from './novelty.js';
-import type { Story } from '../explain/story/story.js';
+/**
+ * What `results.json` holds and `--json` prints. Fields may be added, but none is ever taken away.
+ * The types come from the schema. Import them with `import type`, since zod is slow to load.
+ */
+import { z } from 'zod';
+import { ALL_FAULTS } from '../../fs-fault/faults/faults.js';
+import { DISK_MODELS } from '../../fs-fault/disk/name-changes.js';
+import { type DataOf, documented } from '../base/saved-json.js';
+import { storySchema } from '../explain/story/story.js';
 
-export type Verdict = 'held' | 'violated' | 'inconclusive';
+const natural = z.int().min(0);
+const pair = z.tuple([natural, natural]);
+const text = z.string();
+const fault = z.enum(ALL_FAULTS);
+const faults = z.array(fault);
+const disk = z.enum(DISK_MODELS);
+const digest = text.regex(/^[0-9a-f]{16}$/);
+const column = z.enum(['none', ...ALL_FAULTS, 'combined']);
 
-export interface Results {
-  readonly format: 1;
-  readonly verdict: Verdict;
-  readonly seed: number;
-  readonly disk: DiskModel;
-  readonly faults: readonly Fault[];
-  /** Those of `faults` that could be injected into none of the subjects. */
-  readonly faultsNotApplicable: readonly Fault[];
-  /** Of all that happened. */
-  readonly digest: string;
-  readonly runs: number;
-  /** Distinct states that were really reopened and judged. */
-  readonly crashStates: number;
-  readonly invariants: readonly InvariantResult[];
-  readonly violations: readonly ViolationResult[];
-  readonly subjects: readonly SubjectResult[];
-  /** Equal for the shards of one campaign. */
-  readonly campaign: string;
-  /** Which of its shards these results hold, numbered from 1. */
-  readonly shards: { readonly count: number; readonly held: readonly number[] };
-  /** Some runs that were asked for are missing. */
-  readonly partial: boolean;
-  readonly probes: readonly ProbeResult[];
-  /** For a replay: the failure file, or the subject whose one run it was. */
-  readonly replayOf?: string | undefined;
-  /** With `--coverage`. */
-  readonly coverage?: readonly FileCoverage[] | undefined;
-  /** With `--audit-syncs`. */
-  readonly syncs?: readonly SyncResult[] | undefined;
-  /** Why it could not judge. */
-  readonly problem?: Problem | undefined;
-}
-
-export interface Problem {
-  readonly reason: string;
-  readonly cure: string;
-}
-
-export interface ProbeResult {
-  readonly id: string;
-  readonly description: string;
-  /** In how many processes. */
-  readonly reached: number;
-}
-
-export interface FileCoverage {
-  readonly file: string;
-  readonly lines: number;
-  /** The first and last line of each stretch that never ran. */
-  readonly missed: readonly (readonly [number, number])[];
-  /** Lines that ran, but with a branch that never did. */
-  readonly partly: readonly number[];
-}
-
-export interface SyncResult {
-  /** `file:line`, and the line that called it. */
-  readonly place: string;
-  /** What fails without it, if anything was found to. */
-  readonly neededFor?:
-    | { readonly subject: string; readonly invariant: string; readonly faults: readonly Fault[] }
-    | undefined;
-}
-
-export interface SubjectResult {
-  readonly name: string;
-  readonly digest: string;
-  readonly runs: number;
-  readonly crashStates: number;
-  /** Crash points at which every outcome of a power loss was tried, and those where a sample was. */
-  readonly crashPoints: { readonly enumerated: number; readonly sampled: number };
-  /** Processes that were run a second time, and did the same. */
-  readonly repeats: number;
-  /** How a process was restarted: with its modules reloaded, its directory renamed, or neither. */
-  readonly restart: 'reload' | 'rename' | 'plain';
-  /** A time limit ended it, so the seed alone does not say how much was explored. */
-  readonly timedOut: boolean;
-  readonly immunity?: Immunity | undefined;
-  /** The optional methods that the store lacks. */
-  readonly notOffered: readonly string[];
-  readonly invariants: readonly InvariantResult[];
-  readonly probes: readonly ProbeResult[];
-  /** A sample of the disks that were seen, from which the curve of new states is drawn. */
-  readonly novelty: Novelty;
-}
-
-export interface Counts {
-  readonly checks: number;
+const counts = documented({
+  checks: natural,
   /** The checks that met the situation in which the invariant could have failed. */
-  readonly mattered: number;
-  readonly violations: number;
-  /** Violations that a waiver covers. They are not among `violations`. */
-  readonly waived: number;
-}
+  mattered: natural,
+  violations: natural,
+  /** Failed checks that a waiver covers. They are not among `violations`. */
+  waived: natural,
+});
 
+const invariant = documented({
+  ...counts.shape,
+  id: text,
+  statement: text,
+  /** The systems whose guarantee the invariant is. */
+  source: text.optional(),
+  /** The situation in which a check of the invariant could fail. */
+  situation: text.optional(),
+  /** The fault without which the invariant says nothing. */
+  fault: fault.optional(),
+  /** Why the invariant is not applicable. */
+  reason: text.optional(),
+  status: z.enum(['held', 'violated', 'waived', 'not-reached', 'not-applicable']),
+  byFault: z.partialRecord(column, counts),
+});
+
+const probe = documented({
+  id: text,
+  description: text,
+  /** How many processes met the rare situation. */
+  reached: natural,
+});
+
+const violation = documented({
+  invariant: text,
+  subject: text,
+  faults,
+  disks: z.array(disk),
+  /** The seed of the run that found the violation. */
+  seed: natural,
+  /** The failure file. Only a test with no `out` saves none. */
+  file: text.optional(),
+  /** How to see the failure again, where `powercut replay <file>` is not the way. */
+  replay: text.optional(),
+  story: storySchema,
+});
+
+const immunity = documented({
+  /** The faults that cannot strike the subject. */
+  faults,
+  /** Ends the sentence "They cannot be injected into …", and so gives the reason. */
+  of: text,
+});
+
+const subject = documented({
+  name: text,
+  digest,
+  runs: natural,
+  crashStates: natural,
+  /** Crash points at which every outcome of a power loss was tried, and those where a sample was. */
+  crashPoints: z.object({ enumerated: natural, sampled: natural }),
+  /** Processes that were run a second time, and did the same. */
+  repeats: natural,
+  /** How a process was restarted: with its modules reloaded, its directory renamed, or neither. */
+  restart: z.enum(['reload', 'rename', 'plain']),
+  /** A time limit ended the exploring, so the seed alone does not say how much was explored. */
+  timedOut: z.boolean(),
+  immunity: immunity.optional(),
+  /** The optional methods that the store lacks. */
+  notOffered: z.array(text),
+  invariants: z.array(invariant),
+  probes: z.array(probe),
+  /** A sample of the disks that were seen, each as its hash and the first run that had it. */
+  novelty: z.array(pair).max(10_000),
+});
+
+const fileCoverage = documented({
+  file: text,
+  lines: natural,
+  /** The first and last line of each stretch that never ran. */
+  missed: z.array(pair),
+  /** Lines that ran, but with a branch that never did. */
+  partly: z.array(natural),
+});
+
+const sync = documented({
+  /** The `file:line` of an fsync, and the line that called that one. */
+  place: text,
+  /** What fails without the fsync, if anything was found to. */
+  neededFor: z.object({ subject: text, invariant: text, faults }).optional(),
+});
+
+const problem = documented({
+  reason: text,
+  cure: text,
+  /** Present if all that is wrong is that a merge lacks these shards. A later merge can add them. */
+  missingShards: z.array(natural).optional(),
+});
+
+export const resultsSchema = documented({
+  format: z.literal(1),
+  verdict: z.enum(['held', 'violated', 'inconclusive']),
+  seed: natural,
+  disk,
+  faults,
+  /** Those of `faults` that could be injected into none of the subjects. */
+  faultsNotApplicable: faults,
+  /** A hash of all that happened. */
+  digest,
+  runs: natural,
+  /** Distinct states that were really reopened and judged. */
+  crashStates: natural,
+  invariants: z.array(invariant),
+  probes: z.array(probe),
+  violations: z.array(violation),
+  subjects: z.array(subject),
+  /** The scenarios that were not run, because none of `faults` can strike them. */
+  leftOut: z.array(z.object({ name: text, immunity })).optional(),
+  /** Equal for the shards of one campaign. */
+  campaign: text,
+  /** How many shards the campaign has, and which these results hold, numbered from 1. */
+  shards: z.object({ count: natural.min(1).max(10_000), held: z.array(natural) }),
+  /** Some runs that were asked for are missing. */
+  partial: z.boolean(),
+  /** For a replay: the failure file, or the subject of the one run. */
+  replayOf: text.optional(),
+  /** The lines that ran, with `--coverage`. */
+  coverage: z.array(fileCoverage).optional(),
+  /** The fsyncs that are needed, with `--audit-syncs`. */
+  syncs: z.array(sync).optional(),
+  /** Why powercut could not judge. */
+  problem: problem.optional(),
+});
+
+export type Results = DataOf<typeof resultsSchema>;
+export type Verdict = Results['verdict'];
+export type Problem = DataOf<typeof problem>;
+export type SubjectResult = DataOf<typeof subject>;
+export type InvariantResult = DataOf<typeof invariant>;
+export type ViolationResult = DataOf<typeof violation>;
+export type ProbeResult = DataOf<typeof probe>;
+export type FileCoverage = DataOf<typeof fileCoverage>;
+export type SyncResult = DataOf<typeof sync>;
+export type Counts = DataOf<typeof counts>;
 /** No fault, one fault alone, or several together. */
-export type Column = 'none' | Fault | 'combined';
-
-export interface InvariantResult extends Counts {
-  readonly id: string;
-  readonly statement: string;
-  readonly source?: string | undefined;
-  readonly situation?: string | undefined;
-  /** The fault without which it says nothing. */
-  readonly fault?: Fault | undefined;
-  readonly status: 'held' | 'violated' | 'waived' | 'not-reached' | 'not-applicable';
-  /** Why it is not applicable. */
-  readonly reason?: string | undefined;
-  readonly byFault: Readonly<Partial<Record<Column, Counts>>>;
-}
-
-export interface ViolationResult {
-  readonly invariant: string;
-  readonly subject: string;
-  readonly faults: readonly Fault[];
-  readonly disks: readonly DiskModel[];
-  /** The seed of the run that found it. */
-  readonly seed: number;
-  /** The failure file. */
-  readonly file: string;
-  readonly story: Story;
-}
+export type Column = DataOf<typeof column>;

@@ -1,46 +1,56 @@
-/** The story of a failure, as plain data. It speaks of the subject's operations, files and lines. */
-import type { Fault } from '../../../fs-fault/faults/faults.js';
-import type { DiskModel } from '../../../fs-fault/disk/name-changes.js';
+/**
+ * The story of a failure, as plain data. It speaks of the subject's operations, files and lines.
+ * The types come from the schema. Import them with `import type`, since zod is slow to load.
+ */
+import { z } from 'zod';
+import { ALL_FAULTS } from '../../../fs-fault/faults/faults.js';
+import { DISK_MODELS } from '../../../fs-fault/disk/name-changes.js';
+import { type DataOf, documented } from '../../base/saved-json.js';
 
-export interface Reach {
-  /** The disks on which these operations were seen to break the invariant. */
-  readonly disks: readonly DiskModel[];
-  /** ext4 is among them, but it takes other damage there than the story tells. */
-  readonly differsOnExt4?: boolean | undefined;
-}
+const text = z.string();
+const fate = z.enum(['kept', 'lost', 'torn']);
 
-export interface Story extends Reach {
-  readonly invariant: string;
-  readonly statement: string;
-  readonly faults: readonly Fault[];
-  readonly timeline: readonly Line[];
-  /** The files just before the last crash or corruption, and as it left them. */
-  readonly files: readonly FileFate[];
-  readonly expected: string;
-  readonly found: string;
-  /** Equal for failures that have one cause. */
-  readonly cause: string;
-  readonly fix?: string | undefined;
-  /** Where a package made the call to blame, the line outside that package that led to it. */
-  readonly caller?: string | undefined;
-}
-
-export interface Line {
-  readonly kind: 'settled' | 'operation' | 'call' | 'fault';
-  readonly text: string;
+const line = documented({
+  kind: z.enum(['settled', 'operation', 'call', 'fault']),
+  text,
   /** `file:line` in the subject's own code. */
-  readonly site?: string | undefined;
-  readonly note?: string | undefined;
+  site: text.optional(),
+  note: text.optional(),
   /** For a call that changed the disk: what the faults made of that change. */
-  readonly fate?: Fate | undefined;
-}
+  fate: fate.optional(),
+});
 
-export type Fate = 'kept' | 'lost' | 'torn';
+const fileFate = documented({
+  path: text,
+  /** The size and the first bytes of the file before the fault. Absent if there was no such file. */
+  before: text.optional(),
+  /** The size and the first bytes of the file after the fault. Absent if there is no such file. */
+  after: text.optional(),
+  fate,
+});
 
-export interface FileFate {
-  readonly path: string;
-  /** The size and the first bytes. Absent where there is no such file. */
-  readonly before?: string | undefined;
-  readonly after?: string | undefined;
-  readonly fate: Fate;
-}
+export const storySchema = documented({
+  invariant: text,
+  statement: text,
+  faults: z.array(z.enum(ALL_FAULTS)),
+  timeline: z.array(line),
+  /** The files just before the last crash or corruption, and as that fault left them. */
+  files: z.array(fileFate),
+  expected: text,
+  found: text,
+  /** The disks on which these operations were seen to break the invariant. */
+  disks: z.array(z.enum(DISK_MODELS)),
+  /** The operations fail on ext4 too, but through other damage than the story tells. */
+  differsOnExt4: z.boolean().optional(),
+  /** Equal for failures that have one cause. */
+  cause: text,
+  fix: text.optional(),
+  /** Where a package made the call to blame, the line outside that package that led to the call. */
+  caller: text.optional(),
+});
+
+export type Story = DataOf<typeof storySchema>;
+export type Reach = Pick<Story, 'disks' | 'differsOnExt4'>;
+export type Line = DataOf<typeof line>;
+export type Fate = DataOf<typeof fate>;
+export type FileFate = DataOf<typeof fileFate>;
