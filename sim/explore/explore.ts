@@ -6,7 +6,6 @@ import { Random } from '../base/random.js';
 import type { LifeRecord } from '../record/journal.js';
 import { assertRepeats } from '../record/repeat.js';
 import { type Case, firstState, stateAfter } from '../record/simulation.js';
-import { neverWrote } from './broken.js';
 import { type ExploreOptions, Explorer, type Phase, type Shared } from './explorer.js';
 import { combinations, resumption } from './phases/combinations.js';
 import { corruption } from './phases/corruption.js';
@@ -56,7 +55,7 @@ export async function explore(run: Case, options: ExploreOptions): Promise<Explo
   return { tally: runner.tally, digest: String(runner.digest), disks: runner.disks };
 }
 
-/** Records the workload. Gives `undefined` if an invariant is violated even with no fault. */
+/** Records the workload. Gives `undefined` if it violates an invariant with no fault, or leaves nothing to damage. */
 async function workWithoutFaults(run: Case, runner: Runner): Promise<LifeRecord | undefined> {
   let start = firstState(run);
   if (run.subject.hasSetup(run.workload)) {
@@ -69,7 +68,7 @@ async function workWithoutFaults(run: Case, runner: Runner): Promise<LifeRecord 
   const before = await runner.live(start, { stage: 'inspect' });
   const work = await runner.live(start, { stage: 'work' });
   if (!(await runner.accept(work))) return undefined;
-  if (work.end.disk.step === 0) throw neverWrote();
   assertRepeats(before, await runner.live(start, { stage: 'inspect' }), run.isolation.exact);
-  return (await runner.reopen(stateAfter(work, {}))) ? work : undefined;
+  const holds = await runner.reopen(stateAfter(work, {}));
+  return holds && work.end.disk.step > 0 ? work : undefined;
 }

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { problemsIn } from './judge-values.js';
+import { mismatchesIn } from './judge-values.js';
 import { isLinearizable } from './linearizability.js';
 import { acknowledge, begin, EMPTY_MODEL, learn, settle } from './model.js';
 import { valueOf } from './values.js';
@@ -49,8 +49,8 @@ test.each([
   ['a later write covers half a batch', 'a=1,b=2; b=3', 'a=1,b=3', []],
   ['a whole batch is lost, and with it its delete', 'b=1; a=2,b=-', 'a=-,b=-', ['durability']],
 ])('%s', (_, history, answers, violated) => {
-  const problems = problemsIn(modelAfter(history), values(answers));
-  expect(problems.map(({ invariant }) => invariant)).toEqual(violated);
+  const mismatches = mismatchesIn(modelAfter(history), values(answers));
+  expect(mismatches.map(({ invariant }) => invariant)).toEqual(violated);
 });
 
 describe('linearizability', () => {
