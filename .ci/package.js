@@ -34,7 +34,7 @@ test('fails', () => assert.rejects(overwrite('power-loss'), /overwrites in place
 `;
 
 const TYPED = `
-import { crashTest, defineAdapter } from 'powercut';
+import { checkAdapter, crashTest, defineAdapter, defineModel, fc } from 'powercut';
 import 'powercut/register';
 import { open } from 'powercut/engine';
 import { memoryFileSystem } from 'powercut/fs';
@@ -44,6 +44,34 @@ const states: number = (await crashTest({ run: ({ dir, ack }) => ack(dir), verif
 await crashTest({ run() {}, verify() {}, faults: ['powerloss'] });
 // @ts-expect-error
 defineAdapter({ open: () => ({ get: () => 'value' }) });
+const model = defineModel({
+  initial: [],
+  open: async ({ dir }) => ({ dir, items: [] as number[] }),
+  read: (queue) => queue.items,
+  operations: {
+    push: {
+      input: fc.nat(),
+      run: (queue, item) => queue.items.push(item + queue.dir.length),
+      apply: (items, item) => [...items, item],
+    },
+    // @ts-expect-error
+    wrongRun: { input: fc.string(), run: (queue, item) => queue.items.push(item) },
+    // @ts-expect-error
+    wrongApply: { input: fc.string(), run() {}, apply: (items, item) => [...items, item] },
+    shift: { run: (queue) => queue.items.shift(), apply: (items) => items.slice(1), returns: (items) => items[0] },
+  },
+  invariants: { sorted: (items) => items.every((item) => item >= 0) },
+});
+await checkAdapter(model);
+defineModel({
+  initial: new Map<string, Date>(),
+  open: () => ({ all: new Map<string, Date>(), close() {} }),
+  close: (index) => index.close(),
+  operations: { set: { input: fc.date(), run: (index, at) => index.all.set('k', at), apply: (all, at) => new Map(all).set('k', at) } },
+  // @ts-expect-error
+  read: (index) => index.all.size,
+});
+await checkAdapter({ open: ({ dir }) => ({ get: (key) => dir + key, put() {} }) });
 const store = await open({ fs: memoryFileSystem() });
 // @ts-expect-error
 await store.add({ type: 'note', metadata: { confidence: states } });
@@ -60,6 +88,8 @@ function tryOut(name, source) {
   run(project, 'npm', 'install', '--no-audit', '--no-fund', source, ...tools);
 
   assert.match(run(project, 'npx', 'powercut', 'run', 'wal', '--runs', '2'), /^HELD/m);
+  const queue = 'node_modules/powercut/scenarios/models/queue.js';
+  assert.match(run(project, 'npx', 'powercut', 'check', queue, '--runs', '2'), /^HELD/m);
   run(project, 'npx', 'vitest', 'run');
   run(project, 'node', '--test', 'second.js');
   run(

@@ -165,11 +165,13 @@ test.each(readdirSync(inRoot('cli/fixtures/failures-v1')))(
   'the failure file %s still replays',
   async (name) => {
     const file = inRoot(`cli/fixtures/failures-v1/${name}`);
-    const { invariant, faults, mismatch } = JSON.parse(readFileSync(file, 'utf8'));
+    const { invariant, faults, mismatch, plan } = JSON.parse(readFileSync(file, 'utf8'));
     const { json } = await powercut(['replay', file, '--json']);
     expect(json.violations).toContainEqual(
       expect.objectContaining({ invariant, faults, story: expect.objectContaining(mismatch) }),
     );
+    // The saved plan itself fails. Had it not, the workload would have been explored again.
+    expect(json.crashStates).toBeLessThanOrEqual(plan.length);
   },
 );
 

@@ -53,7 +53,7 @@ campaign('run [scenario...]', 'simulate the reference engine (default: every sce
   async (names: string[], flags: Flags) => (await commands()).run(names, flags),
 );
 
-campaign('check <adapter-file>', 'check a store of your own').action(
+campaign('check <adapter-file>', 'check a store of your own, by its adapter or model').action(
   async (file: string, flags: Flags) => (await commands()).check(file, flags),
 );
 

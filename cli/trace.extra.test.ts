@@ -147,3 +147,19 @@ describe('a native adapter', () => {
     expect(json.violations.map(({ story }) => story.found)).toContain('it died of SIGKILL');
   });
 });
+
+test('a native model is judged by its own operations', async () => {
+  const example = (name) => readFileSync(inRoot(`scenarios/models/${name}`), 'utf8');
+  const unsynced = example('queue.js')
+    .replace("name: 'queue',", 'native: true,')
+    .replace(/(unlinkSync\(.*\n) +sync\(dir\);/, '$1');
+  const files = { 'package.json': '{ "type": "module" }', 'files.js': example('files.js') };
+  const cwd = scratchDir({ ...files, 'queue.js': unsynced });
+  const { json } = await powercut(
+    'check queue.js --faults power-loss --seed 0 --runs 1 --json',
+    cwd,
+  );
+  expect(json.violations).toMatchObject([
+    { invariant: 'durability', story: { found: "[ '' ], as if shift() had not happened" } },
+  ]);
+});

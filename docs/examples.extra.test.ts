@@ -33,6 +33,7 @@ describe('the README', () => {
   const story = block('README.md', 'POWER LOSS');
   const crashTest = block('README.md', 'crashTest(');
   const adapter = block('README.md', 'openMyStore');
+  const model = block('README.md', 'defineModel');
 
   test('its first command simulates the engine, and its second is the one that CI runs', async () => {
     const [run, tests] = commands.split('\n').map((line) => /^npm ci && (.*?) +#/.exec(line)?.[1]);
@@ -58,13 +59,21 @@ describe('the README', () => {
     expect([code, output]).toEqual([1, expect.stringMatching(/save.js:8 +← overwrites in place/)]);
   });
 
+  test('its model holds on a sound queue', async () => {
+    const files = {
+      'my-queue.js': `export { openQueue } from '${inRoot('scenarios/models/queue.js')}';`,
+    };
+    expect(await check(model, '--runs 2', files)).toMatchObject({ code: 0 });
+  });
+
   test('its adapter holds on a sound store', async () => {
     expect(await check(adapter, '--runs 2', MY_STORE)).toMatchObject({ code: 0 });
   });
 });
 
 describe('the guide', () => {
-  const adapter = block('docs/guide.md', 'new Low');
+  const adapter = block('docs/guide.md', 'db.json');
+  const model = block('docs/guide.md', 'defineModel');
   const command = block('docs/guide.md', 'npx powercut check');
   const waiver = block('docs/guide.md', 'waive:');
 
@@ -72,6 +81,13 @@ describe('the guide', () => {
     const dir = project({ 'adapter.mjs': adapter });
     expect(await shell(`${command.trim()} --seed 1 --runs 2`, dir)).toMatchObject({ code: 1 });
     expect(statusOf(resultsIn(dir), 'durability')).toBe('violated');
+  });
+
+  test('its model holds under kills, and not under power losses', async () => {
+    const { json } = await check(model, '--faults kill,power-loss --runs 2');
+    expect(new Set(json.violations.flatMap(({ faults }) => faults))).toEqual(
+      new Set(['power-loss']),
+    );
   });
 
   test('waives it', async () => {

@@ -13,6 +13,7 @@ import { savedAnswers, spellPlan } from './saved-answers.js';
 import { STAGES } from '../record/subject.js';
 
 const FORMAT = 1;
+const MAX_LABEL = 60;
 
 export const FAILURE_FILE: SavedKind = {
   name: 'failure file',
@@ -106,7 +107,9 @@ export function writeFailureFile(
   };
   const text = `${JSON.stringify(saved, null, 2)}\n`;
   const hash = String(new Hasher().addText(text)).slice(0, 8);
-  const file = join(dir, `${[invariant, ...faults, hash].join('-')}.json`);
+  // A model names its own invariants, in any words.
+  const label = invariant.replaceAll(/[^\w-]+/g, '_').slice(0, MAX_LABEL);
+  const file = join(dir, `${[label, ...faults, hash].join('-')}.json`);
   mkdirSync(dir, { recursive: true });
   writeFileSync(file, text);
   return file;

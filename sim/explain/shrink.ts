@@ -2,7 +2,6 @@
 import fc from 'fast-check';
 import type { Answers } from '../../fs-fault/faults/choices.js';
 import { type Effort, explore } from '../explore/explore.js';
-import { BrokenSubjectError } from '../base/inconclusive.js';
 import type { LifeRecord } from '../record/journal.js';
 import { type FaultSet, isSubset, type LifePlan, type Plan } from '../record/plan.js';
 import { kindOf, sampling } from '../record/workloads.js';
@@ -54,6 +53,8 @@ export class Shrinker {
     const holds = async (workload: unknown): Promise<boolean> => {
       if (isFirst) return (isFirst = false);
       if (this.isLate()) return true;
+      // A generator may shrink a value that its workload does not use.
+      if (JSON.stringify(workload) === JSON.stringify(best.workload)) return false;
       // The plan in hand still fits where the change lies past its crash, and it is cheap to try.
       const smaller =
         (await this.#follow({ ...best, workload })) ??
@@ -113,10 +114,7 @@ export class Shrinker {
       return violation;
     for (const workload of workloads) {
       if (this.isLate()) break;
-      const smaller = await this.search({ ...violation, workload }).catch((error) => {
-        // The steps that are left may write nothing at all.
-        if (!(error instanceof BrokenSubjectError)) throw error;
-      });
+      const smaller = await this.search({ ...violation, workload });
       if (smaller) return this.#dropSteps(smaller);
     }
     return violation;

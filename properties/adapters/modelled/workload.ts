@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { z } from 'zod';
 import { InconclusiveError } from '../../../sim/base/inconclusive.js';
 import { sampling } from '../../../sim/record/workloads.js';
-import { inTurn, upTo, usually } from '../../model/arbitraries.js';
+import { inTurn, upTo, usually, weighted } from '../../model/arbitraries.js';
 import { join, joined } from '../../model/overlap.js';
 import { load, type Saved } from '../../model/saved-data.js';
 import { type Rules, saveOrRefuse } from './rules.js';
@@ -12,6 +12,8 @@ import { type Rules, saveOrRefuse } from './rules.js';
 const STREAK = 130;
 /** How many workloads of a kind are tried, to see whether that kind ever changes the state. */
 const TRIALS = 50;
+/** How many inputs are drawn for a step that `when` may rule out. */
+const SPARE_INPUTS = 5;
 
 const step = z.strictObject({ op: z.string(), input: z.custom<Saved>().optional(), join });
 const steps = z.array(step).max(1000);
@@ -22,8 +24,11 @@ export type Step = z.infer<typeof step>;
 export type Workload = z.infer<typeof workload>;
 type Steps = fc.Arbitrary<Draft[]>;
 
-/** With `again`, the step takes the last input that its generator gave, so that calls meet on one key. */
-interface Draft extends Step {
+/** A step before the walk has picked its input. */
+interface Draft extends Omit<Step, 'input'> {
+  /** The step takes the first of these that `when` allows. */
+  readonly inputs?: readonly Saved[];
+  /** It prefers the last input from the same generator, so that calls meet on one key. */
   readonly again?: boolean;
 }
 
@@ -48,7 +53,7 @@ export function workloads(rules: Rules): fc.Arbitrary<Workload>[] {
 
   const [change, any] = [oneOf(changing), joined(oneOf([...changing, ...names]))];
   const none = fc.constant<Draft[]>([]);
-  // Each operation comes up in the first run, on a store that has been through each change.
+  // Each operation once, those that change the state first.
   const tour = inOrder([...changing, ...names.filter((name) => !changing.includes(name))]);
   const shuffled = fc.shuffledSubarray(names, { minLength: names.length }).chain(inOrder);
   const few = inTurn(usually(stepOf(changing[0]!)), inOrder(changing), upTo(change, 2));
@@ -79,11 +84,12 @@ export function workloads(rules: Rules): fc.Arbitrary<Workload>[] {
   ];
   const kinds = [...shapes, ...shapes.with(-1, [few, inTurn(streak, sync)])].map(([setup, work]) =>
     fc
+      // Shrinking goes in this order, so that a failure moves to the earliest life that can have it.
       .record({
+        afterRecovery: inTurn(inOrder([...changing, ...changing]), sync),
+        resume: inTurn(upTo(any, 2), sync),
         work,
         setup: inTurn(setup, sync),
-        resume: inTurn(upTo(any, 2), sync),
-        afterRecovery: inTurn(inOrder(changing), sync),
       })
       .map((draft) => walk(rules, draft)),
   );
@@ -106,39 +112,50 @@ function everChanges(kind: fc.Arbitrary<{ changes: boolean }>): boolean {
 }
 
 function draftOf(rules: Rules, op: string): fc.Arbitrary<Draft> {
-  const { input } = rules.operation(op);
+  const { input, when } = rules.operation(op);
   if (!input) return fc.constant({ op });
-  return fc.tuple(input, fc.nat(3)).map(([value, die]) => ({
-    op,
-    input: saveOrRefuse(`The input of ${op}`, value),
-    again: die === 3,
-  }));
+  const saved = input.map((value) => saveOrRefuse(`The input of ${op}`, value));
+  const inputs = fc.tuple(...Array.from({ length: when ? SPARE_INPUTS : 1 }, () => saved));
+  return fc.record({ op: fc.constant(op), inputs, again: weighted([false, true], [3, 1]) });
 }
 
-/** Leaves out the steps of the setup and the work that `when` rules out. The later ones meet unknown states. */
+/** Picks inputs that `when` allows. `changes` says whether the work changes the state. */
 function walk(
   rules: Rules,
   draft: Record<keyof Workload, Draft[]>,
 ): { workload: Workload; changes: boolean } {
-  const lastInputs = new Map<unknown, Saved | undefined>();
+  const lastInputs = new Map<unknown, Saved>();
   let state = rules.initial;
-  let changes = false;
-  const finish = ({ again, ...one }: Draft): Step => {
-    const { input: generator } = rules.operation(one.op);
-    if (!generator) return one;
-    if (!again || !lastInputs.has(generator)) lastInputs.set(generator, one.input);
-    return { ...one, input: lastInputs.get(generator) };
+
+  function take({ inputs, again, ...rest }: Draft): {
+    one: Step;
+    isAllowed: boolean;
+    changes: boolean;
+  } {
+    const generator = rules.operation(rest.op).input;
+    const last = again ? lastInputs.get(generator) : undefined;
+    const choices: Step[] = inputs?.map((input) => ({ ...rest, input })) ?? [rest];
+    if (last !== undefined) choices.unshift({ ...rest, input: last });
+    const one = choices.find((choice) => rules.next(state, choice)) ?? choices[0]!;
+    if (one.input !== undefined) lastInputs.set(generator, one.input);
+    const [before, after] = [state, rules.next(state, one)];
+    state = after ?? before;
+    return { one, isAllowed: after !== undefined, changes: state.id !== before.id };
+  }
+
+  const setup = draft.setup.map(take);
+  const work = draft.work.map(take);
+  const allowed = (taken: typeof work): Step[] =>
+    taken.flatMap(({ one, isAllowed }) => (isAllowed ? [one] : []));
+  // What follows a crash meets another state than the walk's, so there `when` is asked at the time.
+  const all = (drafts: Draft[]): Step[] => drafts.map((one) => take(one).one);
+  return {
+    workload: {
+      setup: allowed(setup),
+      work: allowed(work),
+      resume: all(draft.resume),
+      afterRecovery: all(draft.afterRecovery),
+    },
+    changes: work.some(({ changes }) => changes),
   };
-  const allowed = (drafts: Draft[]): Step[] =>
-    drafts.map(finish).filter((one) => {
-      const after = rules.next(state, one);
-      changes ||= after !== undefined && after.id !== state.id;
-      state = after ?? state;
-      return after;
-    });
-  const setup = allowed(draft.setup);
-  changes = false;
-  const work = allowed(draft.work);
-  const [resume, afterRecovery] = [draft.resume.map(finish), draft.afterRecovery.map(finish)];
-  return { workload: { setup, work, resume, afterRecovery }, changes };
 }
