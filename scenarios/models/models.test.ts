@@ -7,7 +7,7 @@ import queue from './queue.js';
 test.each([queue, ledger])(
   'the $name holds under every fault, and each invariant is checked',
   async (model) => {
-    const { invariants } = await checkAdapter(model, { seed: 0, runs: 1 });
+    const { invariants } = await checkAdapter(model, { seed: 2, runs: 1 });
     expect(invariants.filter(({ mattered }) => mattered === 0)).toEqual([]);
   },
 );
