@@ -85,6 +85,7 @@ function plainLife(dir: string, fs: FileSystem, seed: number, state: State): Lif
     probe: nothing,
     reload: false,
     load: (loader) => loader(),
+    delay: () => undefined,
     pause: () => Promise.resolve(),
     get process() {
       return lacks('simulated process');

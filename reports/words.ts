@@ -53,9 +53,14 @@ export function statusText({ status, reason, mattered }: InvariantResult): strin
   return status.replace('-', ' ') + (status === 'not-applicable' ? `: ${reason}` : '');
 }
 
-export function headline({ verdict, subjects, partial, replayOf }: Results): string {
-  const names = subjects.map(({ name }) => name).join(', ');
-  return `${verdict.toUpperCase()}${partial ? ' (partial)' : ''}${replayOf ? ' (replay)' : ''}: ${subjects.length > 3 ? count(subjects.length, 'scenario') : names || 'nothing was run'}`;
+export function headline({ verdict, subjects, partial, replayOf, caveats }: Results): string {
+  const marks = `${partial ? ' (partial)' : ''}${replayOf ? ' (replay)' : ''}`;
+  const names =
+    subjects.length > 3
+      ? count(subjects.length, 'scenario')
+      : subjects.map(({ name }) => name).join(', ');
+  const thin = verdict === 'held' && caveats ? `, but ${caveats.join('; ')}` : '';
+  return `${verdict.toUpperCase()}${marks}: ${names || 'nothing was run'}${thin}`;
 }
 
 /** How much was explored, in sentences. */
@@ -72,7 +77,7 @@ export function extent(results: Results, elapsedMs?: number): string[] {
       `A power loss was tried in every way at ${count(points('enumerated'), 'crash point')}, and in a sample of ways at ${points('sampled').toLocaleString('en-US')} more.`,
     replayOf !== undefined &&
       `This is a replay of ${replayOf}. It tried one workload, and no other.`,
-    ...untriedFaults(results),
+    ...immunities(results),
     ...(results.leftOut ?? []).map(
       ({ name, immunity }) =>
         `Left out ${name}: ${results.faults.join(', ')} cannot be injected into ${immunity.of}.`,
@@ -87,24 +92,13 @@ export function extent(results: Results, elapsedMs?: number): string[] {
   ].filter((line) => line !== false);
 }
 
-/** The faults that were asked for and never struck, in sentences. */
-function untriedFaults(results: Results): string[] {
-  const { faults, faultsNotApplicable, subjects, verdict, replayOf } = results;
-  return subjects.flatMap(({ name, invariants, runs, immunity }) => {
-    // In saved results with no `immunity`, only a real process has faults that are not applicable.
-    const { faults: spared, of } = immunity ?? {
-      faults: faultsNotApplicable,
-      of: 'a real process',
-    };
-    const absent = faults.filter((fault) => spared.includes(fault));
-    const idle = faults.filter(
-      (fault) => !absent.includes(fault) && !invariants.some(({ byFault }) => byFault[fault]),
-    );
-    const claimsAll = verdict === 'held' && replayOf === undefined && runs > 0;
-    return [
-      absent.length > 0 && `Not applicable to ${of}: ${absent.join(', ')}.`,
-      claimsAll && idle.length > 0 && `Never struck ${name}, so not tested: ${idle.join(', ')}.`,
-    ].filter((line) => line !== false);
+/** The faults that were asked for and cannot strike a subject, in sentences. */
+function immunities({ faults, faultsNotApplicable, subjects }: Results): string[] {
+  // In saved results with no `immunity`, only a real process has faults that are not applicable.
+  const real = { faults: faultsNotApplicable, of: 'a real process' };
+  return subjects.flatMap(({ immunity = real }) => {
+    const absent = faults.filter((fault) => immunity.faults.includes(fault));
+    return absent.length > 0 ? [`Not applicable to ${immunity.of}: ${absent.join(', ')}.`] : [];
   });
 }
 

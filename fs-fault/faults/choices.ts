@@ -20,6 +20,10 @@ export interface Places {
   sector: readonly [ino: number, index: number];
   /** Which piece of pending work goes next, the `nth` time that a scheduler has a choice? */
   turn: readonly [nth: number];
+  /** Is the caller of the `nth` operation of a life slow, so that pending work goes on without it? */
+  delay: readonly [nth: number];
+  /** Does that slow caller start now, after so many turns of other work? */
+  start: readonly [nth: number, turns: number];
 }
 
 export type Topic = keyof Places;
@@ -72,9 +76,14 @@ export class Interview {
   readonly answers: Answer[] = [];
   readonly asked: (Answer & { readonly count: number })[] = [];
 
-  constructor(private readonly source: Choose) {}
+  /** With `topics`, a question on any other gets the answer 0, and is not noted. */
+  constructor(
+    private readonly source: Choose,
+    private readonly topics?: readonly Topic[],
+  ) {}
 
   readonly choose: Choose = (question, count) => {
+    if (this.topics && !this.topics.includes(question.topic)) return 0;
     const choice = this.source(question, count);
     this.asked.push({ question, choice, count });
     if (choice > 0) this.answers.push({ question, choice });

@@ -95,6 +95,7 @@ function alternate(keyValue: Behaviour, branching: Behaviour): Behaviour {
     workloads: keyValue.workloads
       .slice(0, MAX_KINDS / 2)
       .flatMap((kind, n) => [kind, branching.workloads[n % branching.workloads.length]!]),
+    delays: keyValue.delays === true,
     parse: (data) => of(data, 'branching').parse(data),
     hasSetup: (workload) => of(workload, 'branching').hasSetup(workload),
     initialModel: (workload) => of(workload, 'branching').initialModel(workload),

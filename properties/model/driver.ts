@@ -90,6 +90,8 @@ export function drive<Workload extends Script<Step>, Model, Step, Means>(
     const grouped = client.life.overlap ? overlap?.groups(steps) : undefined;
     for (const group of grouped ?? steps.map((step): [Step] => [step])) {
       if (client.canGoOn === false) break;
+      const delay = overlap && client.life.delay();
+      if (delay) await delay;
       client.isAlone = group.length === 1;
       await client.take(group);
     }
@@ -100,6 +102,7 @@ export function drive<Workload extends Script<Step>, Model, Step, Means>(
   return {
     workloads,
     expectation,
+    delays: overlap !== undefined,
     parse: (data) => oracle.schema.parse(data),
     hasSetup: ({ setup = [] }) => setup.length > 0,
     initialModel: () => oracle.initial,

@@ -39,14 +39,16 @@ export function groupsOf<Step extends Joinable>(
   return groups;
 }
 
-/** Starts each step of a group when its `join` says, and waits for them all. */
+/** Starts each step of a group when its `join` says, or later if its caller is slow, and waits for them all. */
 export async function together<Step extends Joinable>(
   life: Life<unknown>,
   group: readonly Step[],
   perform: (step: Step) => Promise<void>,
 ): Promise<void> {
   const start = async (step: Step, previous: Promise<void> | undefined): Promise<void> => {
-    if (previous && step.join !== 'with') await (step.join === 'after' ? previous : life.pause());
+    if (previous && step.join === 'after') await previous;
+    const wait = previous && (life.delay() ?? (step.join === 'amid' ? life.pause() : undefined));
+    if (wait) await wait;
     await perform(step);
   };
   if (group.length > 1) life.noteOverlap();

@@ -89,7 +89,7 @@ async function campaign(
   };
   const failures = await explain(setting, tally, new Shrinker(setting, effort, isLate));
   if (failures.length === 0 && runs > 0 && !cutShort) {
-    assertTested(tally, options.mayMissFaults ? [] : faults, timedOut);
+    assertTested(subject, tally, options.mayMissFaults ? [] : faults, timedOut);
   }
   return { subject, restart: setting.isolation.restart, failures, ...exploration };
 }
@@ -123,7 +123,7 @@ function explains(part: Violation, whole: Violation): boolean {
   return isRelevant && isProperSubset(part.faults, whole.faults);
 }
 
-function assertTested(tally: Tally, faults: FaultSet, timedOut: boolean): void {
+function assertTested({ name }: Subject, tally: Tally, faults: FaultSet, timedOut: boolean): void {
   if (!tally.wrote) throw neverWrote();
   if (!tally.read) throw neverRead();
   const missed = faults.filter((fault) => !tally.hasTried(fault));
@@ -132,8 +132,8 @@ function assertTested(tally: Tally, faults: FaultSet, timedOut: boolean): void {
     // The results name a fault that had nothing to strike. The verdict rests on the others.
     if (missed.length < faults.length) return;
     throw new InconclusiveError(
-      `Nothing was checked under ${missed.join(', ')}: no two calls were ever in flight together.`,
-      'Choose other faults, or have the subject start some work before other work has ended.',
+      `Nothing was checked under ${missed.join(', ')}: no two calls of ${name} were ever in flight together.`,
+      'Allow more runs, choose other faults, or have the subject start some work before other work has ended.',
     );
   }
   throw new InconclusiveError(

@@ -40,6 +40,8 @@ export interface CrashTestResult {
    * not enumerable, so a result still equals `{ crashStates, exhaustive }`.
    */
   readonly untriedFaults: readonly Fault[];
+  /** Why the verdict rests on little, if it does, in words. This field is not enumerable either. */
+  readonly caveats: readonly string[];
 }
 
 const FUNCTIONS = ['setup', 'run', 'recover', 'verify'] as const;
@@ -79,8 +81,10 @@ export async function crashTest(options: CrashTestOptions): Promise<CrashTestRes
   );
   const { tally } = campaign;
   const untriedFaults = results.faults.filter((fault) => !tally.hasTried(fault));
-  const result = { crashStates: tally.crashStates, exhaustive: tally.exhaustive, untriedFaults };
-  return Object.defineProperty(result, 'untriedFaults', { enumerable: false });
+  const { crashStates, exhaustive } = tally;
+  const result = { crashStates, exhaustive, untriedFaults, caveats: results.caveats ?? [] };
+  const hidden = { enumerable: false };
+  return Object.defineProperties(result, { untriedFaults: hidden, caveats: hidden });
 }
 
 function checkOptions(options: CrashTestOptions): void {
@@ -121,7 +125,7 @@ async function run(options: CrashTestOptions, life: ScriptLife): Promise<void> {
   } catch (error) {
     // Under a fault, to throw is to tell the user that it did not work. The disk is still judged.
     life.invoke('run', true)(describeError(error));
-    if (life.faults.length > 0) return;
+    if (life.metError || life.overlap) return;
     life.check(VERIFY, { expected: 'run to succeed', found: describeWithSite(error) });
   }
 }

@@ -1,6 +1,7 @@
 /** Turns campaigns into {@link Results}, and adds results up. */
 import { Hasher } from '../../fs-fault/disk/hasher.js';
 import type { Campaign, Settings } from './campaign.js';
+import { caveatsOf } from '../results/caveats.js';
 import { addDigests } from '../results/digest.js';
 import { mergeNovelty } from '../results/novelty.js';
 import type { Failure } from '../explain/failure.js';
@@ -68,9 +69,14 @@ export function assemble(
     syncs,
     problem,
   } = extras;
+  const verdict = violations.length > 0 ? 'violated' : problem ? 'inconclusive' : 'held';
+  const applicable = faults.filter((fault) => !extras.faultsNotApplicable?.includes(fault));
+  // A replay says itself that it tried one workload.
+  const caveats =
+    verdict === 'held' && replayOf === undefined ? caveatsOf(subjects, applicable) : [];
   return {
     format: 1,
-    verdict: violations.length > 0 ? 'violated' : problem ? 'inconclusive' : 'held',
+    verdict,
     seed,
     disk,
     faults,
@@ -82,6 +88,7 @@ export function assemble(
     probes: addProbes(subjects),
     violations,
     subjects,
+    caveats: caveats.length > 0 ? caveats : undefined,
     leftOut: extras.leftOut,
     campaign,
     shards,

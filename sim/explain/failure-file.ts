@@ -54,6 +54,7 @@ const error = z.strictObject({
 const life = z.strictObject({
   stage: z.enum(STAGES),
   schedule: savedAnswers.optional(),
+  sequential: z.literal(true).optional(),
   error: error.optional(),
   stop: z.strictObject({ crash: crash.optional(), corruption: corruption.optional() }).optional(),
   transcript: transcript.optional(),

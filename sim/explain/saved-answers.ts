@@ -14,6 +14,8 @@ const PLACE_LENGTHS: { readonly [T in Topic]: Places[T]['length'] } = {
   size: 1,
   sector: 2,
   turn: 1,
+  delay: 1,
+  start: 2,
 };
 
 function spell({ topic, place }: Question): string {

@@ -156,7 +156,8 @@ function* simplerLives(life: LifePlan): Generator<LifePlan> {
   const { schedule, error, stop } = life;
   const crash = stop?.crash;
   if (error) yield { ...life, error: undefined };
-  if (schedule) yield { ...life, schedule: undefined };
+  // A race that a sequential life shows fails in the default order too, and is a race all the same.
+  if (schedule && !life.sequential) yield { ...life, schedule: undefined };
   if (crash) yield { ...life, stop: { ...stop, crash: undefined } };
   if (error?.failures === 'all') yield { ...life, error: { ...error, failures: 1 } };
   for (const fewer of simplerAnswers(schedule ?? [])) yield { ...life, schedule: fewer };

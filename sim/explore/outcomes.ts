@@ -64,5 +64,9 @@ function someLoss(count: number, random: Random): number {
  */
 export function randomSchedule(random: Random): Choose {
   const persistence = random.pick([0, 0.5, 0.85]);
-  return (_, count) => (random.next() < persistence ? count - 1 : random.below(count));
+  const odds = { delay: random.pick([0, 0.5]), start: random.pick([0.1, 0.3]) };
+  return ({ topic }, count) => {
+    if (topic === 'delay' || topic === 'start') return Number(random.next() < odds[topic]);
+    return random.next() < persistence ? count - 1 : random.below(count);
+  };
 }

@@ -216,6 +216,12 @@ export class SimulatedProcess implements Host {
     this.#wake();
   }
 
+  /** Calls the subject back at a moment of the chooser's, which may be after timers. */
+  hold(callback: () => void, nth: number): void {
+    this.#scheduler.hold(() => ((this.#subjectRan = true), callback()), nth);
+    this.#wake();
+  }
+
   awaitReal(): (then: () => void) => void {
     // Its place in the queue is taken now: real work finishes in no repeatable order.
     let finish: () => void;

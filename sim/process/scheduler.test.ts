@@ -4,9 +4,10 @@ import { Clock } from './clock.js';
 import { Scheduler } from './scheduler.js';
 
 /** Queues a move for each letter, and gives the order in which they go. The timer is "T". */
-function order(letters, choose, timerDueMs) {
+function order(letters, choose, timerDueMs, held) {
   const scheduler = new Scheduler(new Clock(0), choose);
   for (const letter of letters) scheduler.enqueue(() => letter);
+  if (held) scheduler.hold(() => held, 0);
   let timer = timerDueMs === undefined ? undefined : { dueMs: timerDueMs };
   let gone = '';
   for (let next; (next = scheduler.next(timer));) {
@@ -43,4 +44,17 @@ test('a timer may pass a call only if it is due within 50 ms', () => {
 
 test('a call may pass a timer that is due first', () => {
   expect(order('ab', last, 0)).toBe('baT');
+});
+
+test.each([
+  [0, 'HabT'],
+  [2, 'abHT'],
+  [Infinity, 'abTH'],
+])('a slow caller that is let in after %s turns gives the order %s', (turns, expected) => {
+  const choose = ({ topic, place }) => Number(topic === 'start' && place[1] === turns);
+  expect(order('ab', choose, 5000, 'H')).toBe(expected);
+});
+
+test('a slow caller does not wait for a timer that is over a minute away', () => {
+  expect(order('', () => 0, 61_000, 'H')).toBe('HT');
 });

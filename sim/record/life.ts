@@ -32,6 +32,8 @@ export class RecordedLife<Model> implements Life<Model> {
   readonly #journal: Entry<Model>[] = [];
   readonly #checks: Check[] = [];
   readonly #probes: string[] = [];
+  readonly #schedule: Choose | undefined;
+  #operations = 0;
   #fs: FileSystem | undefined;
   #objects: ObjectStore | undefined;
 
@@ -44,7 +46,8 @@ export class RecordedLife<Model> implements Life<Model> {
     this.dir = options.dir;
     this.reload = options.reload;
     const { schedule } = options;
-    this.overlap = schedule !== undefined;
+    this.#schedule = schedule;
+    this.overlap = schedule !== undefined && !plan.sequential;
     this.model = start.model;
     this.transcript = plan.transcript;
     this.faults = start.faults;
@@ -78,7 +81,7 @@ export class RecordedLife<Model> implements Life<Model> {
   }
 
   get isCalm(): boolean {
-    return this.faults.length === 0 && !this.plan.error && !this.overlap;
+    return this.faults.length === 0 && !this.plan.error && !this.#schedule;
   }
 
   get metError(): boolean {
@@ -106,7 +109,7 @@ export class RecordedLife<Model> implements Life<Model> {
   }
 
   noteOverlap(): void {
-    if (this.overlap) this.faults = withFault(this.faults, 'overlap');
+    if (this.#schedule) this.faults = withFault(this.faults, 'overlap');
   }
 
   async load<T>(loader: () => Promise<T>): Promise<T> {
@@ -122,6 +125,12 @@ export class RecordedLife<Model> implements Life<Model> {
 
   pause(): Promise<void> {
     return new Promise((resolve) => this.process.defer(resolve));
+  }
+
+  delay(): Promise<void> | undefined {
+    const nth = this.#operations++;
+    if (!this.overlap || !this.#schedule?.({ topic: 'delay', place: [nth] }, 2)) return undefined;
+    return new Promise((resolve) => this.process.hold(resolve, nth));
   }
 
   check(invariant: string, mismatch?: Mismatch, mattered = true): void {

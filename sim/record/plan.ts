@@ -13,6 +13,8 @@ export interface LifePlan {
   readonly stage: Stage;
   /** If present, operations overlap, and these answers decide the order of their calls. */
   readonly schedule?: Answers | undefined;
+  /** Operations do not overlap after all: the schedule orders only what the subject starts by itself. */
+  readonly sequential?: true | undefined;
   readonly error?: ErrorPlan | undefined;
   readonly stop?: Stop | undefined;
   readonly transcript?: Transcript | undefined;

@@ -104,7 +104,7 @@ export function stateAfter(record: LifeRecord, stop: Stop & { corruption?: undef
 export function stateAfter(record: LifeRecord, stop: Stop): State | undefined;
 export function stateAfter(record: LifeRecord, stop: Stop): State | undefined {
   const { crash, corruption } = stop;
-  const { stage, schedule, error, transcript } = record.plan;
+  const { stage, schedule, sequential, error, transcript } = record.plan;
   const moment = crash ? momentAt(record, crash.point) : record.end;
   let disk = stage === 'setup' ? settle(moment.disk) : moment.disk;
   if (crash?.fault === 'power-loss') disk = powerLoss(disk, answering(crash.lost));
@@ -115,7 +115,7 @@ export function stateAfter(record: LifeRecord, stop: Stop): State | undefined {
     model: moment.model,
     timeMs: Math.ceil(moment.timeMs) + DOWNTIME_MS,
     faults: withFault(withFault(moment.faults, crash?.fault), corruption && 'corruption'),
-    plan: [...record.start.plan, { stage, schedule, error, stop, transcript }],
+    plan: [...record.start.plan, { stage, schedule, sequential, error, stop, transcript }],
   };
 }
 

@@ -100,6 +100,11 @@ export interface Hosting {
   load<T>(loader: () => Promise<T>): Promise<T>;
   /** Resolves when the scheduler says, which under `overlap` may be amid another operation. */
   pause(): Promise<void>;
+  /**
+   * Asks when the next operation starts. Under `overlap` its caller may be slow, and then the promise
+   * resolves at any moment of the work that is pending. Otherwise there is no promise, and no wait.
+   */
+  delay(): Promise<void> | undefined;
   /** For a subject that runs as a real process, and mirrors that here. */
   readonly process: Pick<
     SimulatedProcess,
@@ -151,6 +156,8 @@ export interface Behaviour<Workload = unknown, Model = unknown> {
   readonly workloads: readonly Arbitrary<Workload>[];
   /** Checks a workload that was read from a file. Throws if it is none. */
   parse(data: unknown): Workload;
+  /** Whether it asks {@link Life.delay} before its operations. */
+  readonly delays?: boolean;
   hasSetup(workload: Workload): boolean;
   initialModel(workload: Workload): Model;
   /** Equal for models that accept the same states, so that such states are judged once. */

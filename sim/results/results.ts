@@ -132,6 +132,8 @@ export const resultsSchema = documented({
   probes: z.array(probe),
   violations: z.array(violation),
   subjects: z.array(subject),
+  /** Why a verdict of `held` rests on little, if it does. Each is a clause, for people to read. */
+  caveats: z.array(text).optional(),
   /** The scenarios that were not run, because none of `faults` can strike them. */
   leftOut: z.array(z.object({ name: text, immunity })).optional(),
   /** Equal for the shards of one campaign. */

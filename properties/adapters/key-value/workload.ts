@@ -156,8 +156,13 @@ export function workloads(offered: ReadonlySet<Capability>): fc.Arbitrary<Worklo
     [few, inTurn(pinned, aBatch)],
     [empty, compacting(inTurn<Step>(race, upTo(any, 4)))],
   ];
-  return [...shapes, ...shapes.with(-1, [few, streak])].map(([setup, work]) =>
-    fc.record({ work: work!.filter(writesSomething), setup: setup!, resume: upTo(any, 2) }),
+  // Some races exist only in the work that follows a crash, such as two writes that both repair a file.
+  return [...shapes, ...shapes.with(-1, [few, streak])].map(([setup, work], n) =>
+    fc.record({
+      work: work!.filter(writesSomething),
+      setup: setup!,
+      resume: n % 3 === 2 ? race : upTo(any, 2),
+    }),
   );
 }
 

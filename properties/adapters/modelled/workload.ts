@@ -82,16 +82,17 @@ export function workloads(rules: Rules): fc.Arbitrary<Workload>[] {
     [none, inTurn(usually(change), times(7, any))],
     [few, inTurn(times(2, any), sync, race)],
   ];
-  const kinds = [...shapes, ...shapes.with(-1, [few, inTurn(streak, sync)])].map(([setup, work]) =>
-    fc
-      // Shrinking goes in this order, so that a failure moves to the earliest life that can have it.
-      .record({
-        afterRecovery: inTurn(inOrder([...changing, ...changing]), sync),
-        resume: inTurn(upTo(any, 2), sync),
-        work,
-        setup: inTurn(setup, sync),
-      })
-      .map((draft) => walk(rules, draft)),
+  const kinds = [...shapes, ...shapes.with(-1, [few, inTurn(streak, sync)])].map(
+    ([setup, work], n) =>
+      fc
+        // Shrinking goes in this order, so that a failure moves to the earliest life that can have it.
+        .record({
+          afterRecovery: inTurn(inOrder([...changing, ...changing]), sync),
+          resume: inTurn(n % 3 === 2 ? race : upTo(any, 2), sync),
+          work,
+          setup: inTurn(setup, sync),
+        })
+        .map((draft) => walk(rules, draft)),
   );
   // A workload that changes nothing has nothing to lose, and a filter that nothing passes never ends.
   const useful = kinds.filter(everChanges);

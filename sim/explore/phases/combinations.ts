@@ -7,7 +7,7 @@ import { crashEverywhere } from './crashes.js';
 import { strikeOnce } from './errors.js';
 
 /** Of so many resumed lives, one has its operations overlap. */
-const OVERLAP_ONE_IN = 4;
+const OVERLAP_ONE_IN = 3;
 
 /** Crashes the lives that met an error or overlapped, and adds an error to those that overlapped. */
 export const combinations: Phase = {

@@ -13,7 +13,7 @@ export const overlap: Phase = {
     let isEnumerating = true;
     for (let tried = 0; tried < schedules; tried++) {
       if (!explorer.admitOrLeaveOut({ fault: 'overlap', isOwed: tried === 0 })) return;
-      const interview = new Interview(choose);
+      const interview = new Interview(choose, ['turn']);
       const record = await explorer.runner.liveOverlapped(start, { stage: 'work' }, interview);
       // With only one possible order, to crash this life would repeat the plain workload's crashes.
       await explorer.judgeDisturbed(record, { crashLater: interview.asked.length > 0 });
