@@ -7,7 +7,7 @@ import type { LifeRecord, State } from '../record/journal.js';
 import { assertRepeats } from '../record/repeat.js';
 import { type Case, firstState, stateAfter } from '../record/simulation.js';
 import { type ExploreOptions, Explorer, type Phase, type Shared } from './explorer.js';
-import { combinations, resumption } from './phases/combinations.js';
+import { combinations, overlapAfterFault, resumption } from './phases/combinations.js';
 import { corruption } from './phases/corruption.js';
 import { crashes } from './phases/crashes.js';
 import { delays } from './phases/delays.js';
@@ -29,6 +29,7 @@ const PHASES: readonly Phase[] = [
   errorSweep('io-error'),
   corruption,
   combinations,
+  overlapAfterFault,
   resumption,
 ];
 

@@ -11,6 +11,11 @@ export class Pool<T extends object> {
     return this.#kinds.size === 0;
   }
 
+  /** What has not been taken. */
+  get items(): T[] {
+    return [...this.#kinds.values()].flat();
+  }
+
   add(kind: string, item: T): void {
     const items = this.#kinds.get(kind);
     if (items) items.push(item);

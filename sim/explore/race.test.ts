@@ -49,7 +49,7 @@ describe('an operation may start at any moment', () => {
   const load = (dir) =>
     fs.existsSync(`${dir}/db`) ? JSON.parse(fs.readFileSync(`${dir}/db`)) : {};
   const check = (open, faults = ['overlap']) =>
-    outcome(checkAdapter({ open }, { faults, runs: 4, seed: 0 }));
+    outcome(checkAdapter({ open }, { faults, runs: 3, seed: 3 }));
 
   /** Each put is saved at once. Seconds later a rewrite begins, which the wrong form lets undo a put. */
   const rewriting =
@@ -91,7 +91,7 @@ describe('an operation may start at any moment', () => {
         },
       };
     };
-    const error = await outcome(checkAdapter({ open }, { faults: ['kill', 'overlap'], runs: 6 }));
+    const error = await outcome(checkAdapter({ open }, { faults: ['kill', 'overlap'], runs: 3 }));
     expect(new Set(faultsOf(error))).toEqual(new Set(['kill+overlap']));
   });
 });

@@ -161,7 +161,7 @@ export function workloads(offered: ReadonlySet<Capability>): fc.Arbitrary<Worklo
     fc.record({
       work: work!.filter(writesSomething),
       setup: setup!,
-      resume: n % 3 === 2 ? race : upTo(any, 2),
+      resume: n % 2 === 1 ? race : upTo(any, 2),
     }),
   );
 }

@@ -1,5 +1,6 @@
 /** One fault after another. These phases start from what the earlier phases saw to hold. */
 import { Interview } from '../../../fs-fault/faults/choices.js';
+import type { State } from '../../record/journal.js';
 import type { LifePlan } from '../../record/plan.js';
 import type { Phase } from '../explorer.js';
 import { randomSchedule } from '../outcomes.js';
@@ -7,7 +8,7 @@ import { crashEverywhere } from './crashes.js';
 import { strikeOnce } from './errors.js';
 
 /** Of so many resumed lives, one has its operations overlap. */
-const OVERLAP_ONE_IN = 3;
+const OVERLAP_ONE_IN = 4;
 
 /** Crashes the lives that met an error or overlapped, and adds an error to those that overlapped. */
 export const combinations: Phase = {
@@ -20,6 +21,25 @@ export const combinations: Phase = {
       const record = disturbed.take();
       if (record.plan.schedule && !record.plan.error) await strikeOnce(explorer, record);
       await crashEverywhere(explorer, record, effort.combinedLosses);
+    }
+  },
+};
+
+/** Overlaps the work that follows a fault, on more states than there is time to crash again. */
+export const overlapAfterFault: Phase = {
+  name: 'overlap after a fault',
+  appliesTo: (faults, subject) => subject.resumes && faults.includes('overlap'),
+
+  async explore(explorer) {
+    const { effort, random, recovered, runner } = explorer;
+    const isFit = ({ faults }: State): boolean =>
+      faults.length === 1 && faults[0] !== 'overlap' && explorer.isWorthAdding('overlap', faults);
+    for (const state of random.shuffle(recovered.items.filter(isFit)).slice(0, effort.schedules)) {
+      if (!explorer.admitOrLeaveOut()) return;
+      const interview = new Interview(randomSchedule(random));
+      const record = await runner.liveOverlapped(state, { stage: 'resume' }, interview);
+      if (interview.asked.length === 0) return;
+      await explorer.judgeDisturbed(record, { crashLater: false });
     }
   },
 };
