@@ -5,12 +5,15 @@
  */
 import assert from 'node:assert';
 import { List, Map as PersistentMap } from 'immutable';
+import { SECTOR_BYTES } from './content.js';
 import {
   afterCommit,
   afterFailedSync,
   afterFlush,
+  afterRangeFlush,
   afterTruncate,
   afterWrite,
+  type ByteRange,
   type FileHistory,
   hasAbandoned,
   isSynced,
@@ -37,6 +40,8 @@ import {
   withContent,
   withEntry,
 } from './tree.js';
+
+const PAGE_BYTES = 4096;
 
 export interface Disk {
   readonly model: DiskModel;
@@ -133,11 +138,13 @@ export function rename(disk: Disk, from: Name, to: Name): Disk {
   return change(arrived, 'unlink', ino, [removal], [arrived.step]);
 }
 
-export function sync(disk: Disk, ino: number, dataOnly: boolean): Disk {
+/** With a `range`, this is the sync that ends a write under `O_SYNC` or `O_DSYNC`. */
+export function sync(disk: Disk, ino: number, dataOnly: boolean, range?: ByteRange): Disk {
   const isDirectory = inodeAt(disk.tree, ino).kind === 'directory';
-  const flushed = revise(disk, ino, (history) =>
-    hasAbandoned(history) ? afterFlush(history, disk.step) : undefined,
-  );
+  const flushed = revise(disk, ino, (history) => {
+    if (range) return afterRangeFlush(history, writtenBack(disk, range));
+    return hasAbandoned(history) ? afterFlush(history, disk.step) : undefined;
+  });
   if (disk.model === 'ext4') {
     return commit(flushed, committedBySync(disk.pending, ino, dataOnly && !isDirectory));
   }
@@ -148,8 +155,16 @@ export function sync(disk: Disk, ino: number, dataOnly: boolean): Disk {
  * After a failed fsync a file's bytes read back, but count as clean. A directory's changes stay
  * pending.
  */
-export function failSync(disk: Disk, ino: number): Disk {
-  return revise(disk, ino, afterFailedSync);
+export function failSync(disk: Disk, ino: number, range?: ByteRange): Disk {
+  return revise(disk, ino, (history) =>
+    afterFailedSync(history, range && writtenBack(disk, range)),
+  );
+}
+
+/** What a sync of `range` writes. Linux writes whole pages, which POSIX does not promise. */
+function writtenBack({ model }: Disk, { start, end }: ByteRange): ByteRange {
+  const unit = model === 'ext4' ? PAGE_BYTES : SECTOR_BYTES;
+  return { start: start - (start % unit), end: Math.ceil(end / unit) * unit };
 }
 
 export function hasAbandonedWrites(disk: Disk): boolean {

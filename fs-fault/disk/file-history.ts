@@ -21,6 +21,12 @@ export interface Epoch {
   readonly sectors: PersistentMap<number, Version<Sector>>;
 }
 
+/** The bytes of a file from `start` up to, but without, `end`. */
+export interface ByteRange {
+  readonly start: number;
+  readonly end: number;
+}
+
 /** Oldest first, and never empty. */
 export type FileHistory = readonly Epoch[];
 
@@ -102,9 +108,38 @@ export function afterFlush(history: FileHistory, step: number): FileHistory {
   }));
 }
 
-export function afterFailedSync(history: FileHistory): FileHistory {
-  const abandon = (newest: Version<Sector>): Version<Sector> =>
-    mapVersions(newest, (one) => ({ ...one, abandoned: true }));
+/**
+ * The sectors of `range` are durable, and so is what it takes to read them back: every truncation,
+ * and a size that reaches them. The other sectors stay as unsynced as they were.
+ */
+export function afterRangeFlush(history: FileHistory, range: ByteRange): FileHistory {
+  const { step, content, sizes, sectors } = newestEpoch(history);
+  const had = oldestFirst(sizes);
+  const [onDisk = sizes] = had;
+  const least = Math.max(onDisk.value, Math.min(content.size, range.end));
+  const larger = had.filter(({ value }) => value > least);
+  return [
+    {
+      step,
+      content,
+      sizes: larger.reduce((older, one) => version(one.step, one.value, older), version(0, least)),
+      sectors: sectors
+        .map((newest, index) => (covers(range, index) ? flushed(newest, Infinity) : newest))
+        .filter(({ older }) => older),
+    },
+  ];
+}
+
+function covers({ start, end }: ByteRange, sector: number): boolean {
+  return sector >= sectorOf(start) && sector < sectorsIn(end);
+}
+
+/** A sync that fails gives up on the sectors that it was to write: those of `range`, or all. */
+export function afterFailedSync(history: FileHistory, range?: ByteRange): FileHistory {
+  const abandon = (newest: Version<Sector>, index: number): Version<Sector> =>
+    range && !covers(range, index)
+      ? newest
+      : mapVersions(newest, (one) => ({ ...one, abandoned: true }));
   const epoch = newestEpoch(history);
   return history.with(-1, { ...epoch, sectors: epoch.sectors.map(abandon) });
 }

@@ -2,6 +2,7 @@
 import { constants } from 'node:fs';
 import { Content } from '../disk/content.js';
 import * as disks from '../disk/disk.js';
+import type { ByteRange } from '../disk/file-history.js';
 import { existing, lookUp, type Place } from '../disk/paths.js';
 import {
   type Attributes,
@@ -22,7 +23,6 @@ import {
 } from '../disk/tree.js';
 
 const { O_APPEND, O_CREAT, O_DIRECTORY, O_EXCL, O_NOFOLLOW, O_RDWR, O_TRUNC, O_WRONLY } = constants;
-const UMASK = 0o022;
 
 interface Descriptor {
   readonly ino: number;
@@ -33,11 +33,14 @@ interface Descriptor {
 }
 
 export class Kernel implements Syscalls {
+  /** The permission bits that a new file or directory does not get. */
+  umask = 0o022;
   readonly #descriptors = new Map<number, Descriptor>();
 
   constructor(
     public disk: disks.Disk,
     private readonly now: () => number,
+    private readonly firstFd = FIRST_FD,
   ) {}
 
   /** What `fd` stands for, if it is open. */
@@ -53,7 +56,7 @@ export class Kernel implements Syscalls {
     if (flags & O_CREAT && place.wantsDirectory && !place.dots && path !== '/') fail('EISDIR');
     let ino: number;
     if (place.ino === undefined && flags & O_CREAT) {
-      const attributes = newAttributes(mode & 0o7777 & ~UMASK, this.now());
+      const attributes = newAttributes(mode & 0o7777 & ~this.umask, this.now());
       ino = this.#create(place, { kind: 'file', attributes, links: 0, content: Content.EMPTY });
     } else {
       ino = existing(this.disk.tree, place);
@@ -64,7 +67,7 @@ export class Kernel implements Syscalls {
       if (kind === 'directory' && flags & (O_WRONLY | O_RDWR | O_CREAT | O_TRUNC)) fail('EISDIR');
       if (flags & O_TRUNC) this.#modified(disks.truncate(this.disk, ino, 0), ino);
     }
-    let fd = FIRST_FD;
+    let fd = this.firstFd;
     while (this.#descriptors.has(fd)) fd++;
     this.#descriptors.set(fd, { ino, path: place.path, flags, position: 0 });
     return fd;
@@ -100,12 +103,12 @@ export class Kernel implements Syscalls {
     return bytes.length;
   }
 
-  fsync(fd: number): void {
-    this.disk = disks.sync(this.disk, this.#open(fd).ino, false);
+  fsync(fd: number, range?: ByteRange): void {
+    this.disk = disks.sync(this.disk, this.#open(fd).ino, false, range);
   }
 
-  fdatasync(fd: number): void {
-    this.disk = disks.sync(this.disk, this.#open(fd).ino, true);
+  fdatasync(fd: number, range?: ByteRange): void {
+    this.disk = disks.sync(this.disk, this.#open(fd).ino, true, range);
   }
 
   ftruncate(fd: number, size: number): void {
@@ -143,7 +146,7 @@ export class Kernel implements Syscalls {
   }
 
   mkdir(path: string, mode: number): void {
-    const attributes = newAttributes(mode & 0o1777 & ~UMASK, this.now());
+    const attributes = newAttributes(mode & 0o1777 & ~this.umask, this.now());
     this.#create(this.#vacant(path, true), newDirectory(attributes));
   }
 

@@ -2,6 +2,7 @@
 import { constants } from 'node:fs';
 import type { ErrorInjector, Injection } from '../faults/call-errors.js';
 import { type Disk, failSync } from '../disk/disk.js';
+import type { ByteRange } from '../disk/file-history.js';
 import type { Kernel } from './kernel.js';
 import { lookUp } from '../disk/paths.js';
 import {
@@ -33,6 +34,8 @@ export interface Call {
   /** The bytes that a write was given, and that it wrote. */
   length?: number;
   written?: number;
+  /** The only bytes that a sync covers, where it ends a write under `O_SYNC` or `O_DSYNC`. */
+  range?: ByteRange;
   /** Whether an open was for appending. */
   appends?: boolean;
   error?: string;
@@ -94,8 +97,10 @@ export class Recorder implements Syscalls {
     });
     // A call of its own in the journal, since the power can fail while such a write is under way.
     const flags = this.kernel.descriptor(fd)!.flags;
-    if ((flags & constants.O_SYNC) === constants.O_SYNC) this.fsync(fd);
-    else if (flags & constants.O_DSYNC) this.fdatasync(fd);
+    if (flags & constants.O_DSYNC && written > 0) {
+      const name = (flags & constants.O_SYNC) === constants.O_SYNC ? 'fsync' : 'fdatasync';
+      this.#sync(name, fd, { start: offset, end: offset + written });
+    }
     return written;
   }
 
@@ -183,14 +188,15 @@ export class Recorder implements Syscalls {
     });
   }
 
-  #sync(name: 'fsync' | 'fdatasync', fd: number): void {
+  #sync(name: 'fsync' | 'fdatasync', fd: number, range?: ByteRange): void {
     const { kernel } = this;
     const call = this.#begin(name, fd);
+    if (range) call.range = range;
     const abandon = (): void => {
-      if (call.ino !== undefined) kernel.disk = failSync(kernel.disk, call.ino);
+      if (call.ino !== undefined) kernel.disk = failSync(kernel.disk, call.ino, range);
     };
     const isIgnored = this.observer.ignoresSync();
-    this.#make(call, () => isIgnored || kernel[name](fd), abandon);
+    this.#make(call, () => isIgnored || kernel[name](fd, range), abandon);
   }
 
   #name(name: 'rename' | 'link', from: string, to: string): void {

@@ -45,6 +45,8 @@ const data = fc.oneof(text, bytes);
 const parts = fc.array(text, { minLength: 1, maxLength: 3 }).map((value) => ({ parts: value }));
 const small = fc.nat(8);
 const position = oneOf(undefined, null, -1, 0, 3, 700);
+/** Node rejects some of these in some calls, and silently ignores them in others. */
+const oddPosition = oneOf(3n, -1n, -2, 1.5, '3', NaN, 2 ** 53);
 const bool = fc.boolean();
 const encoding = oneOf(undefined, 'utf8', 'latin1', 'hex');
 const nameEncoding = oneOf(undefined, 'buffer', 'hex');
@@ -63,11 +65,25 @@ export const EVERY_CALL: Table = {
   close: [slot],
   read: [slot, bytes, small, small, position],
   'read with options': [slot, bytes, options({ offset: small, length: small, position })],
-  readv: [slot, parts, position],
+  'read at an odd position': [
+    slot,
+    oneOf({ bytes: 'four' }),
+    oneOf(0, null),
+    oneOf(2),
+    fc.oneof(oddPosition, position),
+  ],
+  readv: [slot, parts, fc.oneof(position, oddPosition)],
   write: [slot, bytes, small, oneOf(undefined, 0, 2, 4000), position],
   'write with options': [slot, bytes, options({ offset: small, length: small, position })],
   'write a string': [slot, text, position, encoding],
-  writev: [slot, parts, position],
+  'write at an odd position': [
+    slot,
+    oneOf({ bytes: 'four' }),
+    oneOf(0, null),
+    oneOf(2),
+    fc.oneof(oddPosition, position),
+  ],
+  writev: [slot, parts, fc.oneof(position, oddPosition)],
   fsync: [slot],
   fdatasync: [slot],
   ftruncate: [slot, position],
@@ -143,7 +159,11 @@ export const EVERYDAY_CALLS: Table = {
   readdir: [directory],
 };
 
-const sync = (name: string, ...args: unknown[]): Instruction => ({ name, form: 'sync', args });
+export const sync = (name: string, ...args: unknown[]): Instruction => ({
+  name,
+  form: 'sync',
+  args,
+});
 
 /** Something to work on, so that a short program is more than a row of `ENOENT`s. */
 export const FILES: readonly Instruction[] = [

@@ -80,7 +80,7 @@ export class TestHost implements Host {
 
 /** Runs `body` with `node:fs` on a new simulated disk. */
 export async function simulate<T>(body: (host: TestHost) => T | Promise<T>): Promise<T> {
-  installFsHooks(() => current);
+  installFsHooks({ current: () => current });
   current = new TestHost();
   try {
     return await body(current);

@@ -86,6 +86,11 @@ export class Calls {
     return this.#step('write', fd, () => this.#kernel.write(fd, bytes, position));
   }
 
+  /** The kernel reads the buffers as the call runs. The subject may have refilled them by then. */
+  writev(fd: number, parts: readonly Uint8Array[], position: number | null): Steps<number> {
+    return this.#step('write', fd, () => this.#kernel.write(fd, Buffer.concat(parts), position));
+  }
+
   ftruncate(fd: number, size: number): Steps<void> {
     return this.#step('ftruncate', fd, () => this.#kernel.ftruncate(fd, size));
   }

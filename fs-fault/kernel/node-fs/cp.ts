@@ -7,13 +7,17 @@ import { check, flag, modeBits, toObject, toPath } from './arguments.js';
 import { type Calls, waitFor, type Work } from './calls.js';
 import { makeTree } from './directories.js';
 import { codedError, failed, objection } from './errors.js';
-import { copyFile } from './files.js';
-import { real } from './real.js';
+import { copyBytes, copyFile } from './files.js';
+import { nodeSupports, real } from './real.js';
 
 type Entry = Pick<InodeStat, 'kind' | 'ino' | 'mode' | 'atimeMs' | 'mtimeMs'>;
 
+const NATIVELY = { mode: 0, cleansUp: false };
+
 interface Copy {
   readonly calls: Calls;
+  /** Whether Node does parts of this copy in C++, as `cpSync` of Node 24 does. */
+  readonly isNative: boolean;
   readonly dereference: boolean;
   readonly errorOnExist: boolean;
   readonly force: boolean;
@@ -29,6 +33,7 @@ export function* cp(calls: Calls, from: PathLike, to: PathLike, given: unknown):
   check(options.filter === undefined || typeof options.filter === 'function');
   const copy: Copy = {
     calls,
+    isNative: calls.form === 'sync' && nodeSupports.nativeCpSync,
     dereference: flag(options.dereference),
     errorOnExist: flag(options.errorOnExist),
     force: flag(options.force, true),
@@ -59,22 +64,51 @@ function* copyEntry(copy: Copy, source: string, dest: string, isTop: boolean): W
       throw objection('ERR_FS_EISDIR', 'cp', source, `${source} is a directory (not copied)`);
     }
     if (!existing) yield* calls.mkdir(dest, 0o777);
+    if (copy.isNative && !copy.filter) return yield* copyTreeNatively(copy, source, dest);
     for (const name of yield* names(calls, source)) {
       yield* copyEntry(copy, join(source, name), join(dest, name), false);
     }
     if (existing) return;
   } else {
-    if (existing && !copy.force) {
-      if (!copy.errorOnExist) return;
-      throw objection('ERR_FS_CP_EEXIST', 'cp', dest, `${dest} already exists`);
-    }
+    if (existing && !mayOverwrite(copy, dest)) return;
     if (existing) yield* calls.remove('unlink', dest);
-    yield* copyFile(calls, source, dest, copy.mode);
-    if (copy.preserveTimestamps) {
-      yield* calls.setattr('utime', dest, { atimeMs: entry.atimeMs, mtimeMs: entry.mtimeMs });
-    }
+    if (existing && copy.isNative && copy.mode === 0)
+      yield* copyBytes(calls, source, dest, NATIVELY);
+    else yield* copyFile(calls, source, dest, copy.mode);
+    yield* copyTimes(copy, entry, dest);
   }
   yield* calls.setattr('chmod', dest, { mode: entry.mode });
+}
+
+/**
+ * Copies what is in a directory, as Node does in C++. A file is overwritten in place, so its other
+ * names change too. Links are never followed, and directories do not get the mode of their source.
+ */
+function* copyTreeNatively(copy: Copy, from: string, to: string): Work<void> {
+  const { calls } = copy;
+  for (const name of yield* names(calls, from)) {
+    const [source, dest] = [join(from, name), join(to, name)];
+    const entry = yield* look(calls, 'lstat', source);
+    const existing = yield* lookIfThere(calls, entry.kind === 'symlink' ? 'lstat' : 'stat', dest);
+    if (entry.kind === 'symlink') {
+      yield* copyLink(copy, source, dest, existing);
+    } else if (entry.kind === 'directory') {
+      if (existing?.kind !== 'directory') yield* calls.mkdir(dest, 0o777);
+      yield* copyTreeNatively(copy, source, dest);
+    } else if (!existing || mayOverwrite(copy, dest)) {
+      yield* copyBytes(calls, source, dest, NATIVELY);
+      yield* copyTimes(copy, entry, dest);
+    }
+  }
+}
+
+function mayOverwrite({ force, errorOnExist }: Copy, dest: string): boolean {
+  if (force || !errorOnExist) return force;
+  throw objection('ERR_FS_CP_EEXIST', 'cp', dest, `${dest} already exists`);
+}
+
+function* copyTimes(copy: Copy, { atimeMs, mtimeMs }: Entry, dest: string): Steps<void> {
+  if (copy.preserveTimestamps) yield* copy.calls.setattr('utime', dest, { atimeMs, mtimeMs });
 }
 
 function* wanted({ calls, filter }: Copy, source: string, dest: string): Work<unknown> {

@@ -2,7 +2,10 @@
 import { FIRST_FD, type Steps } from '../../disk/syscalls.js';
 import { BadArgument, bytesOf, check, integer, isInteger, toObject } from './arguments.js';
 import type { Calls } from './calls.js';
-import { real } from './real.js';
+import { nodeSupports, real } from './real.js';
+
+/** The most buffers that one system call takes. libuv writes the others too, but does not read into them. */
+const IOV_MAX = 1024;
 
 /** Puts in the buffer that the asynchronous forms of `read` let the caller leave out. */
 export function withReadBuffer(args: unknown[]): unknown[] {
@@ -21,7 +24,7 @@ function span(rest: unknown[]): unknown[] {
   return [offset, length, position];
 }
 
-/** Whatever is no usable offset means the descriptor's own position. */
+/** Node silently takes the descriptor's own position for a bigint, a fraction or a negative number. */
 function lenientPosition(position: unknown): number | null {
   return isInteger(position, 0) ? position : null;
 }
@@ -33,15 +36,25 @@ export function* read(
   ...rest: unknown[]
 ): Steps<number> {
   const bytes = bytesOf(buffer);
-  const [offset, length, position] = span(rest);
+  // `readSync` takes an offset of `null` for empty options, and drops the length and the position.
+  const [offset, length, position] = rest[0] === null && calls.form === 'sync' ? [] : span(rest);
   const start = integer(offset ?? 0, 0);
   // Among positional arguments, only a `FileHandle` has a default for the length.
   const optional = calls.form === 'promise' || rest.length < 2 || typeof rest[0] === 'object';
   const count = Number(length ?? (optional ? bytes.length - start : 0)) | 0;
   if (count === 0) return 0;
-  check(count > 0 && start + count <= bytes.length);
-  const at = integer(typeof position === 'bigint' ? Number(position) : (position ?? -1), -1);
-  return yield* calls.read(fd, bytes.subarray(start, start + count), at < 0 ? null : at);
+  const at = readPosition(calls, position);
+  if (count < 0 || start + count > bytes.length || at === undefined) {
+    throw new BadArgument(() => real.readSync(FIRST_FD, bytes, start, count, position as number));
+  }
+  return yield* calls.read(fd, bytes.subarray(start, start + count), at);
+}
+
+/** `null` for the descriptor's own position, and `undefined` for a position that Node rejects. */
+function readPosition({ form }: Calls, position: unknown): number | null | undefined {
+  if (form === 'promise' && !nodeSupports.handleChecksPosition) return lenientPosition(position);
+  const at = typeof position === 'bigint' ? Number(position) : (position ?? -1);
+  return isInteger(at, -1) ? lenientPosition(at) : undefined;
 }
 
 export function* write(calls: Calls, fd: number, data: unknown, ...rest: unknown[]): Steps<number> {
@@ -66,7 +79,7 @@ function vector(buffers: unknown): Uint8Array[] {
 }
 
 export function* readv(calls: Calls, fd: number, buffers: unknown, at: unknown): Steps<number> {
-  const parts = vector(buffers);
+  const parts = vector(buffers).slice(0, IOV_MAX);
   const whole = new Uint8Array(parts.reduce((size, part) => size + part.length, 0));
   const count = yield* calls.read(fd, whole, lenientPosition(at));
   let rest = whole.subarray(0, count);
@@ -80,7 +93,7 @@ export function* readv(calls: Calls, fd: number, buffers: unknown, at: unknown):
 export function* writev(calls: Calls, fd: number, buffers: unknown, at: unknown): Steps<number> {
   const parts = vector(buffers);
   if (parts.length === 0) return 0;
-  return yield* calls.write(fd, Buffer.concat(parts), lenientPosition(at));
+  return yield* calls.writev(fd, parts, lenientPosition(at));
 }
 
 export function fileSize(size: unknown = 0): number {

@@ -2,9 +2,11 @@
  * Random programs must see the same on the simulated disk as on a real Linux directory: results,
  * whole errors and the tree that they leave. Set `DIFFERENTIAL_RUNS` for a longer search.
  */
+import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { finished } from 'node:stream/promises';
 import fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { type Observation, observe } from '../../testing/fs-interpreter.js';
@@ -16,11 +18,14 @@ import {
   type Instruction,
   OPEN_FILES,
   programs,
+  sync,
   type Table,
 } from '../../testing/fs-programs.js';
 import { simulate } from '../../testing/test-host.js';
 
 const RUNS = Number(process.env.DIFFERENTIAL_RUNS ?? 100);
+
+const FORMS = ['sync', 'callback', 'promise'] as const;
 
 const LINKS: Instruction[] = [
   { name: 'symlink', form: 'sync', args: ['d', { path: 'b' }] },
@@ -121,8 +126,7 @@ describe.runIf(process.platform === 'linux')('against a real directory', () => {
   test('calls among links', () => compare(EVERY_CALL, [...FILES, ...LINKS], linux));
 
   test.each(BAD_CALLS)('%s rejects %j, %j, %j', async (name, ...args) => {
-    const forms = ['sync', 'callback', 'promise'] as const;
-    const program = [...OPEN_FILES, ...forms.map((form) => ({ name, form, args }))];
+    const program = [...OPEN_FILES, ...FORMS.map((form) => ({ name, form, args }))];
     const simulated = await simulate(({ dir }) => observe(fs, dir, program));
     expect(JSON.stringify(simulated.outcomes.at(-1))).toContain('"code":"ERR_');
     expect(simulated).toEqual(await linux(program));
@@ -149,6 +153,80 @@ describe.runIf(process.platform === 'linux')('against a real directory', () => {
       { name: 'cp', form: 'promise', args: [{ path: from }, { path: to }, options] },
     ];
     expect(await simulate(({ dir }) => observe(fs, dir, program))).toEqual(await linux(program));
+  });
+
+  test.each([{}, { preserveTimestamps: true }, { dereference: true }, { filter: () => true }])(
+    'cpSync over a tree that shares a file with its backup, with %j',
+    async (options) => {
+      const program: Instruction[] = [
+        ...FILES,
+        sync('mkdir', { path: 'd/private' }, 0o700),
+        sync('symlink', '../a', { path: 'd/link' }),
+        sync('mkdir', NEW),
+        sync('writeFile', { path: 'new/a' }, 'old'),
+        sync('link', { path: 'new/a' }, { path: 'backup' }),
+        sync('cp', { path: 'd' }, NEW, { recursive: true, ...options }),
+      ];
+      expect(await simulate(({ dir }) => observe(fs, dir, program))).toEqual(await linux(program));
+    },
+  );
+
+  test.each(['read', 'write'])('%s at every odd position, in every form', async (name) => {
+    const calls = [3n, -1n, -2, 1.5, '3', NaN, 3].flatMap((position) =>
+      [0, null].flatMap((offset) =>
+        FORMS.map((form) => ({ name, form, args: [FILE, BYTES, offset, 2, position] })),
+      ),
+    );
+    const program: Instruction[] = [
+      sync('writeFile', A, Array.from({ length: 100 }, (_, n) => n).join()),
+      { name: 'open', form: 'promise', args: [A, 'r+'] },
+      ...calls,
+    ];
+    expect(await simulate(({ dir }) => observe(fs, dir, program))).toEqual(await linux(program));
+  });
+
+  test('readv fills no more buffers than one system call takes', async () => {
+    const parts = Array(1100).fill('.');
+    const program = [
+      sync('writeFile', A, 'x'.repeat(2000)),
+      sync('open', A),
+      sync('readv', FILE, { parts }),
+    ];
+    expect(await simulate(({ dir }) => observe(fs, dir, program))).toEqual(await linux(program));
+  });
+
+  test('a write reads its buffer when it runs, not when it is made', async () => {
+    async function refill(dir: string, occupyPool = () => {}): Promise<string[]> {
+      const names = ['write', 'writev', 'writeFile', 'stream'];
+      const files = await Promise.all(names.map((name) => fs.promises.open(`${dir}/${name}`, 'w')));
+      const buffer = Buffer.from('old');
+      occupyPool();
+      const writes = [
+        files[0].write(buffer),
+        files[1].writev([buffer, buffer]),
+        files[2].writeFile(buffer),
+        finished(files[3].createWriteStream().end(buffer)),
+      ];
+      buffer.write('new');
+      await Promise.all(writes);
+      await Promise.all(files.map((file) => file.close()));
+      return names.map((name) => fs.readFileSync(`${dir}/${name}`, 'utf8'));
+    }
+    // Each thread of the pool waits to open a FIFO, until the buffer has been refilled.
+    function occupyPool(): void {
+      const fifo = join(root, 'fifo');
+      execFileSync('mkfifo', [fifo]);
+      const threads = Number(process.env.UV_THREADPOOL_SIZE ?? 4);
+      const readers = Array.from({ length: threads }, () => fs.promises.open(fifo));
+      queueMicrotask(async () => {
+        const writer = fs.openSync(fifo, 'w');
+        for (const reader of readers) await (await reader).close();
+        fs.closeSync(writer);
+      });
+    }
+    const onLinux = await refill(root, occupyPool);
+    expect(onLinux).toEqual(['new', 'newnew', 'new', 'new']);
+    expect(await simulate(({ dir }) => refill(dir))).toEqual(onLinux);
   });
 
   test('copying trees', () => compare(COPYING_CALLS, FILES, linux, codesOnly));

@@ -193,7 +193,17 @@ export function* truncate(calls: Calls, path: PathLike, length: unknown): Work<v
 }
 
 export function* copyFile(calls: Calls, from: PathLike, to: PathLike, mode: unknown): Work<void> {
-  const [source, dest, how] = [toPath(from), toPath(to), modeBits(mode)];
+  yield* copyBytes(calls, toPath(from), toPath(to), { mode: modeBits(mode), cleansUp: true });
+}
+
+interface Copying {
+  /** The `COPYFILE_` flags. */
+  readonly mode: number;
+  /** Whether a copy that fails removes the destination. libuv's does, and the C++ library's does not. */
+  readonly cleansUp: boolean;
+}
+
+export function* copyBytes(calls: Calls, source: string, dest: string, how: Copying): Work<void> {
   try {
     if (calls.isReal(source)) {
       const stat = yield* calls.readReal('stat', source, () => real.statSync(source));
@@ -210,11 +220,11 @@ export function* copyFile(calls: Calls, from: PathLike, to: PathLike, mode: unkn
   }
 }
 
-/** As libuv does it: in place, with no sync, and a copy that fails takes the destination with it. */
+/** Writes `contents` over `dest`, in place and with no sync. */
 function* replace(
   calls: Calls,
   dest: string,
-  how: number,
+  { mode: how, cleansUp }: Copying,
   source: { mode: number; ino?: number },
   contents: Work<Buffer>,
 ): Work<void> {
@@ -232,7 +242,7 @@ function* replace(
       yield* writeAll(calls, fd, yield* contents, {});
     });
   } catch (error) {
-    if (opened && failed(error)) yield* quietly(calls.remove('unlink', dest));
+    if (cleansUp && opened && failed(error)) yield* quietly(calls.remove('unlink', dest));
     throw error;
   }
 }

@@ -18,15 +18,23 @@ type Fn = (this: unknown, ...args: unknown[]) => unknown;
 /** What a hooked function does inside a simulation. `original` is bound to the caller's `this`. */
 type Handler = (host: Host, args: unknown[], original: Fn, self: unknown) => unknown;
 
-let currentHost: (() => Host | undefined) | undefined;
+/** How the hooks learn who is calling. */
+export interface Callers {
+  /** The simulated process that the running code belongs to, if any. */
+  current(): Host | undefined;
+  /** Hears of each call before it is made, from inside a simulation or outside. It may throw. */
+  screen?(host: Host | undefined, name: string, args: readonly unknown[]): void;
+}
+
+let callers: Callers | undefined;
 
 /**
  * Installs the hooks, for good: libraries keep the functions that they find when they load.
- * `current` is asked on every call. Calling this again only replaces it.
+ * Calling this again only replaces the {@link Callers}.
  */
-export function installFsHooks(current: () => Host | undefined): void {
-  const installed = currentHost !== undefined;
-  currentHost = current;
+export function installFsHooks(given: Callers): void {
+  const installed = callers !== undefined;
+  callers = given;
   if (installed) return;
 
   hook(fs.realpath, 'native', callbackForm('realpath', NATIVE_REALPATH));
@@ -64,8 +72,10 @@ function handler(name: string, key: string, form: typeof syncForm): Handler {
 function hook(owner: object, key: string, inside: Handler): void {
   replace(owner, key, (original) => {
     return function (...args) {
-      const host = currentHost?.();
-      if (host === undefined || isUnhooked()) return original.apply(this, args);
+      if (isUnhooked()) return original.apply(this, args);
+      const host = callers?.current();
+      callers?.screen?.(host, key, args);
+      if (host === undefined) return original.apply(this, args);
       return inside(host, args, original.bind(this), this);
     };
   });

@@ -25,8 +25,27 @@ export function isUnhooked(): boolean {
   return bypassing;
 }
 
-/** Changes that arrived in the middle of a release line, where a version number says little. */
+/** Runs `load`, and keeps from the user any warning that Node gives about what is loaded. */
+export function withoutWarnings<T>(load: () => T): T | undefined {
+  const { emitWarning } = process;
+  process.emitWarning = () => {};
+  try {
+    return load();
+  } catch {
+    return undefined;
+  } finally {
+    process.emitWarning = emitWarning;
+  }
+}
+
+/** The C++ functions beneath `node:fs`. It is empty where Node does not hand them out. */
+export const fsBinding: object = withoutWarnings(() => Reflect.get(process, 'binding')('fs')) ?? {};
+
+/** How this Node behaves. Most of these changed within a release line, so they are looked up. */
 export const nodeSupports = {
+  nativeCpSync: 'cpSyncCopyDir' in fsBinding,
+  /** Node 20 ignores a position of `FileHandle.read` that is no safe integer. Node 24 does not. */
+  handleChecksPosition: parseInt(process.versions.node) >= 24,
   asyncThrowIfNoEntry: String(fs.stat).includes('throwIfNoEntry'),
   noEntryUnderFile: succeeds(() => real.statSync('/dev/null/x', { throwIfNoEntry: false })),
   nativeRmSync: String(fs.rmSync).includes('binding.rmSync'),
