@@ -46,7 +46,9 @@ export default async function serve({ origin, run }: Order): Promise<Reply> {
       performance.now() - startMs >=
       run.timeLeft[hasViolations || hurried === run.id ? 'foundMs' : 'exploreMs'];
     const stopping = { shouldStop, mustTry: (): boolean => false };
-    return { explored: await makeRun(subjects.get(key)!, run.spec, stopping) };
+    const subject = subjects.get(key)!;
+    const explore = (): Promise<Explored> => makeRun(subject, run.spec, stopping);
+    return { explored: await (subject.hermetic ? explore() : withHooks(explore)) };
   } catch (error) {
     if (!(error instanceof InconclusiveError)) throw error;
     return { kind: error.constructor.name, reason: error.reason, cure: error.cure };

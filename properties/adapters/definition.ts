@@ -23,7 +23,7 @@ export async function openStore(definition: Definition, context: OpenContext): P
 export async function importDefinition(file: string): Promise<Definition> {
   if (!file.endsWith('ts')) return definitionIn(await import(pathToFileURL(file).href));
   const { reloadable } = await import('../../sim/process/reloadable.js');
-  return definitionIn(await (await reloadable(file))());
+  return definitionIn(await (await reloadable(file)).first());
 }
 
 /** CommonJS that was compiled from an ES module has its default export one level down. */

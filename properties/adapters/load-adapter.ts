@@ -6,7 +6,7 @@ import { describeError } from '../../sim/base/describe.js';
 import { InconclusiveError } from '../../sim/base/inconclusive.js';
 import { NATIVE_IMMUNITY } from '../../sim/native/real-life.js';
 import { checkStrace } from '../../sim/native/strace.js';
-import { type Evaluate, reloadable } from '../../sim/process/reloadable.js';
+import { reloadable } from '../../sim/process/reloadable.js';
 import { inScratchProcess } from '../../sim/record/scratch.js';
 import type { Subject } from '../../sim/record/subject.js';
 import { ADAPTER_SHAPE as SHAPE, checkShape, checkWaivers } from './check-shape.js';
@@ -34,15 +34,18 @@ export async function subjectOfFile(path: string): Promise<Subject> {
   try {
     // JavaScript that cannot be bundled can still be checked, with its modules loaded once.
     const isTypeScript = file.endsWith('ts');
-    const evaluate = await reloadable(file).catch((error) =>
+    const bundle = await reloadable(file).catch((error) =>
       isTypeScript ? Promise.reject(error) : undefined,
     );
-    const load: Evaluate = isTypeScript ? evaluate! : () => import(pathToFileURL(file).href);
+    const importOnce = (): Promise<unknown> => import(pathToFileURL(file).href);
+    const load = (): Promise<unknown> =>
+      bundle?.first(isTypeScript ? undefined : importOnce) ?? importOnce();
     // Even loading is simulated, so that it leaves no real timer, listener or file behind.
     const definition = definitionIn(await inScratchProcess(load, IMPORT_WAIT_MS));
     const name = basename(file, extname(file));
     if (!Object(definition).native) {
-      const reload = evaluate && (async (): Promise<Definition> => definitionIn(await evaluate()));
+      const reload =
+        bundle && (async (): Promise<Definition> => definitionIn(await bundle.again()));
       return await subjectOfAdapter(definition, name, reload);
     }
     checkStrace();

@@ -7,6 +7,8 @@
  */
 const PREFIX = '/dev/null/powercut-';
 const DIGITS = 8;
+/** The first digits of a name are the number of the simulation that it belongs to. */
+const OWNER_DIGITS = 3;
 const DIR_LENGTH = PREFIX.length + DIGITS;
 const MOUNT = /\/dev\/null\/powercut-[0-9a-z]{8}\/?/g;
 
@@ -14,8 +16,20 @@ export const FIXED_DIR = PREFIX + '0'.repeat(DIGITS);
 
 let named = 0;
 
-export function unusedDir(): string {
-  return PREFIX + (++named).toString(36).padStart(DIGITS, '0');
+export function unusedDir(owner = 0): string {
+  named = (named % (36 ** (DIGITS - OWNER_DIGITS) - 1)) + 1;
+  return (
+    PREFIX + (owner * 36 ** (DIGITS - OWNER_DIGITS) + named).toString(36).padStart(DIGITS, '0')
+  );
+}
+
+/** The `owner` that the directory of a simulated path was named for. The fixed directory has 0. */
+export function ownerOf(path: string): number {
+  return parseInt(path.slice(PREFIX.length, PREFIX.length + OWNER_DIGITS), 36);
+}
+
+export function mentionsMount(text: string): boolean {
+  return text.includes(PREFIX);
 }
 
 /** The path on the simulated disk for a real path, or `undefined` if the real path lies outside. */

@@ -1,6 +1,11 @@
 /** How simulated processes show the watchdog's thread that they still give way. */
 
-/** The count of beats; the answer to the watcher (1 to unwind, 2 to leave well alone); a call for the watcher. */
+/**
+ * Memory that both threads see:
+ * 0. The count of beats.
+ * 1. The answer to the watcher: 1 to unwind the running code, 2 to leave it alone.
+ * 2. Set to have the watcher step in at once.
+ */
 export const shared = new Int32Array(new SharedArrayBuffer(12));
 let latest: object | undefined;
 
@@ -15,6 +20,7 @@ export function beatLast(process: object): boolean {
 }
 
 /** Has the watcher step in now, for a subject that is known to be in an endless loop. */
-export function summonWatchdog(): void {
+export function summonWatchdog(process: object): void {
+  latest = process;
   Atomics.store(shared, 2, 1);
 }

@@ -2,40 +2,33 @@
  * One simulated process: a kernel, a clock, a scheduler and a random stream, from start to death.
  * When it ends, nothing that it left running is ever scheduled again.
  */
-import { AsyncLocalStorage } from 'node:async_hooks';
-import { EventEmitter } from 'node:events';
-import { clearTimeout, setTimeout } from 'node:timers';
 import { ErrorInjector, type ErrorPlan } from '../../fs-fault/faults/call-errors.js';
 import type { Choose } from '../../fs-fault/faults/choices.js';
 import type { Disk } from '../../fs-fault/disk/disk.js';
 import { Kernel } from '../../fs-fault/kernel/kernel.js';
 import { type Call, Recorder } from '../../fs-fault/kernel/recorder.js';
 import type { Host, Steps } from '../../fs-fault/disk/syscalls.js';
-import { Clock, type Timer } from './clock.js';
 import { InconclusiveError } from '../base/inconclusive.js';
 import { LIMITS } from '../base/limits.js';
 import { locate } from '../base/mount.js';
 import type { Random } from '../base/random.js';
-import { heartbeat, summonWatchdog } from './heartbeat.js';
-import { CALL_MS, Scheduler } from './scheduler.js';
 import { callSite, type Trace } from '../base/sites.js';
+import { CallDriver, type Done } from './call-driver.js';
+import { Clock, type Timer } from './clock.js';
+import { currentContext, currentWatch, inContext } from './context.js';
+import { type Ending, ProcessEnded } from './ending.js';
+import { Exit } from './exit.js';
+import { summonWatchdog } from './heartbeat.js';
+import { Loop } from './loop.js';
+import { CALL_MS } from './scheduler.js';
 import { type SyncAudit, Tracer } from './tracer.js';
 import { nextTurn } from './turns.js';
+import { EscapeError, ownerWatch, type Watch } from './watch.js';
 
-// The named imports follow the hooks once those are installed. These stay real.
-const real = { setTimeout, clearTimeout };
+export type { Ending };
 
-/** After its last operation, a process gets this long, and this many timers, to finish its work. */
-const LINGER_MS = 5 * 60_000;
-const LINGER_TIMERS = 50;
+/** So many calls after its end show that a subject catches every error and tries again. */
 const STUBBORN_CALLS = 1000;
-
-export type Ending =
-  | { readonly kind: 'finished' }
-  /** Its main function threw, or something threw that nobody caught. */
-  | { readonly kind: 'threw' | 'crashed'; readonly error: unknown }
-  | { readonly kind: 'exited' | 'hung'; readonly how: string }
-  | { readonly kind: 'refused'; readonly error: InconclusiveError };
 
 export interface ProcessOptions {
   readonly dir: string;
@@ -54,19 +47,13 @@ export interface ProcessOptions {
   readonly onCall: (call: Call, trace: Trace | undefined) => void;
 }
 
-const running = new AsyncLocalStorage<SimulatedProcess>();
-
 /**
  * The simulated process that the running code belongs to, if any. Every hook asks here, so code
  * outside a simulation keeps the real disk and clock even while simulations are under way.
  */
 export function currentProcess(): SimulatedProcess | undefined {
-  return running.getStore();
-}
-
-/** Thrown through the stack of a subject whose process has ended. */
-class ProcessEnded extends Error {
-  override readonly message = 'The simulated process has ended.';
+  const context = currentContext();
+  return context instanceof SimulatedProcess ? context : undefined;
 }
 
 export class SimulatedProcess implements Host {
@@ -77,59 +64,56 @@ export class SimulatedProcess implements Host {
   readonly kernel: Kernel;
   readonly syscalls: Recorder;
   readonly errors: ErrorInjector;
-  readonly locate = locate;
+  readonly loop: Loop;
+  readonly exit = new Exit();
+  /** A process that is not ambient cannot escape, and has none. */
+  readonly watch: Watch | undefined;
   cwd: string | undefined;
   ending: Ending | undefined;
-  steps = 0;
+  /** Its ending has been reported. Whatever it does now has escaped the simulation. */
+  isGone = false;
+  /** What `process.exit(0)` amounts to before the main function has ended. Unset, it is a failure. */
+  earlyExit: Ending | undefined;
   /** The watchdog had to stop it, which costs seconds of real time. */
   spun = false;
 
   readonly #options: ProcessOptions;
-  readonly #scheduler: Scheduler;
-  readonly #tracer: Tracer;
-  #events: EventEmitter | undefined;
+  readonly #driver: CallDriver;
+  readonly #cleanUps: (() => void)[] = [];
   #report: (ending: Ending) => void = () => {};
   /** How its main function ended. Background work may still be going on. */
   #outcome: Ending | undefined;
-  #progressMs: number;
-  #stepLimit: number = LIMITS.steps;
-  readonly #lingered: Timer[] = [];
-  #exitHooks = ['beforeExit', 'exit'];
-  #realWork = 0;
   #callsAfterEnd = 0;
-  #asleep: NodeJS.Timeout | undefined;
-  #subjectRan = false;
 
   constructor(options: ProcessOptions) {
     this.#options = options;
     ({ dir: this.dir, pid: this.pid, stream: this.stream } = options);
+    const { ambient, sites = false, syncAudit } = options;
     this.clock = new Clock(options.startMs);
-    this.#progressMs = options.startMs;
-    this.#scheduler = new Scheduler(this.clock, options.schedule);
-    const { sites = false, syncAudit } = options;
-    this.#tracer = new Tracer(sites || (syncAudit !== undefined && this.#queuesCalls), syncAudit);
-    this.kernel = new Kernel(options.disk, () => this.clock.nowMs);
+    this.watch = ambient ? currentWatch() : undefined;
+    this.loop = new Loop(this, options.schedule, options.realWaitMs);
+    // A subject that uses only what it is handed cannot tell a turn from a microtask.
+    const queuesCalls = ambient || this.loop.reorders;
+    const tracer = new Tracer(sites || (syncAudit !== undefined && queuesCalls), syncAudit);
+    this.#driver = new CallDriver(this.loop, tracer, queuesCalls, () => this.ending !== undefined);
+    this.kernel = new Kernel(options.disk, () => this.clock.nowMs, this.watch?.firstFd);
     this.errors = new ErrorInjector(options.error);
     this.syscalls = new Recorder(this.kernel, this.errors, {
       admit: (fileBytes) => this.#admit(fileBytes),
-      ignoresSync: () => this.#tracer.ignoresSync(),
-      record: (call) => options.onCall(call, this.#tracer.current),
+      ignoresSync: () => tracer.ignoresSync(),
+      record: (call) => options.onCall(call, tracer.current),
     });
   }
 
-  /** Stands in for the listeners on `process`. */
-  get events(): EventEmitter {
-    return (this.#events ??= new EventEmitter().setMaxListeners(0));
-  }
-
   run(main: () => Promise<unknown>): Promise<Ending> {
+    const { loop } = this;
     const settle = (outcome: Ending): void => {
       this.#outcome = outcome;
-      this.progress();
-      this.#wake();
+      loop.patience.linger();
+      loop.wake();
     };
-    this.#scheduler.enqueue(() => {
-      this.#subjectRan = true;
+    this.watch?.join(this);
+    loop.defer(() => {
       main().then(
         () => settle({ kind: 'finished' }),
         (error: unknown) => settle({ kind: 'threw', error }),
@@ -137,29 +121,53 @@ export class SimulatedProcess implements Host {
     });
     return new Promise((resolve) => {
       this.#report = resolve;
-      if (this.#options.ambient) nextTurn(this.#turn);
-      else this.#work();
+      if (this.#options.ambient) nextTurn(loop.turn);
+      else loop.turn();
     });
   }
 
-  /** The subject has got somewhere, so it has not been waiting in vain. */
-  progress(): void {
-    this.#progressMs = this.clock.nowMs;
+  get steps(): number {
+    return this.loop.patience.steps;
   }
 
-  /** The limit on steps is for one operation, so that a long workload is no hang. */
+  progress(): void {
+    this.loop.patience.progress();
+  }
+
   endOperation(): void {
-    this.progress();
-    this.#stepLimit = this.steps + LIMITS.steps;
+    this.loop.patience.endOperation();
+  }
+
+  enter(work: () => void): void {
+    if (!this.#options.ambient) return work();
+    this.exit.borrowExitCode();
+    inContext(this, work);
+  }
+
+  runOut(): boolean {
+    const outcome = this.#outcome;
+    if (!outcome) return false;
+    const { exit } = this;
+    const error = this.loop.looseWork.leftBehind();
+    const event = exit.nextEvent;
+    if (error) this.end({ kind: 'refused', error });
+    else if (!event) this.end(exit.judge(outcome));
+    else {
+      this.defer(() => {
+        exit.emit(event);
+        if (event === 'exit') this.end(exit.judge(outcome));
+      });
+    }
+    return true;
   }
 
   end(ending: Ending): void {
     if (this.ending) return;
     this.ending = ending;
-    real.clearTimeout(this.#asleep);
+    this.loop.wake();
     // A turn later, so that whatever the subject throws on its way out is still traced to it.
-    if (this.#options.ambient || ending.kind !== 'finished') nextTurn(() => this.#report(ending));
-    else this.#report(ending);
+    if (this.#options.ambient || ending.kind !== 'finished') nextTurn(() => this.#leave(ending));
+    else this.#leave(ending);
   }
 
   /** Ends the process from within a call by the subject, and unwinds the subject's stack. */
@@ -169,8 +177,35 @@ export class SimulatedProcess implements Host {
   }
 
   refuse(cause: string, cure: string): never {
+    const refusal = this.refusal(cause, cure);
+    if (this.isGone) this.watch?.fail(refusal.error);
+    return this.abort(refusal);
+  }
+
+  refusal(cause: string, cure: string): Extract<Ending, { kind: 'refused' }> {
     const site = callSite();
     const error = new InconclusiveError(site ? `${cause} (at ${site})` : cause, cure);
+    return { kind: 'refused', error };
+  }
+
+  /** What `process.exit` does once the listeners have run. `how` says where it was called. */
+  quit(how: string): never {
+    const normal = this.exit.code === 0 ? (this.#outcome ?? this.earlyExit) : undefined;
+    return this.abort(normal ?? { kind: 'exited', how });
+  }
+
+  whenGone(cleanUp: () => void): void {
+    this.#cleanUps.push(cleanUp);
+  }
+
+  /** Every name of the directory is valid in every process, but not in another simulation. */
+  locate(path: string): string | undefined {
+    const located = locate(path);
+    if (located === undefined || path.startsWith(this.dir) || this.ending) return located;
+    const owner = ownerWatch(path);
+    if (!owner || owner === this.watch) return located;
+    const error = new EscapeError('One simulation did work on the directory of another.');
+    owner.fail(error);
     return this.abort({ kind: 'refused', error });
   }
 
@@ -179,41 +214,18 @@ export class SimulatedProcess implements Host {
   }
 
   runSync<T>(steps: Steps<T>): T {
-    this.#tracer.current = this.#tracer.take();
-    for (;;) {
-      const step = steps.next();
-      if (step.done) return step.value;
-    }
+    return this.#driver.runSync(steps);
   }
 
-  runAsync<T>(steps: Steps<T>, done: (error: unknown, value?: T) => void): void {
-    if (this.ending) return;
-    if (!this.#queuesCalls) return this.#runAtOnce(steps, done);
-    const traced = this.#tracer.take();
-    const advance = (): void => {
-      this.#tracer.current = traced;
-      let step: IteratorResult<void, T>;
-      try {
-        step = steps.next();
-      } catch (error) {
-        return this.#complete(() => done(error));
-      }
-      if (step.done) this.#complete(() => done(null, step.value));
-      else this.#scheduler.enqueue(advance);
-    };
-    const first = steps.next();
-    if (first.done) this.defer(() => done(null, first.value));
-    else this.#scheduler.enqueue(advance);
-    this.#wake();
+  runAsync<T>(steps: Steps<T>, done: Done<T>): void {
+    if (this.isGone) this.#noteLate('made a file call');
+    else this.#driver.runAsync(steps, done);
   }
 
   /** Calls the subject back in a later turn. */
   defer(callback: () => void): void {
-    this.#scheduler.enqueue(() => {
-      this.#subjectRan = true;
-      callback();
-    });
-    this.#wake();
+    if (this.isGone) this.#noteLate('began asynchronous work');
+    else this.loop.defer(callback);
   }
 
   /** Calls the subject back at a moment of the chooser's, which may be after timers. */
@@ -225,54 +237,38 @@ export class SimulatedProcess implements Host {
   awaitReal(): (then: () => void) => void {
     // Its place in the queue is taken now: real work finishes in no repeatable order.
     let finish: () => void;
-    this.#realWork++;
+    const resume = this.loop.hold();
     this.defer(() => finish());
     return (then) => {
       finish = then;
-      this.#realWork--;
-      this.#wake();
+      resume();
     };
   }
 
   setTimer(timer: Timer, delayMs: number): void {
+    if (this.isGone) return this.#noteLate('set a timer');
     this.clock.arm(timer, delayMs);
-    this.#wake();
+    this.loop.wake();
   }
 
   /** What Node does with an error that nobody caught. */
   uncaught(event: 'uncaughtException' | 'unhandledRejection', error: unknown): void {
-    const handled = [event, 'uncaughtException'].find((name) => this.events.listenerCount(name));
-    if (handled) this.defer(() => this.events.emit(handled, error));
-    else this.end({ kind: 'crashed', error });
-  }
-
-  /** A subject that uses only what it is handed cannot tell a turn from a microtask, which is cheaper. */
-  get #queuesCalls(): boolean {
-    return this.#options.ambient || this.#scheduler.reorders;
-  }
-
-  #runAtOnce<T>(steps: Steps<T>, done: (error: unknown, value?: T) => void): void {
-    let value: T;
-    try {
-      value = this.runSync(steps);
-    } catch (error) {
-      return this.ending ? undefined : done(error);
-    }
-    done(null, value);
-  }
-
-  /** Another call can take effect between a system call and the news of it. */
-  #complete(callback: () => void): void {
     if (this.ending) return;
-    if (this.#scheduler.reorders) return this.defer(callback);
-    this.#subjectRan = true;
-    callback();
+    const { events } = this.exit;
+    const handled = [event, 'uncaughtException'].find((name) => events.listenerCount(name));
+    if (handled) return this.defer(() => events.emit(handled, error));
+    try {
+      this.exit.emit('exit', 1);
+    } catch {
+      // Node ignores what an exit listener throws here.
+    }
+    this.end({ kind: 'crashed', error });
   }
 
   #admit(fileBytes: number): void {
     if (this.ending) {
       // A loop that catches every error and tries again cannot be ended by throwing.
-      if (++this.#callsAfterEnd === STUBBORN_CALLS) summonWatchdog();
+      if (++this.#callsAfterEnd === STUBBORN_CALLS) summonWatchdog(this);
       throw new ProcessEnded();
     }
     if (fileBytes > LIMITS.fileBytes) {
@@ -281,78 +277,27 @@ export class SimulatedProcess implements Host {
         'Configure the subject with smaller files. Small ones find the same bugs sooner.',
       );
     }
-    if (!this.#step()) throw new ProcessEnded();
+    if (!this.loop.step()) throw new ProcessEnded();
     this.clock.nowMs += CALL_MS;
   }
 
-  #step(): boolean {
-    heartbeat(this);
-    if (++this.steps <= this.#stepLimit) return true;
-    this.end({ kind: 'hung', how: `it was still busy after ${LIMITS.steps} steps` });
-    return false;
+  /** Work that a process begins when it is gone would never be done, nor missed. */
+  #noteLate(deed: string): void {
+    const { reason } = this.refusal(`A simulated process ${deed} after it had ended.`, '').error;
+    this.watch?.fail(new EscapeError(reason));
   }
 
-  readonly #turn = (): void => {
-    if (this.#options.ambient) running.run(this, this.#work);
-    else this.#work();
-  };
-
-  /** Goes on until the subject's own code has run. That must come to rest before the next move. */
-  readonly #work = (): void => {
-    for (this.#subjectRan = false; !this.#subjectRan;) {
-      if (this.ending || !this.#step()) return;
-      if (this.#realWork > 0) return this.#sleep(LIMITS.waitMs);
-      const next = this.#scheduler.next(this.#nextTimer());
-      if (!next) return this.#idle();
-      try {
-        if (typeof next === 'function') next();
-        else this.#fire(next);
-      } catch (error) {
-        this.uncaught('uncaughtException', error);
-      }
-    }
-    nextTurn(this.#turn);
-  };
-
-  #nextTimer(): Timer | undefined {
-    const { timers } = this.clock;
-    if (timers.length === 0 || this.#lingered.length >= LINGER_TIMERS) return undefined;
-    // An interval would linger for ever, so it gets one more go.
-    const timer = timers.find((t) => t.repeatMs === undefined || !this.#lingered.includes(t));
-    const patienceMs = this.#outcome ? LINGER_MS : LIMITS.waitMs;
-    return timer && timer.dueMs <= this.#progressMs + patienceMs ? timer : undefined;
-  }
-
-  #fire(timer: Timer): void {
-    if (this.#outcome) this.#lingered.push(timer);
-    this.#subjectRan = true;
-    this.clock.fire(timer);
-  }
-
-  #idle(): void {
-    // It may be waiting for something real that cannot be seen from here, such as an import.
-    if (!this.#outcome) return this.#sleep(this.#options.realWaitMs);
-    const hook = this.#events && this.#exitHooks.shift();
-    if (!hook) return this.end(this.#outcome);
-    this.defer(() => {
-      this.events.emit(hook, 0);
-      if (hook === 'exit') this.end(this.#outcome!);
-    });
-    nextTurn(this.#turn);
-  }
-
-  #sleep(forMs: number): void {
-    const how =
-      this.clock.timers.length > 0
-        ? `it was still waiting after ${LIMITS.waitMs / 60_000} simulated minutes`
-        : 'it waits for something that will never happen';
-    this.#asleep = real.setTimeout(() => this.end({ kind: 'hung', how }), forMs);
-  }
-
-  #wake(): void {
-    if (!this.#asleep || this.ending) return;
-    real.clearTimeout(this.#asleep);
-    this.#asleep = undefined;
-    nextTurn(this.#turn);
+  /** Loose work runs out first, so that it is not taken for work that has escaped. */
+  #leave(ending: Ending): void {
+    const { looseWork } = this.loop;
+    const leave = (): void => {
+      this.isGone = true;
+      looseWork.cancelTimers();
+      for (const cleanUp of this.#cleanUps.splice(0)) cleanUp();
+      const error = this.watch?.leave(this);
+      this.#report(error ? { kind: 'refused', error } : ending);
+    };
+    if (looseWork.isUnderWay) looseWork.finish(leave);
+    else leave();
   }
 }

@@ -8,14 +8,23 @@ import { dirname, extname, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { constants, Script } from 'node:vm';
 import { build, type Loader, type Plugin, transform } from 'esbuild';
+import { withoutWarnings } from '../../fs-fault/kernel/node-fs/real.js';
 import { mapSources } from '../base/sites.js';
+import { cleanSlate } from './clean-slate.js';
+import { currentProcess } from './process.js';
+import { type Change, sharedObjects, snapshot } from './shared-objects.js';
 
 const BUNDLE = '.powercut-bundle.js';
 const SOURCE_MAP = /^\/\/# sourceMappingURL=\S+\s*$(?![^])/m;
 const LOADERS: Record<string, Loader> = { '.ts': 'ts', '.mts': 'ts', '.cts': 'ts' };
 
-/** Gives the module's exports, from a new evaluation each time. */
-export type Evaluate = () => Promise<unknown>;
+/** Both methods give the module's exports. */
+export interface Reloadable {
+  /** Loads the module for the processes that share it: from the bundle, or else with `loadOnce`. */
+  first(loadOnce?: () => Promise<unknown>): Promise<unknown>;
+  /** Evaluates it for the current process alone. What that does to shared objects ends with the process. */
+  again(): Promise<unknown>;
+}
 
 /** The bundles that have been made, by file name, and where the lines of each came from. */
 export const bundles = new Map<
@@ -23,10 +32,11 @@ export const bundles = new Map<
   { readonly code: string; readonly sourceMap: object; readonly sources: readonly string[] }
 >();
 
-export async function reloadable(file: string): Promise<Evaluate> {
+export async function reloadable(file: string): Promise<Reloadable> {
   const dir = dirname(file);
   const outfile = resolve(dir, BUNDLE);
   const shared = new Map<string, unknown>();
+  const builtins = new Set<string>();
   const { outputFiles } = await build({
     stdin: {
       contents: `import * as exported from ${JSON.stringify(file)}; __powercut.exported = exported;`,
@@ -46,7 +56,7 @@ export async function reloadable(file: string): Promise<Evaluate> {
     keepNames: true,
     sourcemap: 'external',
     logLevel: 'silent',
-    plugins: [shareOutsiders(shared), keepLocations],
+    plugins: [shareOutsiders(shared, builtins), keepLocations],
   });
   const output = (suffix: string): string =>
     outputFiles.find(({ path }) => path.endsWith(suffix))!.text;
@@ -77,27 +87,43 @@ export async function reloadable(file: string): Promise<Evaluate> {
 
   const require = createRequire(file);
   const load = (name: string): unknown => shared.get(name) ?? require(name);
-  return async () => {
+  const evaluate = async (): Promise<unknown> => {
     const link = { load, exported: undefined };
-    const restore = guardProcessMethods();
-    try {
-      await run(link, require);
-    } finally {
-      restore();
-    }
+    await run(link, require);
     return link.exported;
+  };
+
+  const objects = sharedObjects(
+    [...builtins].flatMap((name) => withoutWarnings(() => [require(name)]) ?? []),
+  );
+  let inherited: Change[] = [];
+  return {
+    async first(loadOnce = evaluate) {
+      const changes = snapshot(objects);
+      const exported = await loadOnce();
+      inherited = changes();
+      return exported;
+    },
+    async again() {
+      const process = currentProcess();
+      if (process) await cleanSlate(process, objects, inherited);
+      return evaluate();
+    },
   };
 }
 
 /** Node's own modules, native addons and powercut itself are loaded only once. */
-function shareOutsiders(shared: Map<string, unknown>): Plugin {
+function shareOutsiders(shared: Map<string, unknown>, builtins: Set<string>): Plugin {
   return {
     name: 'share-outsiders',
     setup(bundler) {
       bundler.onResolve(
         { filter: /^[^./]|\.node$/ },
         async ({ path, kind, resolveDir, pluginData }) => {
-          if (isBuiltin(path)) return { path, namespace: 'shared' };
+          if (isBuiltin(path)) {
+            builtins.add(path);
+            return { path, namespace: 'shared' };
+          }
           if (pluginData || !/^powercut(\/|$)|\.node$/.test(path)) return undefined;
           const found = await bundler.resolve(path, { kind, resolveDir, pluginData: true });
           if (found.errors.length > 0) return undefined;
@@ -144,9 +170,3 @@ const keepLocations: Plugin = {
     });
   },
 };
-
-/** Some modules wrap methods of `process` as they load. Thousands of such layers overflow the stack. */
-function guardProcessMethods(): () => void {
-  const { cwd, chdir, emit } = process;
-  return () => void Object.assign(process, { cwd, chdir, emit });
-}

@@ -3,7 +3,11 @@
  * messages on a port, so a subject has come to rest before the scheduler makes its next move.
  * A port takes a quarter of the time of `setImmediate`, and fake timers in a test cannot touch it.
  */
-import { MessageChannel } from 'node:worker_threads';
+import { setImmediate } from 'node:timers';
+import { MessageChannel, MessagePort } from 'node:worker_threads';
+
+// Taken now, because both are hooked while a simulation runs.
+const real = { setImmediate, postMessage: MessagePort.prototype.postMessage };
 
 /**
  * Node takes a thousand messages from one port before it looks at anything else, and all that
@@ -11,22 +15,53 @@ import { MessageChannel } from 'node:worker_threads';
  */
 const TURNS_PER_PORT = 4;
 
-const waiting: (() => void)[] = [];
-let channel: MessageChannel | undefined;
-let posted = 0;
-
-export function nextTurn(callback: () => void): void {
-  if (!channel) {
-    channel = new MessageChannel();
-    channel.port1.on('message', takeTurn);
-    channel.port2.on('message', takeTurn).unref();
-  }
-  if (waiting.push(callback) === 1) channel.port1.ref();
-  posted = (posted + 1) % (2 * TURNS_PER_PORT);
-  (posted < TURNS_PER_PORT ? channel.port1 : channel.port2).postMessage(0);
+/** One direction of the channel. */
+interface Lane {
+  readonly sender: MessagePort;
+  turnsDue: number;
 }
 
-function takeTurn(): void {
+const waiting: (() => void)[] = [];
+let lanes: readonly [Lane, Lane] | undefined;
+let posted = 0;
+let cleanUp: (() => void) | undefined;
+
+export function nextTurn(callback: () => void): void {
+  lanes ??= openLanes();
+  if (waiting.push(callback) === 1) lanes[0].sender.ref();
+  posted = (posted + 1) % (2 * TURNS_PER_PORT);
+  const lane = lanes[posted < TURNS_PER_PORT ? 0 : 1];
+  lane.turnsDue++;
+  real.postMessage.call(lane.sender, true);
+}
+
+/** Calls `callback` once the microtasks of the present turn have run, and before any other code does. */
+export function whenTurnIsOver(callback: () => void): void {
+  cleanUp = callback;
+}
+
+/** Calls `callback` once the real event loop has been through all its phases, timers and I/O too. */
+export function afterRound(callback: () => void): void {
+  real.setImmediate(() => real.setImmediate(callback));
+}
+
+function openLanes(): [Lane, Lane] {
+  const { port1, port2 } = new MessageChannel();
+  const open = (sender: MessagePort, receiver: MessagePort): Lane => {
+    const lane = { sender, turnsDue: 0 };
+    receiver.on('message', (isTurn: boolean) => receive(lane, isTurn)).unref();
+    return lane;
+  };
+  return [open(port1, port2), open(port2, port1)];
+}
+
+function receive(lane: Lane, isTurn: boolean): void {
+  cleanUp?.();
+  cleanUp = undefined;
+  if (!isTurn) return;
+  lane.turnsDue--;
   waiting.shift()!();
-  if (waiting.length === 0) channel!.port1.unref();
+  if (waiting.length === 0) lanes![0].sender.unref();
+  // Only a message on the same port is sure to come before everything else.
+  if (cleanUp && lane.turnsDue === 0) real.postMessage.call(lane.sender, false);
 }

@@ -10,7 +10,12 @@
  *
  * A way is trusted only as long as repeats agree with it. When one fails, the next is tried.
  */
-import { BrokenSubjectError, DivergenceError } from '../base/inconclusive.js';
+import {
+  BrokenSubjectError,
+  DivergenceError,
+  type InconclusiveError,
+} from '../base/inconclusive.js';
+import { EscapeError } from '../process/watch.js';
 import type { Subject } from './subject.js';
 
 export type Restart = 'reload' | 'rename' | 'plain';
@@ -38,6 +43,16 @@ function isolationsFor(subject: Subject): Isolation[] {
     { restart: 'reload', witness: 'reload', exact: true },
     ...shared,
   ];
+}
+
+/** Work that escapes through a module's own loop or queue stays inside once modules are reloaded, so that is tried next. */
+export function underIsolation(
+  { restart, witness }: Isolation,
+  error: InconclusiveError,
+): InconclusiveError {
+  const reloadMayHelp =
+    error instanceof EscapeError && restart !== 'reload' && witness === 'reload';
+  return reloadMayHelp ? new DivergenceError(error.reason, error.cure) : error;
 }
 
 /** Gives the result under the first isolation that suits the subject. */

@@ -2,6 +2,7 @@
 import { emptyDisk } from '../../fs-fault/disk/disk.js';
 import { withHooks } from '../process/ambient/hooks.js';
 import { START_MS } from '../process/clock.js';
+import { currentWatch } from '../process/context.js';
 import { RecordedLife } from './life.js';
 import { unusedDir } from '../base/mount.js';
 import { Random } from '../base/random.js';
@@ -20,11 +21,11 @@ export function inScratchProcess<T>(
       start,
       { stage: 'inspect' },
       {
-        dir: unusedDir(),
+        dir: unusedDir(currentWatch()?.id),
         pid: FIRST_PID,
         stream: new Random(0, 'scratch'),
         ambient,
-        reload: false,
+        reload: true,
         schedule: undefined,
         realWaitMs,
       },

@@ -4,6 +4,7 @@
  * labels that had been acknowledged by then.
  */
 import fc from 'fast-check';
+import { InconclusiveError } from '../base/inconclusive.js';
 import type { Life, Subject } from './subject.js';
 
 /** The model of a script is the labels that it has acknowledged. */
@@ -24,6 +25,16 @@ interface Script {
 
 export const VERIFY = 'verify';
 
+/** What `process.exit(0)` amounts to: a normal end, unless `verify` has yet to give its answer. */
+const FINISHED = { kind: 'finished' } as const;
+const UNVERIFIED = {
+  kind: 'refused',
+  error: new InconclusiveError(
+    '`recover` or `verify` called process.exit(0), so a state was left unjudged.',
+    'Have both return. `verify` runs after `recover`, in the same simulated process.',
+  ),
+} as const;
+
 export function scriptSubject(script: Script): Subject<null, readonly string[]> {
   const { name, statement, setup, run, recover, verify } = script;
   return {
@@ -37,6 +48,8 @@ export function scriptSubject(script: Script): Subject<null, readonly string[]> 
     expectation: (acked) => JSON.stringify(acked),
     survival: () => VERIFY,
     async live(life) {
+      const isJudging = life.stage === 'recover' || life.stage === 'inspect';
+      life.process.earlyExit = isJudging ? UNVERIFIED : FINISHED;
       if (life.stage === 'setup') return void (await setup?.(life));
       if (life.stage === 'work') return void (await run(life));
       if (recover) await recover(life);

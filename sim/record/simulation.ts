@@ -6,12 +6,13 @@ import type { DiskModel } from '../../fs-fault/disk/name-changes.js';
 import { powerLoss } from '../../fs-fault/faults/power-loss.js';
 import { START_MS } from '../process/clock.js';
 import { describeError } from '../base/describe.js';
-import type { Isolation, Restart } from './isolation.js';
+import { type Isolation, type Restart, underIsolation } from './isolation.js';
 import { momentAt, type LifeRecord, type State } from './journal.js';
 import { RecordedLife } from './life.js';
 import { LIMITS } from '../base/limits.js';
 import { FIXED_DIR, unusedDir } from '../base/mount.js';
 import { type LifePlan, type Plan, type Stop, withFault } from './plan.js';
+import { currentWatch } from '../process/context.js';
 import type { Ending } from '../process/process.js';
 import { Random } from '../base/random.js';
 import type { Mismatch, Subject } from './subject.js';
@@ -59,7 +60,7 @@ export async function live(
   const restart = options.restart ?? (plan.schedule ? isolation.witness : isolation.restart);
   const depth = start.plan.length;
   const life = new RecordedLife(start, plan, {
-    dir: restart === 'rename' ? unusedDir() : FIXED_DIR,
+    dir: restart === 'rename' ? unusedDir(currentWatch()?.id) : FIXED_DIR,
     pid: FIRST_PID + depth,
     stream: new Random(seed, `process ${depth}`),
     ambient: !subject.hermetic,
@@ -70,7 +71,7 @@ export async function live(
     realWaitMs: knownToHang.has(subject) && !options.thorough ? BRIEF_WAIT_MS : LIMITS.realWaitMs,
   });
   const ending = await life.process.run(() => subject.live(life, workload));
-  if (ending.kind === 'refused') throw ending.error;
+  if (ending.kind === 'refused') throw underIsolation(isolation, ending.error);
   if (ending.kind === 'finished') return life.finish(ending);
   // A transcript does not say how a real process ended, so one that ended badly is run again.
   life.transcript = undefined;

@@ -3,16 +3,32 @@
  * belongs to a simulated process, and leaves the rest to Node.
  */
 import { syncBuiltinESMExports } from 'node:module';
+import { resolve } from 'node:path';
+import { setTimeout } from 'node:timers';
 import { installFsHooks } from '../../../fs-fault/kernel/node-fs/hooks.js';
-import { currentProcess } from '../process.js';
+import { inContext } from '../context.js';
+import { currentProcess, type SimulatedProcess } from '../process.js';
+import { afterRound } from '../turns.js';
+import { Watch } from '../watch.js';
+import { hookBypasses } from './bypasses.js';
 import { hookEscapes } from './escapes.js';
+import { hookEventLoop } from './event-loop.js';
 import { Patches } from './patch.js';
-import { catchUncaught, hookProcessObject } from './process-object.js';
+import { hookProcessObject } from './process-object.js';
 import { hookRandomness } from './randomness.js';
+import { hookSqlite } from './sqlite.js';
+import { reportStray, simulatedTarget } from './strays.js';
 import { hookThreadPool } from './thread-pool.js';
 import { hookTime } from './time.js';
 import { hookTimers } from './timers.js';
+import { catchUncaught } from './uncaught.js';
 import { startWatchdog } from './watchdog.js';
+
+/** How long after a stray call its error may still surface, and must not end the real process. */
+const AFTERMATH_MS = 1000;
+
+// The named import follows the hooks once those are installed. This stays real.
+const realSetTimeout = setTimeout;
 
 /** Patches that stay in place while anybody holds them. */
 function shared(install: (patches: Patches) => void): () => () => void {
@@ -33,10 +49,11 @@ function shared(install: (patches: Patches) => void): () => () => void {
 
 /** These are never taken off: libraries capture `fs` functions as they load. */
 export function hookFs(): void {
-  installFsHooks(currentProcess);
+  installFsHooks({ current: currentProcess, screen });
+  hookSqlite();
 }
 
-/** Gives the function that lets go of them. */
+/** Hooks all that is global. Gives the function that lets go of the hooks. */
 export const holdGlobals = shared((patches) => {
   hookFs();
   hookTime(patches);
@@ -45,18 +62,57 @@ export const holdGlobals = shared((patches) => {
   hookThreadPool(patches);
   hookProcessObject(patches);
   hookEscapes(patches);
+  hookBypasses(patches);
 });
 
+let aftermaths = 0;
+const holdCatcher = shared((patches) => catchUncaught(patches, () => aftermaths > 0));
 const holdGuards = shared((patches) => {
-  catchUncaught(patches);
+  patches.onRestore(holdCatcher());
+  hookEventLoop(patches);
   startWatchdog(patches);
 });
 
+/** Runs one simulation. Rejects with an `InconclusiveError` if work escapes it. */
 export async function withHooks<T>(simulate: () => Promise<T>): Promise<T> {
   const releases = [holdGuards(), holdGlobals()];
+  const watch = new Watch();
   try {
-    return await simulate();
+    const result = await inContext(watch, simulate);
+    // Work that has escaped and is due by now gets its chance to show.
+    await new Promise<void>(afterRound);
+    const escape = watch.close();
+    if (escape) throw escape;
+    return result;
+  } catch (error) {
+    // An escape explains whatever else went wrong.
+    throw watch.close() ?? error;
   } finally {
     for (const release of releases.toReversed()) release();
   }
+}
+
+/** Sees each call of `node:fs` first, for those that no living simulated process makes. */
+function screen(
+  caller: SimulatedProcess | undefined,
+  name: string,
+  args: readonly unknown[],
+): void {
+  if (caller && !caller.isGone) return;
+  const target = simulatedTarget(
+    name,
+    caller?.cwd && typeof args[0] === 'string' ? [resolve(caller.cwd, args[0]), args[1]] : args,
+  );
+  if (target === undefined && !caller) return;
+  inContext(undefined, () => {
+    if (target !== undefined) reportStray(name, target, caller);
+    // The call is about to fail, perhaps when the simulation and its hooks are long gone.
+    aftermaths++;
+    holdFor(AFTERMATH_MS, holdCatcher(), () => aftermaths--);
+    if (caller) holdFor(0, holdGlobals());
+  });
+}
+
+function holdFor(delayMs: number, ...releases: (() => void)[]): void {
+  realSetTimeout(() => releases.forEach((release) => release()), delayMs).unref();
 }

@@ -1,5 +1,6 @@
-/** The parts of `process` that belong to one process: its id, its listeners, its directory, its end. */
+/** The parts of `process` that belong to one process: its id, its listeners, its directory, its umask, its end. */
 import { resolve } from 'node:path';
+import { isInteger } from '../../../fs-fault/kernel/node-fs/arguments.js';
 import { callSite } from '../../base/sites.js';
 import type { SimulatedProcess } from '../process.js';
 import { currentProcess } from '../process.js';
@@ -13,8 +14,8 @@ export function hookProcessObject(patches: Patches): void {
   patches.define(process, 'pid', { get: () => currentProcess()?.pid ?? pid });
 
   for (const name of [...LISTENING, ...UNLISTENING]) {
-    patches.hook(process, name, ({ events }, args) => {
-      (events[name] as AnyFunction)(...args);
+    patches.hook(process, name, (simulated, args) => {
+      (simulated.exit.events[name] as AnyFunction)(...args);
       return process;
     });
   }
@@ -22,14 +23,24 @@ export function hookProcessObject(patches: Patches): void {
   patches.hook(process, 'cwd', ({ cwd }, _, original) => cwd ?? original());
   patches.hook(process, 'chdir', (simulated, [path]) => void (simulated.cwd = resolve(path)));
 
-  patches.hook(process, 'exit', (simulated, [code = 0]) => {
-    const how = `process.exit(${code})`;
-    for (const listener of simulated.events.listeners('exit')) {
-      simulated.events.off('exit', listener as AnyFunction);
-      listener(code);
-    }
-    exit(simulated, how);
+  patches.hook(process, 'umask', ({ kernel }, [mask], original) => {
+    const before = kernel.umask;
+    if (mask === undefined) return before;
+    const bits = typeof mask === 'string' && /^[0-7]+$/.test(mask) ? parseInt(mask, 8) : mask;
+    // Node throws its own error for anything else.
+    if (!isInteger(bits, 0, 2 ** 32 - 1)) return original(mask);
+    kernel.umask = bits & 0o777;
+    return before;
   });
+
+  // `reallyExit` is the part of `exit` that comes after the listeners. Some libraries call it.
+  for (const name of ['exit', 'reallyExit']) {
+    patches.hook(process, name, (simulated, [code]) => {
+      if (code !== undefined) simulated.exit.code = code;
+      if (name === 'exit' && !simulated.ending) simulated.exit.emit('exit');
+      simulated.quit(describeCall(`process.exit(${simulated.exit.code})`));
+    });
+  }
   patches.hook(process, 'abort', (simulated) => exit(simulated, 'process.abort()'));
   patches.hook(process, 'kill', (simulated, [target, signal = 'SIGTERM']) => {
     // It is alone on its machine. Any other id that it knows was a process that has died.
@@ -41,35 +52,10 @@ export function hookProcessObject(patches: Patches): void {
 }
 
 function exit(simulated: SimulatedProcess, call: string): never {
-  const site = callSite();
-  return simulated.abort({ kind: 'exited', how: `it called ${call}${site ? ` at ${site}` : ''}` });
+  return simulated.abort({ kind: 'exited', how: describeCall(call) });
 }
 
-/**
- * An error that a subject leaves uncaught ends its simulated process and no more. The listeners
- * of the real process, a test runner's for one, are set aside meanwhile and get all other errors.
- */
-export function catchUncaught(patches: Patches): void {
-  const emitter: NodeJS.EventEmitter = process;
-  for (const event of ['uncaughtException', 'unhandledRejection'] as const) {
-    const others = emitter.rawListeners(event) as AnyFunction[];
-    const listener = (error: unknown, detail: unknown): void => {
-      const simulated = currentProcess();
-      if (simulated) return simulated.uncaught(event, error);
-      for (const other of others) other.call(process, error, detail);
-      if (others.length > 0 || emitter.listenerCount(event) > 1) return;
-      // With no listener at all, Node reports it in its usual way.
-      emitter.off(event, listener);
-      process.nextTick(() => {
-        throw error;
-      });
-    };
-    // Ours goes on first, so that Node never sees the event without a listener.
-    emitter.on(event, listener);
-    for (const other of others) emitter.off(event, other);
-    patches.onRestore(() => {
-      for (const other of others.toReversed()) emitter.prependListener(event, other);
-      emitter.off(event, listener);
-    });
-  }
+function describeCall(call: string): string {
+  const site = callSite();
+  return `it called ${call}${site ? ` at ${site}` : ''}`;
 }

@@ -1,0 +1,131 @@
+/** Makes the moves of one simulated process, with a turn of the real event loop after each that the subject sees. */
+import { clearTimeout, setTimeout } from 'node:timers';
+import type { Choose } from '../../fs-fault/faults/choices.js';
+import { LIMITS } from '../base/limits.js';
+import type { Clock, Timer } from './clock.js';
+import { inContext } from './context.js';
+import type { Ending } from './ending.js';
+import { heartbeat } from './heartbeat.js';
+import { LooseWork } from './loose-work.js';
+import { Patience } from './patience.js';
+import { Scheduler } from './scheduler.js';
+import { nextTurn } from './turns.js';
+
+// The named imports follow the hooks once those are installed. These stay real.
+const real = { setTimeout, clearTimeout };
+
+/** The process, as its loop sees it. */
+interface Owner {
+  readonly clock: Clock;
+  readonly ending: Ending | undefined;
+  end(ending: Ending): void;
+  uncaught(event: 'uncaughtException', error: unknown): void;
+  /** Runs `work` as code of the process. */
+  enter(work: () => void): void;
+  /** Nothing is left to run. Gives whether that has ended the process, or queued its last moves. */
+  runOut(): boolean;
+}
+
+export class Loop {
+  readonly patience: Patience;
+  readonly looseWork = new LooseWork();
+  readonly #scheduler: Scheduler;
+  #holds = 0;
+  #asleep: NodeJS.Timeout | undefined;
+  #subjectRan = false;
+
+  /** `realWaitMs` is how long the process may wait with nothing simulated left to wake it. */
+  constructor(
+    private readonly owner: Owner,
+    schedule: Choose | undefined,
+    private readonly realWaitMs: number,
+  ) {
+    this.patience = new Patience(owner.clock);
+    this.#scheduler = new Scheduler(owner.clock, schedule);
+  }
+
+  get reorders(): boolean {
+    return this.#scheduler.reorders;
+  }
+
+  /** Queues a move that the subject does not see, such as a system call. */
+  enqueue(move: () => void): void {
+    this.#scheduler.enqueue(move);
+    this.wake();
+  }
+
+  /** Calls the subject back in a later turn. */
+  defer(callback: () => void): void {
+    this.enqueue(() => this.callSubject(callback));
+  }
+
+  /** Calls the subject back as the last thing in the present turn. */
+  callSubject(callback: () => void): void {
+    this.#subjectRan = true;
+    callback();
+  }
+
+  /** Makes no move until the result is called. */
+  hold(): () => void {
+    this.#holds++;
+    return () => {
+      this.#holds--;
+      this.wake();
+    };
+  }
+
+  /** Counts a step. Gives `false` if that was one too many, and has ended the process. */
+  step(): boolean {
+    heartbeat(this.owner);
+    if (this.patience.step()) return true;
+    this.owner.end({ kind: 'hung', how: `it was still busy after ${LIMITS.steps} steps` });
+    return false;
+  }
+
+  wake(): void {
+    if (!this.#asleep) return;
+    real.clearTimeout(this.#asleep);
+    this.#asleep = undefined;
+    if (!this.owner.ending) nextTurn(this.turn);
+  }
+
+  readonly turn = (): void => {
+    if (this.owner.ending || this.#holds > 0 || !this.looseWork.isUnderWay) this.#enter();
+    else this.looseWork.finish(() => nextTurn(this.#enter));
+  };
+
+  readonly #enter = (): void => this.owner.enter(this.#work);
+
+  /** Goes on until the subject's own code has run. That must come to rest before the next move. */
+  readonly #work = (): void => {
+    for (this.#subjectRan = false; !this.#subjectRan;) {
+      if (this.owner.ending || !this.step()) return;
+      if (this.#holds > 0) return this.#sleep(LIMITS.waitMs);
+      const next = this.#scheduler.next(this.patience.nextTimer());
+      if (!next) return this.#idle();
+      try {
+        if (typeof next === 'function') next();
+        else this.#fire(next);
+      } catch (error) {
+        this.owner.uncaught('uncaughtException', error);
+      }
+    }
+    nextTurn(this.turn);
+  };
+
+  #fire(timer: Timer): void {
+    this.#subjectRan = true;
+    this.patience.fire(timer);
+  }
+
+  #idle(): void {
+    // It may be waiting for something real that cannot be seen from here.
+    if (!this.owner.runOut()) this.#sleep(this.realWaitMs);
+    else if (!this.owner.ending) nextTurn(this.turn);
+  }
+
+  #sleep(forMs: number): void {
+    const hang = (): void => this.owner.end({ kind: 'hung', how: this.patience.complaint });
+    this.#asleep = inContext(undefined, () => real.setTimeout(hang, forMs));
+  }
+}
