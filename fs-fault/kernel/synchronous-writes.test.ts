@@ -25,7 +25,7 @@ function openTwice(model, flag, size) {
   /** The letters and the size of the file, in each state that a power loss can leave. */
   function states() {
     const found = new Set();
-    for (let answers = {}; answers;) {
+    for (let answers = []; answers;) {
       const interview = new Interview(answering(answers));
       const bytes = walk(powerLoss(kernel.disk, interview.choose).tree)[0].inode.content.toBuffer();
       found.add(`${String(bytes).replaceAll(/\W/g, '')} ${bytes.length}`);

@@ -11,21 +11,20 @@ export interface Change {
   redo(): void;
 }
 
-const LANGUAGE = [Object, Function, Array, String, Number, Promise, Error, RegExp, Map, Set, Date];
+const CLASSES = [Object, Function, Array, String, Number, Promise, Error, RegExp, Map, Set, Date];
 
-/** The objects that a module which imports `builtins` is likely to patch. */
+/** The objects that a module which imports `builtins` is likely to patch. Each costs time in every reload. */
 export function sharedObjects(builtins: readonly object[]): object[] {
   const exported = builtins.flatMap((module) =>
     Object.entries(Object.getOwnPropertyDescriptors(module)).flatMap(([name, { value }]) =>
       /^[A-Z]/.test(name) && typeof value === 'function' ? [value] : [],
     ),
   );
-  const owners: object[] = [...LANGUAGE, Buffer, ...builtins, ...exported];
-  const parts = owners.flatMap((owner) =>
-    ['prototype', 'promises'].map((key) => Reflect.get(owner, key)),
-  );
-  const globals = [globalThis, process, process.env, console, JSON, Math, Symbol, ...outputs()];
-  return [...new Set([...globals, ...owners, ...parts.filter(Boolean)])];
+  const owners: object[] = [...CLASSES, Buffer, ...builtins];
+  const prototypes = [...owners, ...exported].map((owner) => Reflect.get(owner, 'prototype'));
+  const promised = builtins.map((module) => Reflect.get(module, 'promises'));
+  const globals = [globalThis, process, process.env, console, JSON, Math, ...outputs()];
+  return [...new Set([...globals, ...owners, ...prototypes, ...promised].filter(Boolean))];
 }
 
 /** A simulated process has its own listeners on `process`, but not on these. */

@@ -200,7 +200,11 @@ describe('a subject that', () => {
       },
       /a hang: it/,
     ],
-    ['exits', () => process.exit(3), /called process.exit\(3\) at sim\/ambient\/hooks.test.ts:\d+/],
+    [
+      'exits',
+      () => process.exit(3),
+      /called process.exit\(3\) at sim\/process\/ambient\/hooks.test.ts:\d+/,
+    ],
     [
       'throws in a timer',
       () => void setTimeout(assert.fail, 1, 'late'),
