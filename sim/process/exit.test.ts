@@ -55,7 +55,7 @@ test.concurrent.each(Object.entries(PROGRAMS))('%s is as in Node', async (_, pro
 
   let printed = '';
   const failure = await inScratchProcess(async (life) => {
-    life.process.earlyExit = { kind: 'finished' };
+    life.process.onEarlyExit = (code) => (code === 0 ? { kind: 'finished' } : undefined);
     await program((line) => (printed += `${line};`), fs, life.dir);
   }, 1000).catch((error) => error);
   const status = failure ? Number(/process.exit\D+(\d)/.exec(failure.message)?.[1] ?? 1) : 0;
@@ -84,6 +84,17 @@ describe('process.exit(0)', () => {
       name: 'InconclusiveError',
       reason: expect.stringContaining('left unjudged'),
     });
+  });
+
+  test('has a counterpart: any other code in verify is a violation, under corruption too', async () => {
+    const damaged = judge({
+      faults: ['corruption'],
+      run: ({ dir }) => fs.writeFileSync(`${dir}/f`, 'data'),
+      verify: ({ dir }) =>
+        look({ dir }).every((name) => fs.readFileSync(`${dir}/${name}`, 'utf8') === 'data') ||
+        process.exit(1),
+    });
+    await expect(damaged).rejects.toMatchObject({ name: 'ViolationError' });
   });
 
   test('is harmless once verify has answered', async () => {

@@ -72,8 +72,8 @@ export class SimulatedProcess implements Host {
   ending: Ending | undefined;
   /** Its ending has been reported. Whatever it does now has escaped the simulation. */
   isGone = false;
-  /** What `process.exit(0)` amounts to before the main function has ended. Unset, it is a failure. */
-  earlyExit: Ending | undefined;
+  /** Says what `process.exit` amounts to before the main function has ended. By default, a failure. */
+  onEarlyExit: ((code: number, how: string) => Ending | undefined) | undefined;
   /** The watchdog had to stop it, which costs seconds of real time. */
   spun = false;
 
@@ -190,8 +190,10 @@ export class SimulatedProcess implements Host {
 
   /** What `process.exit` does once the listeners have run. `how` says where it was called. */
   quit(how: string): never {
-    const normal = this.exit.code === 0 ? (this.#outcome ?? this.earlyExit) : undefined;
-    return this.abort(normal ?? { kind: 'exited', how });
+    const { code } = this.exit;
+    if (this.#outcome && code === 0) this.abort(this.#outcome);
+    const early = this.#outcome ? undefined : this.onEarlyExit?.(code, how);
+    return this.abort(early ?? { kind: 'exited', how });
   }
 
   whenGone(cleanUp: () => void): void {

@@ -13,6 +13,13 @@ export interface Change {
 
 const CLASSES = [Object, Function, Array, String, Number, Promise, Error, RegExp, Map, Set, Date];
 
+/** Node loads the code of a global such as `WebSocket` as soon as anybody looks at it, so those are left out. */
+const OTHER_CLASSES = new Set<PropertyKey>(
+  Object.getOwnPropertyNames(globalThis).filter(
+    (key) => /^[A-Z]/.test(key) && !CLASSES.some(({ name }) => name === key),
+  ),
+);
+
 /** The objects that a module which imports `builtins` is likely to patch. Each costs time in every reload. */
 export function sharedObjects(builtins: readonly object[]): object[] {
   const exported = builtins.flatMap((module) =>
@@ -38,10 +45,19 @@ export function snapshot(objects: readonly object[]): () => Change[] {
   return () => differences.flatMap((difference) => difference());
 }
 
+/** The fields in which an emitter or a stream keeps its own books change as it works, and must stay changed. */
+function patchableKeys(owner: object): PropertyKey[] {
+  const keys = Reflect.ownKeys(owner);
+  if (owner === globalThis) return keys.filter((key) => !OTHER_CLASSES.has(key));
+  if (owner === process) return keys.filter((key) => key !== '_events' && key !== '_eventsCount');
+  if (owner !== process.stdout && owner !== process.stderr) return keys;
+  return keys.filter((key) => typeof Reflect.get(owner, key) === 'function');
+}
+
 function noteProperties(owner: object): () => Change[] {
   const describe = (key: PropertyKey): PropertyDescriptor | undefined =>
     Object.getOwnPropertyDescriptor(owner, key);
-  const keys = Reflect.ownKeys(owner);
+  const keys = patchableKeys(owner);
   const noted = keys.map(describe);
 
   function change(key: PropertyKey, before: PropertyDescriptor | undefined): Change {
@@ -55,7 +71,7 @@ function noteProperties(owner: object): () => Change[] {
 
   return () => {
     const changes: Change[] = [];
-    Reflect.ownKeys(owner).forEach((key, i) => {
+    patchableKeys(owner).forEach((key, i) => {
       if (key !== keys[i] && !keys.includes(key)) changes.push(change(key, undefined));
     });
     keys.forEach((key, i) => {

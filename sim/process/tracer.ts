@@ -10,7 +10,7 @@ export interface SyncAudit {
 }
 
 export class Tracer {
-  /** Of the call at hand. */
+  /** The trace of the call that is being made. */
   current: Trace | undefined;
   #taken = 0;
 
@@ -19,7 +19,10 @@ export class Tracer {
     private readonly audit: SyncAudit | undefined,
   ) {}
 
-  /** As the subject asks for something. A stream asks from Node's own code, so its calls go to the line that was last at work. */
+  /**
+   * Traces a call as the subject makes it. A stream makes its calls from Node's own code, so those
+   * get the trace of the call before.
+   */
   take(): Trace | undefined {
     if (!this.tracesAll || this.#taken++ >= MAX_TRACES) return undefined;
     return trace() ?? this.current;

@@ -5,6 +5,7 @@
  */
 import fc from 'fast-check';
 import { InconclusiveError } from '../base/inconclusive.js';
+import type { Ending } from '../process/ending.js';
 import type { Life, Subject } from './subject.js';
 
 /** The model of a script is the labels that it has acknowledged. */
@@ -25,16 +26,6 @@ interface Script {
 
 export const VERIFY = 'verify';
 
-/** What `process.exit(0)` amounts to: a normal end, unless `verify` has yet to give its answer. */
-const FINISHED = { kind: 'finished' } as const;
-const UNVERIFIED = {
-  kind: 'refused',
-  error: new InconclusiveError(
-    '`recover` or `verify` called process.exit(0), so a state was left unjudged.',
-    'Have both return. `verify` runs after `recover`, in the same simulated process.',
-  ),
-} as const;
-
 export function scriptSubject(script: Script): Subject<null, readonly string[]> {
   const { name, statement, setup, run, recover, verify } = script;
   return {
@@ -48,14 +39,35 @@ export function scriptSubject(script: Script): Subject<null, readonly string[]> 
     expectation: (acked) => JSON.stringify(acked),
     survival: () => VERIFY,
     async live(life) {
-      const isJudging = life.stage === 'recover' || life.stage === 'inspect';
-      life.process.earlyExit = isJudging ? UNVERIFIED : FINISHED;
+      let isVerifying = false;
+      life.process.onEarlyExit = (code, how) => earlyExit(life, code, how, isVerifying);
       if (life.stage === 'setup') return void (await setup?.(life));
       if (life.stage === 'work') return void (await run(life));
       if (recover) await recover(life);
-      if (life.stage !== 'resume') await verify(life);
+      isVerifying = life.stage !== 'resume';
+      if (isVerifying) await verify(life);
     },
   };
+}
+
+/** `process.exit(0)` is a normal end, unless `verify` has yet to answer. Any other code is a no from `verify`. */
+function earlyExit(
+  life: ScriptLife,
+  code: number,
+  how: string,
+  isVerifying: boolean,
+): Ending | undefined {
+  if (code !== 0) {
+    if (!isVerifying) return undefined;
+    life.check(VERIFY, { expected: 'verify to pass', found: how });
+  } else if (life.stage === 'recover' || life.stage === 'inspect') {
+    const error = new InconclusiveError(
+      `A state was left unjudged, because ${isVerifying ? '`verify`' : '`recover`'} did not return: ${how}.`,
+      'Have it return. `verify` runs after `recover`, in the same simulated process.',
+    );
+    return { kind: 'refused', error };
+  }
+  return { kind: 'finished' };
 }
 
 /** `news` is how a story tells of the acknowledgement. */

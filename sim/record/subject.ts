@@ -108,7 +108,7 @@ export interface Hosting {
   /** For a subject that runs as a real process, and mirrors that here. */
   readonly process: Pick<
     SimulatedProcess,
-    'syscalls' | 'kernel' | 'ending' | 'awaitReal' | 'abort' | 'earlyExit'
+    'syscalls' | 'kernel' | 'ending' | 'awaitReal' | 'abort' | 'onEarlyExit'
   >;
   /** What the real process did. It comes from the plan if that has one, and goes into the plan if it is set. */
   transcript: Transcript | undefined;

@@ -44,7 +44,7 @@ export function* cp(calls: Calls, from: PathLike, to: PathLike, given: unknown):
     filter: options.filter as Copy['filter'],
   };
   check(!(copy.dereference && copy.verbatimSymlinks));
-  // What the filter throws is for the callback, so it must not run before the first step.
+  // Node reports an error of the filter to the callback, so the filter runs only after a `yield`.
   if (copy.filter) yield;
   yield* copyEntry(copy, toPath(from), toPath(to), true);
 }

@@ -180,7 +180,7 @@ export function* rm(calls: Calls, file: PathLike, options: unknown): Steps<void>
   } catch (error) {
     if (force && failed(error, 'ENOENT')) return;
     if (!(force && recursive && calls.form === 'sync' && failed(error))) throw error;
-    // Here Node does not look first, and so only the removal itself can fail.
+    // With these options `rmSync` makes no `lstat` first, so the error is that of the removal.
     if (nodeSupports.nativeRmSync && error.code === 'ENOTDIR') return;
     throw new Failure(error.code, 'unlink', path);
   }
@@ -190,7 +190,7 @@ export function* rm(calls: Calls, file: PathLike, options: unknown): Steps<void>
   yield* removeTree(calls, path, retries);
 }
 
-/** What has gone in the meantime counts as removed. What has appeared takes one of the retries. */
+/** An entry that another call removes meanwhile is no error. One that another call adds uses up a retry. */
 function* removeTree(calls: Calls, path: string, retries: number): Steps<void> {
   try {
     const { kind } = yield* calls.stat('lstat', path);

@@ -57,7 +57,7 @@ export class SimulatedFileHandle extends EventEmitter {
     return this.#fd;
   }
 
-  /** Bound, as Node's is. */
+  /** Node binds `close` to its handle, and callers pass it around. */
   close = (): Promise<void> => {
     if (this.#fd === -1) return Promise.resolve();
     if (!this.#closing) {

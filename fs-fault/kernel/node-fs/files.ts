@@ -66,7 +66,7 @@ function* withFile<T>(
 
 function* heed(calls: Calls, { signal }: Options): Steps<void> {
   if (calls.form === 'sync' || !signal?.aborted) return;
-  // An abort is for the callback: before the first step, it would be thrown at the caller.
+  // Node reports an abort to the callback. An error before the first `yield` would be thrown instead.
   yield;
   throw abortError(signal);
 }

@@ -53,7 +53,7 @@ export function installFsHooks(given: Callers): void {
   syncBuiltinESMExports();
 }
 
-/** Classes are left out: they do their work through the functions. */
+/** Classes such as `WriteStream` are left out: they do their work through these functions. */
 function functionNames(module: object): string[] {
   return Object.keys(module).filter(
     (key) => /^[a-z]/.test(key) && typeof Reflect.get(module, key) === 'function',
@@ -63,18 +63,19 @@ function functionNames(module: object): string[] {
 function handler(name: string, key: string, form: typeof syncForm): Handler {
   if (Object.hasOwn(OPERATIONS, name)) return form(name, OPERATIONS[name as OperationName]);
   return (host, args, original) => {
-    // Nothing can be watched, so there is nothing to stop, and libraries do it just in case.
+    // No simulated file can be watched, but libraries call `unwatchFile` just in case.
     if (name !== 'unwatchFile') guardUnsupported(host, key, args);
     return original(...args);
   };
 }
 
-function hook(owner: object, key: string, inside: Handler): void {
+/** The arguments of a method of a real handle name no file, so such a call is not screened. */
+function hook(owner: object, key: string, inside: Handler, isMethod = false): void {
   replace(owner, key, (original) => {
     return function (...args) {
       if (isUnhooked()) return original.apply(this, args);
       const host = callers?.current();
-      callers?.screen?.(host, key, args);
+      if (!isMethod) callers?.screen?.(host, key, args);
       if (host === undefined) return original.apply(this, args);
       return inside(host, args, original.bind(this), this);
     };
@@ -119,7 +120,7 @@ function callbackForm(name: string, operation: Operation): Handler {
     const callback = (given[at] ?? (name === 'close' ? rethrow : undefined)) as Fn | undefined;
     const way = route(host, name, operation, 'callback', args);
     if (way === 'invalid' || (way === 'real' && operation.compound)) return original(...given);
-    // For Node's own error. Not every function checks its callback before it sets to work.
+    // `fsync` throws Node's own error for a missing callback. The real function might start work first.
     if (!callback) return unhooked(() => fs.fsync(FIRST_FD, given.at(-1) as never));
     if (way === 'real') return awaitCallback(host, (done) => original(...args, done), callback);
 
@@ -154,7 +155,7 @@ function promiseForm(name: string, operation: Operation): Handler {
 /** Node's streams need no help, except that they do not know our handles. */
 function streamForm(key: 'createReadStream' | 'createWriteStream'): Handler {
   return (host, args, original) => {
-    // No call is made yet, but this is the last that the host sees of the subject's own line.
+    // The stream makes its calls later, from Node's own code. This lets the host note the subject's line.
     host.runSync(noSteps());
     const options = args[1] as { fd?: unknown } | undefined;
     return options?.fd instanceof SimulatedFileHandle
@@ -190,13 +191,15 @@ function awaitPromise(host: Host, start: () => unknown): Promise<unknown> {
 /** Node does not export the class of real handles, so it is hooked when the first one appears. */
 function watchForRealHandles(): void {
   let classHooked = false;
+  const hookMethod = (owner: object, key: string, inside: Handler): void =>
+    hook(owner, key, inside, true);
   function hookHandle(handle: FileHandle): FileHandle {
     // Each handle has a `close` of its own.
-    hook(handle, 'close', (host, _args, original) => awaitPromise(host, original));
+    hookMethod(handle, 'close', (host, _args, original) => awaitPromise(host, original));
     if (classHooked) return handle;
     classHooked = true;
     for (const [method, name] of Object.entries(HANDLE_METHODS)) {
-      hook(Object.getPrototypeOf(handle), method, async (host, args, original, self) => {
+      hookMethod(Object.getPrototypeOf(handle), method, async (host, args, original, self) => {
         const { fd } = self as FileHandle;
         if (fd !== -1) guardDescriptor(host, name, OPERATIONS[name], fd);
         return awaitPromise(host, () => original(...args));

@@ -50,7 +50,7 @@ export function* statfs(calls: Calls, path: PathLike, options?: Options): Steps<
 export function* access(calls: Calls, path: PathLike, mode: unknown): Steps<void> {
   const wanted = modeBits(mode);
   const found = yield* calls.stat('access', toPath(path));
-  // The one thing that even root may not do.
+  // The subject counts as root, who is denied only the execution of a file with no execute bit.
   if (wanted & constants.X_OK && found.kind === 'file' && !(found.mode & 0o111)) {
     throw new Failure('EACCES', 'access', toPath(path));
   }

@@ -52,7 +52,7 @@ function hookImport(patches: Patches): void {
 function isCalledByResolver(callee: () => unknown): boolean {
   const holder = { stack: '' };
   Error.captureStackTrace(holder, callee);
-  return String(holder.stack).includes('node:internal/modules/esm/');
+  return String(holder.stack).includes('node:internal/modules/esm/resolve');
 }
 
 /** A function of `node:fs` that was captured before the hooks went in still calls Node's C++ through this object. */

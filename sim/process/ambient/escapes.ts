@@ -33,7 +33,7 @@ function hookChildren(patches: Patches): void {
     if (promised) patches.hook(properties, promisify.custom, refuseChild);
     patches.hook(childProcess, name, refuseChild, promised && properties);
   }
-  // This catches the asynchronous ones even where they were captured before the hooks.
+  // This catches `spawn`, `exec` and `fork` even where they were captured before the hooks.
   patches.hook(childProcess.ChildProcess.prototype, 'spawn', (process, [{ file }], ...rest) =>
     refuseChild(process, [file], ...rest),
   );

@@ -43,7 +43,7 @@ export function hookProcessObject(patches: Patches): void {
   }
   patches.hook(process, 'abort', (simulated) => exit(simulated, 'process.abort()'));
   patches.hook(process, 'kill', (simulated, [target, signal = 'SIGTERM']) => {
-    // It is alone on its machine. Any other id that it knows was a process that has died.
+    // A simulated process is alone on its machine, so any other id is that of a dead process.
     if (Number(target) !== simulated.pid) {
       throw Object.assign(new Error('kill ESRCH'), { code: 'ESRCH', errno: -3, syscall: 'kill' });
     }

@@ -6,7 +6,7 @@ import type { Patches, Simulated } from './patch.js';
 export function hookRandomness(patches: Patches): void {
   patches.hook(Math, 'random', (process) => process.random());
 
-  // The real function goes first, to check the arguments and to shape the result.
+  // Each hook calls the real function first, which checks the arguments and makes the buffer.
   const { randomFillSync } = crypto;
   const bytes = withCallback((process, args, original) => fill(process, original(...args)));
   const fillPart: Simulated = (process, [buffer, offset = 0, size]) => {
