@@ -232,6 +232,17 @@ describe('in a plain Node process', () => {
     expect(stderr).toMatch(/PowercutWarning.*after powercut's verdict/);
   });
 
+  test('native code creates no real file after process.chdir', () => {
+    const { lines } = runScript(`const home = process.cwd();
+      await judge(async (dir) => {
+        process.chdir(dir);
+        await fs.promises.stat('.');
+        process.report.writeReport('report.json');
+      });
+      console.log(process.cwd() === home);`);
+    expect(lines).toEqual(['held', 'true']);
+  });
+
   test.runIf(process.getBuiltinModule?.('node:sqlite'))(
     'node:sqlite may only work in memory',
     () => {

@@ -20,6 +20,7 @@ import { type Ending, ProcessEnded } from './ending.js';
 import { Exit } from './exit.js';
 import { summonWatchdog } from './heartbeat.js';
 import { Loop } from './loop.js';
+import { protectRealCwd } from './real-cwd.js';
 import { CALL_MS } from './scheduler.js';
 import { type SyncAudit, Tracer } from './tracer.js';
 import { nextTurn } from './turns.js';
@@ -141,6 +142,7 @@ export class SimulatedProcess implements Host {
   enter(work: () => void): void {
     if (!this.#options.ambient) return work();
     this.exit.borrowExitCode();
+    if (this.cwd) protectRealCwd(this.cwd);
     inContext(this, work);
   }
 

@@ -24,7 +24,7 @@ interface Lane {
 const waiting: (() => void)[] = [];
 let lanes: readonly [Lane, Lane] | undefined;
 let posted = 0;
-let cleanUp: (() => void) | undefined;
+const cleanUps: (() => void)[] = [];
 
 export function nextTurn(callback: () => void): void {
   lanes ??= openLanes();
@@ -37,7 +37,7 @@ export function nextTurn(callback: () => void): void {
 
 /** Calls `callback` once the microtasks of the present turn have run, and before any other code does. */
 export function whenTurnIsOver(callback: () => void): void {
-  cleanUp = callback;
+  cleanUps.push(callback);
 }
 
 /** Calls `callback` once the real event loop has been through all its phases, timers and I/O too. */
@@ -56,12 +56,11 @@ function openLanes(): [Lane, Lane] {
 }
 
 function receive(lane: Lane, isTurn: boolean): void {
-  cleanUp?.();
-  cleanUp = undefined;
+  while (cleanUps.length > 0) cleanUps.pop()?.();
   if (!isTurn) return;
   lane.turnsDue--;
   waiting.shift()!();
   if (waiting.length === 0) lanes![0].sender.unref();
   // Only a message on the same port is sure to come before everything else.
-  if (cleanUp && lane.turnsDue === 0) real.postMessage.call(lane.sender, false);
+  if (cleanUps.length > 0 && lane.turnsDue === 0) real.postMessage.call(lane.sender, false);
 }

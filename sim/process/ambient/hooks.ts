@@ -16,7 +16,7 @@ import { hookEventLoop } from './event-loop.js';
 import { Patches } from './patch.js';
 import { hookProcessObject } from './process-object.js';
 import { hookRandomness } from './randomness.js';
-import { hookSqlite } from './sqlite.js';
+import { hookSqlite, hookSqliteErrors } from './sqlite.js';
 import { reportStray, simulatedTarget } from './strays.js';
 import { hookThreadPool } from './thread-pool.js';
 import { hookTime } from './time.js';
@@ -63,6 +63,7 @@ export const holdGlobals = shared((patches) => {
   hookProcessObject(patches);
   hookEscapes(patches);
   hookBypasses(patches);
+  hookSqliteErrors(patches);
 });
 
 let aftermaths = 0;

@@ -4,6 +4,8 @@ import { isInteger } from '../../../fs-fault/kernel/node-fs/arguments.js';
 import { callSite } from '../../base/sites.js';
 import type { SimulatedProcess } from '../process.js';
 import { currentProcess } from '../process.js';
+import { protectRealCwd } from '../real-cwd.js';
+import { nextTurn } from '../turns.js';
 import type { AnyFunction, Patches } from './patch.js';
 
 const LISTENING = ['on', 'once', 'addListener', 'prependListener', 'prependOnceListener'] as const;
@@ -21,7 +23,12 @@ export function hookProcessObject(patches: Patches): void {
   }
 
   patches.hook(process, 'cwd', ({ cwd }, _, original) => cwd ?? original());
-  patches.hook(process, 'chdir', (simulated, [path]) => void (simulated.cwd = resolve(path)));
+  patches.hook(process, 'chdir', (simulated, [path]) => {
+    simulated.cwd = resolve(path);
+    protectRealCwd(simulated.cwd);
+    // The call may come from a real callback, between turns. One more turn puts the directory back.
+    nextTurn(() => {});
+  });
 
   patches.hook(process, 'umask', ({ kernel }, [mask], original) => {
     const before = kernel.umask;

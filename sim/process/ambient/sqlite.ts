@@ -2,7 +2,7 @@
  * `node:sqlite` opens its files in C, where no hook reaches, so a simulated process may use it only
  * in memory or to read a real file. A relative path would even create a real database.
  */
-import { createRequire, syncBuiltinESMExports } from 'node:module';
+import { createRequire } from 'node:module';
 import { resolve } from 'node:path';
 import { pathText } from '../../../fs-fault/kernel/node-fs/arguments.js';
 import { withoutWarnings } from '../../../fs-fault/kernel/node-fs/real.js';
@@ -20,15 +20,22 @@ const IN_MEMORY = /^(:memory:|file::memory:.*|file:.*[?&]mode=memory.*|)$/;
 /** The statements that open another file. */
 const OPENS_FILE = /(^|;)\s*(attach\s(?![^;]*':memory:')|vacuum\s[^;]*\binto\b)/i;
 
+const SQLITE_CANTOPEN = 14;
+
+const CAUSE =
+  'The subject keeps a database in a file with node:sqlite, whose file calls do not pass through node:fs.';
+const CURE =
+  'Check it through an adapter file with `native: true`, or run it under `powercut trace`.';
+
+/** Node has it from version 22. */
+const sqlite = withoutWarnings(() => createRequire(import.meta.url)('node:sqlite'));
 const readOnly = new WeakSet<object>();
 let isHooked = false;
 
 /** The hooks stay for good, because a module keeps the class that it finds when it loads. */
 export function hookSqlite(): void {
-  if (isHooked) return;
+  if (isHooked || !sqlite) return;
   isHooked = true;
-  const sqlite = withoutWarnings(() => createRequire(import.meta.url)('node:sqlite'));
-  if (!sqlite) return;
   const patches = new Patches();
   const { DatabaseSync } = sqlite;
   patches.set(sqlite, 'DatabaseSync', new Proxy(DatabaseSync, { construct }));
@@ -41,7 +48,26 @@ export function hookSqlite(): void {
       return mayWrite || OPENS_FILE.test(args[0]) ? refuse(process) : original(...args);
     });
   }
-  syncBuiltinESMExports();
+}
+
+/**
+ * A module that was linked together with powercut has the class as it was before the hook, for Node
+ * never updates the ES exports of `node:sqlite`. Its database fails to open on the simulated disk,
+ * and Node then assigns SQLite's code to the error, which this notices.
+ */
+export function hookSqliteErrors(patches: Patches): void {
+  if (!sqlite) return;
+  function set(this: Error, value: unknown): void {
+    Object.defineProperty(this, 'errcode', {
+      value,
+      writable: true,
+      enumerable: true,
+      configurable: true,
+    });
+    const process = value === SQLITE_CANTOPEN ? currentProcess() : undefined;
+    process?.end(process.refusal(CAUSE, CURE));
+  }
+  patches.define(Error.prototype, 'errcode', { set });
 }
 
 function construct(target: new () => object, args: unknown[], newTarget: Function): object {
@@ -61,8 +87,5 @@ function construct(target: new () => object, args: unknown[], newTarget: Functio
 }
 
 function refuse(process: SimulatedProcess): never {
-  return process.refuse(
-    'The subject keeps a database in a file with node:sqlite, whose file calls do not pass through node:fs.',
-    'Check it through an adapter file with `native: true`, or run it under `powercut trace`.',
-  );
+  return process.refuse(CAUSE, CURE);
 }
