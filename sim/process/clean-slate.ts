@@ -18,7 +18,7 @@ export async function cleanSlate(
   inherited: readonly Change[],
 ): Promise<void> {
   while (lease && lease.watch !== process.watch) {
-    const resume = process.loop.hold();
+    const resume = process.loop.standStill();
     await new Promise<void>((resolve) => queue.push(resolve));
     resume();
   }

@@ -30,7 +30,7 @@ export class Loop {
   readonly patience: Patience;
   readonly looseWork = new LooseWork();
   readonly #scheduler: Scheduler;
-  #holds = 0;
+  #standstills = 0;
   #asleep: NodeJS.Timeout | undefined;
   #subjectRan = false;
 
@@ -59,6 +59,12 @@ export class Loop {
     this.enqueue(() => this.callSubject(callback));
   }
 
+  /** Calls the subject back at a moment that the scheduler chooses for its `nth` operation. */
+  hold(callback: () => void, nth: number): void {
+    this.#scheduler.hold(() => this.callSubject(callback), nth);
+    this.wake();
+  }
+
   /** Calls the subject back as the last thing in the present turn. */
   callSubject(callback: () => void): void {
     this.#subjectRan = true;
@@ -66,10 +72,10 @@ export class Loop {
   }
 
   /** Makes no move until the result is called. */
-  hold(): () => void {
-    this.#holds++;
+  standStill(): () => void {
+    this.#standstills++;
     return () => {
-      this.#holds--;
+      this.#standstills--;
       this.wake();
     };
   }
@@ -90,7 +96,7 @@ export class Loop {
   }
 
   readonly turn = (): void => {
-    if (this.owner.ending || this.#holds > 0 || !this.looseWork.isUnderWay) this.#enter();
+    if (this.owner.ending || this.#standstills > 0 || !this.looseWork.isUnderWay) this.#enter();
     else this.looseWork.finish(() => nextTurn(this.#enter));
   };
 
@@ -100,7 +106,7 @@ export class Loop {
   readonly #work = (): void => {
     for (this.#subjectRan = false; !this.#subjectRan;) {
       if (this.owner.ending || !this.step()) return;
-      if (this.#holds > 0) return this.#sleep(LIMITS.waitMs);
+      if (this.#standstills > 0) return this.#sleep(LIMITS.waitMs);
       const next = this.#scheduler.next(this.patience.nextTimer());
       if (!next) return this.#idle();
       try {

@@ -234,14 +234,13 @@ export class SimulatedProcess implements Host {
 
   /** Calls the subject back at a moment of the chooser's, which may be after timers. */
   hold(callback: () => void, nth: number): void {
-    this.#scheduler.hold(() => ((this.#subjectRan = true), callback()), nth);
-    this.#wake();
+    this.loop.hold(callback, nth);
   }
 
   awaitReal(): (then: () => void) => void {
     // Its place in the queue is taken now: real work finishes in no repeatable order.
     let finish: () => void;
-    const resume = this.loop.hold();
+    const resume = this.loop.standStill();
     this.defer(() => finish());
     return (then) => {
       finish = then;
