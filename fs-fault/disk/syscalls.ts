@@ -106,6 +106,11 @@ export interface Host {
    * way. Call the result with what should happen once it has finished.
    */
   awaitReal(): (then: () => void) => void;
+  /**
+   * Set where calls are reordered. An asynchronous write whose buffer has changed since the write
+   * was made asks it whether the thread pool was quick enough to get the earlier bytes.
+   */
+  readonly isPoolQuick?: (() => boolean) | undefined;
   /** A seeded number in [0, 1). */
   random(): number;
   /** Ends the simulation as "could not judge", whatever the subject does with what this throws. */

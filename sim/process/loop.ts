@@ -48,6 +48,8 @@ export class Loop {
     return this.#scheduler.reorders;
   }
 
+  readonly toss = (): boolean => this.#scheduler.toss();
+
   /** Queues a move that the subject does not see, such as a system call. */
   enqueue(move: () => void): void {
     this.#scheduler.enqueue(move);

@@ -66,6 +66,7 @@ export class SimulatedProcess implements Host {
   readonly syscalls: Recorder;
   readonly errors: ErrorInjector;
   readonly loop: Loop;
+  readonly isPoolQuick: (() => boolean) | undefined;
   readonly exit = new Exit();
   /** A process that is not ambient cannot escape, and has none. */
   readonly watch: Watch | undefined;
@@ -93,6 +94,7 @@ export class SimulatedProcess implements Host {
     this.clock = new Clock(options.startMs);
     this.watch = ambient ? currentWatch() : undefined;
     this.loop = new Loop(this, options.schedule, options.realWaitMs);
+    this.isPoolQuick = this.loop.reorders ? this.loop.toss : undefined;
     // A subject that uses only what it is handed cannot tell a turn from a microtask.
     const queuesCalls = ambient || this.loop.reorders;
     const tracer = new Tracer(sites || (syncAudit !== undefined && queuesCalls), syncAudit);

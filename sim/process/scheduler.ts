@@ -42,6 +42,11 @@ export class Scheduler {
     return this.choose !== undefined;
   }
 
+  /** Decides a race between two things that are not moves. By default it gives `false`. */
+  toss(): boolean {
+    return this.choose?.({ topic: 'turn', place: [this.#choices++] }, 2) === 1;
+  }
+
   enqueue(move: Move): void {
     this.#queue.push({ move, dueMs: this.clock.nowMs + CALL_MS });
   }

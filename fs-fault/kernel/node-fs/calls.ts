@@ -83,12 +83,22 @@ export class Calls {
   }
 
   write(fd: number, bytes: Uint8Array, position: number | null): Steps<number> {
-    return this.#step('write', fd, () => this.#kernel.write(fd, bytes, position));
+    return this.#write(fd, () => bytes, position);
+  }
+
+  writev(fd: number, parts: readonly Uint8Array[], position: number | null): Steps<number> {
+    return this.#write(fd, () => Buffer.concat(parts), position);
   }
 
   /** The kernel reads the buffers as the call runs. The subject may have refilled them by then. */
-  writev(fd: number, parts: readonly Uint8Array[], position: number | null): Steps<number> {
-    return this.#step('write', fd, () => this.#kernel.write(fd, Buffer.concat(parts), position));
+  #write(fd: number, contents: () => Uint8Array, position: number | null): Steps<number> {
+    const { isPoolQuick } = this.host;
+    const early = isPoolQuick && this.form !== 'sync' ? Buffer.from(contents()) : undefined;
+    return this.#step('write', fd, () => {
+      const late = contents();
+      const bytes = early && !early.equals(late) && isPoolQuick?.() ? early : late;
+      return this.#kernel.write(fd, bytes, position);
+    });
   }
 
   ftruncate(fd: number, size: number): Steps<void> {

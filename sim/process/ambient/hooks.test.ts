@@ -230,3 +230,25 @@ describe('a subject that', () => {
     });
   });
 });
+
+test.each(['write', 'writev'])(
+  'a buffer that is refilled under %s races with the thread pool',
+  async (name) => {
+    const racing = crashTest({
+      faults: ['overlap'],
+      async run({ dir, ack }) {
+        const buffer = Buffer.from('old');
+        const writing = (await fsp.open(`${dir}/f`, 'w'))[name](
+          name === 'write' ? buffer : [buffer],
+        );
+        buffer.write('new');
+        await writing;
+        ack('saved');
+      },
+      verify: ({ dir, acked }) =>
+        fs.readdirSync(dir) &&
+        (acked.length === 0 || fs.readFileSync(`${dir}/f`, 'utf8') === 'old'),
+    });
+    await expect(racing).rejects.toThrow(/violated under overlap/);
+  },
+);
