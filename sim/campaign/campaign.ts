@@ -130,7 +130,7 @@ function assertTested({ name }: Subject, tally: Tally, faults: FaultSet, timedOu
   if (missed.length === 0) return;
   if (missed.every((fault) => tally.idle.has(fault))) {
     // The results name a fault that had nothing to strike. The verdict rests on the others.
-    if (missed.length < faults.length) return;
+    if (missed.length < faults.length || tally.hasOneOrder) return;
     throw new InconclusiveError(
       `Nothing was checked under ${missed.join(', ')}: no two calls of ${name} were ever in flight together.`,
       'Allow more runs, choose other faults, or have the subject start some work before other work has ended.',

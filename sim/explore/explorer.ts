@@ -54,6 +54,7 @@ export interface Shared {
 
 /** Serves one phase, with a random stream and a budget that are that phase's own. */
 export class Explorer {
+  readonly subject: Subject;
   readonly runner: Runner;
   readonly tally: Tally;
   readonly effort: Effort;
@@ -66,6 +67,7 @@ export class Explorer {
   constructor(shared: Shared, phase: Phase, phasesLeft: number) {
     ({ runner: this.runner, disturbed: this.disturbed, recovered: this.recovered } = shared);
     this.#options = shared.options;
+    this.subject = shared.run.subject;
     this.tally = shared.runner.tally;
     this.effort = shared.options.effort;
     this.random = new Random(shared.run.seed, phase.name);

@@ -38,6 +38,20 @@ describe('a script that fails in the default order', () => {
     ]);
   });
 
+  test('holds once its calls wait for each other, but cannot be judged if none is asynchronous', async () => {
+    const queues = new Map();
+    const queued = (dir) =>
+      queues
+        .set(
+          dir,
+          (queues.get(dir) ?? Promise.resolve()).then(() => racy(dir)),
+        )
+        .get(dir);
+    expect(await count(queued, ['overlap'])).toEqual({ name: 'held' });
+    const sync = (dir) => fs.writeFileSync(`${dir}/n`, '2');
+    expect((await count(sync, ['overlap'])).reason).toMatch(/ever in flight together/);
+  });
+
   test('is broken, if no order holds or overlap is off', async () => {
     const broken = { name: 'InconclusiveError', reason: expect.stringContaining('no fault') };
     expect(await count((dir) => writeFile(`${dir}/n`, '1'))).toMatchObject(broken);

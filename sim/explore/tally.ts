@@ -38,6 +38,8 @@ export class Tally {
   readonly syncs = new Set<string>();
   /** Faults that were tried in some run, and found nothing to strike there. */
   readonly idle = new Set<Fault>();
+  /** A script made asynchronous calls, each after the last, so its one order was all that `overlap` had to try. */
+  hasOneOrder = false;
   /** Distinct states that a fault left, and that were reopened and judged. */
   crashStates = 0;
   /** Points at which every outcome of a power loss was tried, and those at which a sample was. */
@@ -126,6 +128,7 @@ export class Tally {
     for (const [probe, times] of other.probes) this.reach(probe, times);
     for (const place of other.syncs) this.syncs.add(place);
     for (const fault of other.idle) this.idle.add(fault);
+    this.hasOneOrder ||= other.hasOneOrder;
     this.crashStates += other.crashStates;
     this.enumeratedPoints += other.enumeratedPoints;
     this.sampledPoints += other.sampledPoints;

@@ -6,6 +6,8 @@ import type { Tracer } from './tracer.js';
 export type Done<T> = (error: unknown, value?: T) => void;
 
 export class CallDriver {
+  madeAsyncCall = false;
+
   /** Without `queuesCalls`, an asynchronous call is made at once. That is cheaper, where nobody can tell. */
   constructor(
     private readonly loop: Loop,
@@ -24,6 +26,7 @@ export class CallDriver {
 
   runAsync<T>(steps: Steps<T>, done: Done<T>): void {
     if (this.hasEnded()) return;
+    this.madeAsyncCall = true;
     if (!this.queuesCalls) return this.#runAtOnce(steps, done);
     const { loop, tracer } = this;
     const traced = tracer.take();

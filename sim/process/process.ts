@@ -133,6 +133,10 @@ export class SimulatedProcess implements Host {
     return this.loop.patience.steps;
   }
 
+  get madeAsyncCall(): boolean {
+    return this.#driver.madeAsyncCall;
+  }
+
   progress(): void {
     this.loop.patience.progress();
   }

@@ -112,7 +112,7 @@ export async function reloadable(file: string): Promise<Reloadable> {
   };
 }
 
-/** Node's own modules, native addons and powercut itself are loaded only once. */
+/** Node's own modules, native addons, and powercut with its generator of inputs are loaded only once. */
 function shareOutsiders(shared: Map<string, unknown>, builtins: Set<string>): Plugin {
   return {
     name: 'share-outsiders',
@@ -124,7 +124,7 @@ function shareOutsiders(shared: Map<string, unknown>, builtins: Set<string>): Pl
             builtins.add(path);
             return { path, namespace: 'shared' };
           }
-          if (pluginData || !/^powercut(\/|$)|\.node$/.test(path)) return undefined;
+          if (pluginData || !/^(powercut|fast-check)(\/|$)|\.node$/.test(path)) return undefined;
           const found = await bundler.resolve(path, { kind, resolveDir, pluginData: true });
           if (found.errors.length > 0) return undefined;
           if (!path.endsWith('.node'))

@@ -65,6 +65,7 @@ export interface LifeRecord<Model = unknown> {
   readonly metError: boolean;
   /** Whether the life had to be stopped in an endless loop, which costs seconds of real time. */
   readonly spun: boolean;
+  readonly madeAsyncCall: boolean;
   readonly steps: number;
 }
 

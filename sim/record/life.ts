@@ -161,7 +161,7 @@ export class RecordedLife<Model> implements Life<Model> {
     if (last) this.#count(last.invariant, last.mismatch);
     const { start, metError, faults, transcript } = this;
     const plan = transcript === this.plan.transcript ? this.plan : { ...this.plan, transcript };
-    const { steps, spun, kernel, clock } = this.process;
+    const { steps, spun, madeAsyncCall, kernel, clock } = this.process;
     // What a subject does to the model after its process has died never happened.
     const model = (this.#journal.at(-1) ?? start).model;
     const end = { disk: kernel.disk, model, timeMs: clock.nowMs, faults };
@@ -175,6 +175,7 @@ export class RecordedLife<Model> implements Life<Model> {
       ending,
       metError,
       spun,
+      madeAsyncCall,
       steps,
     };
   }

@@ -17,7 +17,11 @@ export const overlap: Phase = {
       const record = await explorer.runner.liveOverlapped(start, { stage: 'work' }, interview);
       // With only one possible order, to crash this life would repeat the plain workload's crashes.
       await explorer.judgeDisturbed(record, { crashLater: interview.asked.length > 0 });
-      if (!record.end.faults.includes('overlap')) explorer.tally.idle.add('overlap');
+      if (!record.end.faults.includes('overlap')) {
+        explorer.tally.idle.add('overlap');
+        // The driver may have left operations apart, but a script has started all that it ever will.
+        explorer.tally.hasOneOrder = record.madeAsyncCall && !explorer.subject.delays;
+      }
 
       const orders = interview.asked.reduce((product, { count }) => product * count, 1);
       isEnumerating &&= orders <= schedules;
