@@ -13,8 +13,11 @@ const FLAGS: Record<OpenMode, string> = {
 /** To copy so many bytes into the page cache takes less time than to ask the thread pool to. */
 const INLINE_BYTES = 64 << 10;
 
-/** A claim on a directory is an empty file in it, named after a process and one of its descriptors. */
+/** A claim on a directory is a file in it, named after a process and one of its descriptors. */
 const CLAIM = /^\.lock-([1-9]\d*)-(\d+)$/;
+/** A claim that is still being written. It claims nothing. */
+const DRAFT = /^\.lock-\d+-\d+\.new$/;
+const BOOT_ID = /^[0-9a-f-]{36}\n$/;
 
 /** How often the first of several contenders looks again, to let the others withdraw. */
 const LOCK_ROUNDS = 32;
@@ -64,7 +67,9 @@ export const nodeFileSystem: FileSystem = {
       : { kind: 'file', size: stats.size };
   },
   list: async (path) =>
-    (await fs.promises.readdir(path)).filter((name) => !CLAIM.test(name)).toSorted(),
+    (await fs.promises.readdir(path))
+      .filter((name) => !CLAIM.test(name) && !DRAFT.test(name))
+      .toSorted(),
   mkdir: (path) => fs.promises.mkdir(path),
   rmdir: (path) => fs.promises.rmdir(path),
   rename: (from, to) => fs.promises.rename(from, to),
@@ -83,8 +88,7 @@ export const nodeFileSystem: FileSystem = {
 
 /**
  * Each contender puts down its claim and then lists the directory. It wins only on seeing its own
- * claim alone, so two can never both win. All that a claim says is in its name: its contents are
- * never synced, and could be anything after a crash.
+ * claim alone, so two can never both win.
  */
 async function lock(dir: string): Promise<DirectoryLock> {
   const handle = await fs.promises.open(dir, 'r');
@@ -92,11 +96,15 @@ async function lock(dir: string): Promise<DirectoryLock> {
   const remove = (name: string) => fs.promises.unlink(join(dir, name)).catch(ignore('ENOENT'));
   const release = () => remove(own).finally(() => handle.close());
   try {
+    const boot = await bootIdIn('/proc/sys/kernel/random/boot_id');
+    await putClaim(join(dir, own), boot);
     let rival: string | undefined;
     for (let round = 0; round < LOCK_ROUNDS; round++) {
-      await (await fs.promises.open(join(dir, own), 'a')).close();
-      const claims = (await fs.promises.readdir(dir)).filter((name) => CLAIM.test(name));
+      const names = await fs.promises.readdir(dir);
+      const claims = names.filter((name) => CLAIM.test(name));
+      if (!claims.includes(own)) await putClaim(join(dir, own), boot);
       if (claims.length === 1 && claims[0] === own) {
+        for (const name of names) if (DRAFT.test(name)) await remove(name);
         let released: Promise<void> | undefined;
         // Only once: by a second call, the name could be somebody else's claim.
         return { release: () => (released ??= release()) };
@@ -104,7 +112,7 @@ async function lock(dir: string): Promise<DirectoryLock> {
       rival = undefined;
       for (const name of claims.toSorted()) {
         if (name === own) continue;
-        if (await isLive(name, dir)) rival ??= name;
+        if (await isLive(name, dir, boot)) rival ??= name;
         else await remove(name);
       }
       if (rival !== undefined && rival < own) break;
@@ -118,7 +126,32 @@ async function lock(dir: string): Promise<DirectoryLock> {
   }
 }
 
-async function isLive(claim: string, dir: string): Promise<boolean> {
+/**
+ * A claim holds the id of the boot, since after a reboot any program may have its pid. The id is
+ * synced before the claim gets its name. Where there is no id, or no room for it, a claim is empty.
+ */
+async function putClaim(path: string, boot: string | undefined): Promise<void> {
+  if (boot !== undefined) {
+    const draft = `${path}.new`;
+    try {
+      await fs.promises.writeFile(draft, boot, { flush: true });
+      return await fs.promises.rename(draft, path);
+    } catch {
+      await fs.promises.rm(draft, { force: true });
+    }
+  }
+  await fs.promises.writeFile(path, '');
+}
+
+/** Gives `undefined` if the file cannot be read, or holds anything else. */
+async function bootIdIn(path: string): Promise<string | undefined> {
+  const text = await fs.promises.readFile(path, 'utf8').catch(() => '');
+  return BOOT_ID.test(text) ? text : undefined;
+}
+
+async function isLive(claim: string, dir: string, boot: string | undefined): Promise<boolean> {
+  const claimedIn = boot && (await bootIdIn(join(dir, claim)));
+  if (claimedIn && claimedIn !== boot) return false;
   const [pid, fd] = claim.split('-').slice(1).map(Number) as [number, number];
   if (pid !== process.pid) {
     try {
