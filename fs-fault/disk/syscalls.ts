@@ -48,9 +48,15 @@ export interface Attributes {
   readonly mtimeMs: number;
   readonly ctimeMs: number;
   readonly birthtimeMs: number;
+  /** The inode number that `stat` shows, or 0 for an inode that no system call made. See `serials.ts`. */
+  readonly serial: number;
 }
 
-export interface InodeStat extends Attributes {
+/** The attributes that tell two states apart only for a subject that reads them. */
+export type StatField = Exclude<keyof Attributes, 'mode'>;
+export type StatLook = `${InodeKind} ${StatField}`;
+
+export interface InodeStat extends Omit<Attributes, 'serial'> {
   readonly kind: InodeKind;
   readonly ino: number;
   readonly links: number;
@@ -111,6 +117,10 @@ export interface Host {
    * was made asks it whether the thread pool was quick enough to get the earlier bytes.
    */
   readonly isPoolQuick?: (() => boolean) | undefined;
+  /** The host that serves a path or a descriptor in this one's place, as long as it is only read. */
+  delegateFor?(target: Target): Host | undefined;
+  /** Hears that the subject has read a field of a `Stats` object. */
+  noteLook?(look: StatLook): void;
   /** A seeded number in [0, 1). */
   random(): number;
   /** Ends the simulation as "could not judge", whatever the subject does with what this throws. */

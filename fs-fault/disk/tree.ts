@@ -33,8 +33,17 @@ export const ROOT = 1;
 
 const [uid, gid] = [process.getuid?.() ?? 0, process.getgid?.() ?? 0];
 
-export function newAttributes(mode: number, nowMs: number): Attributes {
-  return { mode, uid, gid, atimeMs: nowMs, mtimeMs: nowMs, ctimeMs: nowMs, birthtimeMs: nowMs };
+export function newAttributes(mode: number, nowMs: number, serial = 0): Attributes {
+  return {
+    mode,
+    uid,
+    gid,
+    atimeMs: nowMs,
+    mtimeMs: nowMs,
+    ctimeMs: nowMs,
+    birthtimeMs: nowMs,
+    serial,
+  };
 }
 
 export function newDirectory(attributes: Attributes): DirectoryInode {
@@ -42,7 +51,7 @@ export function newDirectory(attributes: Attributes): DirectoryInode {
 }
 
 export function emptyTree(): Tree {
-  return addLinks(List([undefined, newDirectory(newAttributes(0o755, 0))]), ROOT, 1);
+  return addLinks(List([undefined, newDirectory(newAttributes(0o755, 0, ROOT))]), ROOT, 1);
 }
 
 export function inodeAt(tree: Tree, ino: number): Inode {
@@ -79,6 +88,7 @@ export function withAttributes(tree: Tree, ino: number, given: Partial<Attribute
     mtimeMs: given.mtimeMs ?? old.mtimeMs,
     ctimeMs: given.ctimeMs ?? old.ctimeMs,
     birthtimeMs: old.birthtimeMs,
+    serial: given.serial ?? old.serial,
   };
   return tree.set(ino, copyOf(inode, attributes, inode.links));
 }
@@ -127,7 +137,7 @@ export function walk(tree: Tree, dir = ROOT, prefix = '', found: Entry[] = []): 
   return found;
 }
 
-/** Equal for trees with the same names, bytes, modes and hard links. Times are left out. */
+/** Equal for trees with the same names, bytes, modes and hard links. Times, owners and serial numbers are left out. */
 export function fingerprint(tree: Tree): string {
   const hasher = new Hasher();
   const entries = walk(tree);

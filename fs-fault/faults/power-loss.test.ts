@@ -20,7 +20,7 @@ function play(model, before, steps, skipErrors = false) {
     write: (h, byte, count, at = null) => kernel.write(fds[h] ?? 0, Buffer.alloc(count, byte), at),
     fsync: (h) => kernel.fsync(fds[h] ?? 0),
     fdatasync: (h) => kernel.fdatasync(fds[h] ?? 0),
-    failsync: (h) => (kernel.disk = failSync(kernel.disk, kernel.stat(fds[h] ?? 0, true).ino)),
+    failsync: (h) => (kernel.disk = failSync(kernel.disk, kernel.descriptor(fds[h]).ino)),
     truncate: (h, size) => kernel.ftruncate(fds[h] ?? 0, size),
     close: (h) => kernel.close(fds[h]),
     rename: (from, to) => kernel.rename(`/${from}`, `/${to}`),

@@ -4,6 +4,7 @@ import { Content } from '../disk/content.js';
 import * as disks from '../disk/disk.js';
 import type { ByteRange } from '../disk/file-history.js';
 import { existing, lookUp, type Place } from '../disk/paths.js';
+import { Serials } from '../disk/serials.js';
 import {
   type Attributes,
   type DirectoryEntry,
@@ -24,6 +25,9 @@ import {
 
 const { O_APPEND, O_CREAT, O_DIRECTORY, O_EXCL, O_NOFOLLOW, O_RDWR, O_TRUNC, O_WRONLY } = constants;
 
+/** Inodes without a serial number, which are those of the object store, show numbers from here on. */
+const UNNUMBERED = 2 ** 30;
+
 interface Descriptor {
   readonly ino: number;
   /** As it was when opened. */
@@ -36,6 +40,7 @@ export class Kernel implements Syscalls {
   /** The permission bits that a new file or directory does not get. */
   umask = 0o022;
   readonly #descriptors = new Map<number, Descriptor>();
+  #serials: Serials | undefined;
 
   constructor(
     public disk: disks.Disk,
@@ -118,11 +123,12 @@ export class Kernel implements Syscalls {
   }
 
   stat(target: Target, follow: boolean): InodeStat {
-    const ino = this.#resolve(target, follow);
-    const inode = this.#inode(ino);
+    const found = this.#resolve(target, follow);
+    const inode = this.#inode(found);
     const { kind, links } = inode;
+    const ino = inode.attributes.serial || UNNUMBERED + found;
     if (kind !== 'directory')
-      return { kind, ino, links, size: this.size(ino), ...inode.attributes };
+      return { kind, ino, links, size: this.size(found), ...inode.attributes };
     const children = inode.entries.count((child) => this.#inode(child).kind === 'directory');
     return { kind, ino, links: links && 2 + children, size: 4096, ...inode.attributes };
   }
@@ -158,12 +164,14 @@ export class Kernel implements Syscalls {
     if (inode.entries.size > 0) fail('ENOTEMPTY');
     if (place.ino === ROOT) fail('EBUSY');
     this.#modified(disks.unlink(this.disk, place), place.dir);
+    this.#unnamed(place);
   }
 
   unlink(path: string): void {
     const place = this.#lookUp(path, false);
     if (this.#inode(existing(this.disk.tree, place)).kind === 'directory') fail('EISDIR');
     this.#modified(disks.unlink(this.disk, place), place.dir);
+    this.#unnamed(place);
   }
 
   rename(fromPath: string, toPath: string): void {
@@ -184,6 +192,7 @@ export class Kernel implements Syscalls {
     }
     this.#modified(disks.rename(this.disk, from, to), from.dir);
     if (to.dir !== from.dir) this.#modified(this.disk, to.dir);
+    this.#unnamed(to);
   }
 
   link(from: string, to: string): void {
@@ -235,8 +244,18 @@ export class Kernel implements Syscalls {
   }
 
   #create(place: Place, inode: Inode): number {
-    this.#modified(disks.create(this.disk, place, inode), place.dir);
-    return directoryAt(this.disk.tree, place.dir).entries.get(place.name)!;
+    const { tree } = this.disk;
+    const open = Array.from(this.#descriptors.values(), ({ ino }) => ino);
+    const serial = (this.#serials ??= new Serials(tree)).take(tree, open);
+    const disk = disks.create(this.disk, place, inode);
+    const ino = directoryAt(disk.tree, place.dir).entries.get(place.name)!;
+    this.#modified(disks.setAttributes(disk, ino, { serial }), place.dir);
+    return ino;
+  }
+
+  /** Call this once what was at `place` has lost that name. */
+  #unnamed({ ino }: Place): void {
+    if (ino !== undefined) this.#serials?.release(this.disk.tree, ino);
   }
 
   #modified(disk: disks.Disk, ino: number): void {

@@ -1,6 +1,7 @@
 /** Writes a simulated disk to a real directory, so that a failure can be seen with no simulator. */
-import { mkdirSync, readdirSync } from 'node:fs';
-import type { Tree } from '../../fs-fault/disk/tree.js';
+import { lutimesSync, mkdirSync, readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { inodeAt, ROOT, type Tree, walk } from '../../fs-fault/disk/tree.js';
 import { describeError } from '../base/describe.js';
 import { writeTree } from '../base/write-tree.js';
 import type { Failure } from './failure.js';
@@ -27,5 +28,13 @@ function crashImage({ lives }: Failure): Tree {
 }
 
 export function exportImage(failure: Failure, dir: string): void {
-  writeTree(crashImage(failure), dir);
+  const tree = crashImage(failure);
+  writeTree(tree, dir);
+  // Simulated times lie in the future, which would only puzzle where they played no part.
+  const looks = failure.lives.flatMap((life) => [...life.looks]);
+  if (!looks.some((look) => look.endsWith('timeMs'))) return;
+  for (const { path, inode } of [...walk(tree), { path: '.', inode: inodeAt(tree, ROOT) }]) {
+    const { atimeMs, mtimeMs } = inode.attributes;
+    lutimesSync(join(dir, path), atimeMs / 1000, mtimeMs / 1000);
+  }
 }

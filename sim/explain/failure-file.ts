@@ -6,6 +6,7 @@ import { ALL_FAULTS } from '../../fs-fault/faults/faults.js';
 import { Hasher } from '../../fs-fault/disk/hasher.js';
 import { DISK_MODELS } from '../../fs-fault/disk/name-changes.js';
 import type { Failure } from './failure.js';
+import { PID_FATES } from '../process/machine.js';
 import { transcript } from '../record/transcript.js';
 import { MAX_SEED } from '../base/random.js';
 import { readSaved, type SavedKind } from '../base/saved-json.js';
@@ -56,7 +57,13 @@ const life = z.strictObject({
   schedule: savedAnswers.optional(),
   sequential: z.literal(true).optional(),
   error: error.optional(),
-  stop: z.strictObject({ crash: crash.optional(), corruption: corruption.optional() }).optional(),
+  stop: z
+    .strictObject({
+      crash: crash.optional(),
+      corruption: corruption.optional(),
+      pid: z.enum(PID_FATES).optional(),
+    })
+    .optional(),
   transcript: transcript.optional(),
 });
 

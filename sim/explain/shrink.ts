@@ -2,6 +2,7 @@
 import fc from 'fast-check';
 import type { Answers } from '../../fs-fault/faults/choices.js';
 import { type Effort, explore } from '../explore/explore.js';
+import { PID_FATES } from '../process/machine.js';
 import type { LifeRecord } from '../record/journal.js';
 import { type FaultSet, isSubset, type LifePlan, type Plan } from '../record/plan.js';
 import { kindOf, sampling } from '../record/workloads.js';
@@ -155,10 +156,14 @@ function* simplerPlans(plan: Plan): Generator<Plan> {
 function* simplerLives(life: LifePlan): Generator<LifePlan> {
   const { schedule, error, stop } = life;
   const crash = stop?.crash;
+  if (stop?.pid) {
+    const plainer = [undefined, ...PID_FATES.slice(0, PID_FATES.indexOf(stop.pid))];
+    for (const pid of plainer) yield { ...life, stop: { ...stop, pid } };
+  }
   if (error) yield { ...life, error: undefined };
   // A race that a sequential life shows fails in the default order too, and is a race all the same.
   if (schedule && !life.sequential) yield { ...life, schedule: undefined };
-  if (crash) yield { ...life, stop: { ...stop, crash: undefined } };
+  if (crash) yield { ...life, stop: { ...stop, crash: undefined, pid: undefined } };
   if (error?.failures === 'all') yield { ...life, error: { ...error, failures: 1 } };
   for (const fewer of simplerAnswers(schedule ?? [])) yield { ...life, schedule: fewer };
   if (crash?.fault !== 'power-loss') return;

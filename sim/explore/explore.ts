@@ -13,6 +13,7 @@ import { crashes } from './phases/crashes.js';
 import { delays } from './phases/delays.js';
 import { errorSweep } from './phases/errors.js';
 import { overlap } from './phases/overlap.js';
+import { PidTrials } from './pid-trials.js';
 import { Pool } from './pool.js';
 import { blameRace } from './race.js';
 import { Runner } from './runner.js';
@@ -89,6 +90,7 @@ async function runPhases(
     runner,
     disturbed: new Pool(random),
     recovered: new Pool(random),
+    pidTrials: new PidTrials(),
   };
   const phases = PHASES.filter((phase) => phase.appliesTo(options.faults, run.subject));
   for (const [done, phase] of phases.entries()) {

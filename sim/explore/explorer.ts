@@ -8,6 +8,7 @@ import { type Case, stateAfter } from '../record/simulation.js';
 import type { Subject } from '../record/subject.js';
 import { type Attempt, type Limits, PhaseBudget } from './budget.js';
 import type { Breadth } from './outcomes.js';
+import type { PidTrials } from './pid-trials.js';
 import type { Pool } from './pool.js';
 import type { Runner } from './runner.js';
 import type { Tally } from './tally.js';
@@ -50,6 +51,7 @@ export interface Shared {
   readonly disturbed: Pool<LifeRecord>;
   /** States that were recovered from. A later phase goes on working on them. */
   readonly recovered: Pool<State>;
+  readonly pidTrials: PidTrials;
 }
 
 /** Serves one phase, with a random stream and a budget that are that phase's own. */
@@ -63,11 +65,13 @@ export class Explorer {
   readonly random: Random;
   readonly budget: PhaseBudget;
   readonly #options: ExploreOptions;
+  readonly #pidTrials: PidTrials;
 
   constructor(shared: Shared, phase: Phase, phasesLeft: number) {
     ({ runner: this.runner, disturbed: this.disturbed, recovered: this.recovered } = shared);
     this.#options = shared.options;
     this.subject = shared.run.subject;
+    this.#pidTrials = shared.pidTrials;
     this.tally = shared.runner.tally;
     this.effort = shared.options.effort;
     this.random = new Random(shared.run.seed, phase.name);
@@ -94,13 +98,27 @@ export class Explorer {
     return isAskedFor && !this.runner.isExplained(withFault(struck, fault));
   }
 
-  /** Judges the state that a stop leaves. If that state holds, it is kept to be resumed. */
+  /** Judges the state that a stop leaves and, after a crash, that state with each pid that may matter. */
   async judgeStop(record: LifeRecord, stop: Stop): Promise<void> {
+    const state = await this.#judge(record, stop);
+    const plain = state && stop.crash && this.runner.conductIn(state);
+    if (!plain) return;
+    await this.#pidTrials.run(state, record, plain, async (pid) => {
+      const other = await this.#judge(record, { ...stop, pid });
+      if (!other) this.markNotExhaustive();
+      return other && this.runner.conductIn(other);
+    });
+  }
+
+  /** Gives the state that a stop leaves, if the run had room to judge it. One that holds is kept to be resumed. */
+  async #judge(record: LifeRecord, stop: Stop): Promise<State | undefined> {
     const state = stateAfter(record, stop);
-    if (!state || this.budget.isRunFull(this.tally)) return;
-    if (!(await this.runner.reopen(state))) return;
-    if (stop.corruption || state.plan.length >= MAX_RESUMED_DEPTH) return;
-    this.recovered.add(kindOf(state), state);
+    if (!state || this.budget.isRunFull(this.tally)) return undefined;
+    const isResumable = !stop.corruption && state.plan.length < MAX_RESUMED_DEPTH;
+    if ((await this.runner.reopen(state)) && isResumable) {
+      this.recovered.add(kindOf(state) + (stop.pid ?? ''), state);
+    }
+    return state;
   }
 
   /**

@@ -3,14 +3,17 @@ import type { Choose, Interview } from '../../fs-fault/faults/choices.js';
 import { hasAbandonedWrites } from '../../fs-fault/disk/disk.js';
 import type { Fault } from '../../fs-fault/faults/faults.js';
 import { Hasher } from '../../fs-fault/disk/hasher.js';
-import { fingerprint } from '../../fs-fault/disk/tree.js';
+import { fingerprint, inodeAt, ROOT } from '../../fs-fault/disk/tree.js';
+import type { Look } from '../process/looks.js';
 import type { Check, LifeRecord, State } from '../record/journal.js';
 import { type FaultSet, isProperSubset, type LifePlan, type Plan } from '../record/plan.js';
 import { probesIn } from '../record/probes.js';
 import { assertRepeats } from '../record/repeat.js';
 import { type Case, live, stateAfter } from '../record/simulation.js';
 import { isViolation } from '../record/subject.js';
+import { type Conduct, conductOf } from './pid-trials.js';
 import { type Cell, Tally } from './tally.js';
+import { viewOf } from './views.js';
 
 /** The first life of each kind in a run is repeated, and then one in this many. */
 const REPEAT_EVERY = 64;
@@ -32,6 +35,10 @@ export class Runner {
   readonly #expectations = new Map<unknown, string>();
   /** The checks of each state that had no mismatch, by stage and identity. */
   readonly #passed = new Map<string, Check[]>();
+  /** What the subject has looked at in states with the same files and expectations, by their key. */
+  readonly #looks = new Map<string, Set<Look>>();
+  /** How the subject recovered from each state that held, by identity, where a pid may have swayed it. */
+  readonly #conducts = new Map<string, Conduct>();
   /** How many lives of each kind have been counted, which decides when one is repeated. */
   readonly #lives = new Map<string, number>();
 
@@ -70,41 +77,62 @@ export class Runner {
 
   /** Judges a state. Gives `true` only if the state held, and had not been judged under its faults. */
   async reopen(state: State): Promise<boolean> {
-    const identity = this.#identify(state);
-    const key = `${state.faults.join()} ${hasAbandonedWrites(state.disk)} ${identity}`;
-    if (this.#seen.has(key)) return false;
-    this.#seen.add(key);
-    this.digest.addText(identity);
+    const key = this.#keyOf(state);
+    const struck = `${state.faults.join()} ${hasAbandonedWrites(state.disk)} `;
+    if (this.#seen.has(struck + this.#identify(state, key))) return false;
+    this.digest.addText(key);
+    const checks = await this.#recover(state, 'recover', key);
+    // Only now is it known what the subject looks at in this state.
+    const identity = this.#identify(state, key);
+    this.#seen.add(struck + identity);
     if (state.faults.length > 0) this.tally.crashStates = this.#crashStates.add(identity).size;
-    const checks = await this.#recover(state, 'recover', identity);
     return !checks.some((check) => isViolation(this.run.subject, check));
   }
 
+  /** How the subject recovered from a state. Gives `undefined` unless the state held and a pid may matter. */
+  conductIn(state: State): Conduct | undefined {
+    if (this.#conducts.size === 0) return undefined;
+    return this.#conducts.get(this.#identify(state, this.#keyOf(state)));
+  }
+
+  /** Equal for states with one key that also agree in all else that the subject looks at. */
+  #identify(state: State, key: string): string {
+    return key + viewOf(state, this.#looks.get(key));
+  }
+
   /** Equal for states that have the same files and must meet the same expectations. */
-  #identify({ disk, model, faults }: State): string {
+  #keyOf({ disk, model, faults }: State): string {
     const damaged = faults.includes('corruption') ? 'damaged' : '';
     let expected = this.#expectations.get(model);
     if (expected === undefined) {
       expected = String(new Hasher().addText(this.run.subject.expectation(model)));
       this.#expectations.set(model, expected);
     }
-    return fingerprint(disk.tree) + damaged + expected;
+    return fingerprint(disk.tree) + damaged + expected + inodeAt(disk.tree, ROOT).attributes.mode;
   }
 
   /** A state that passed is not reopened again, but its checks count under each fault that leaves it. */
-  async #recover(state: State, stage: 'recover' | 'inspect', identity: string): Promise<Check[]> {
-    const passed = this.#passed.get(stage + identity);
+  async #recover(state: State, stage: 'recover' | 'inspect', key: string): Promise<Check[]> {
+    const passed = this.#passed.get(stage + this.#identify(state, key));
     if (passed) {
       for (const check of passed) this.#tick(check, state.faults);
       return passed;
     }
     const record = await this.live(state, { stage });
     const checks = [...record.checks];
+    const looks = new Set(record.looks);
     // A store that has taken a write is restarted once more, to show that it kept it.
     if ((await this.accept(record)) && stage === 'recover' && record.end.model !== state.model) {
       const next = stateAfter(record, {});
-      checks.push(...(await this.#recover(next, 'inspect', this.#identify(next))));
+      const nextKey = this.#keyOf(next);
+      checks.push(...(await this.#recover(next, 'inspect', nextKey)));
+      for (const look of this.#looks.get(nextKey) ?? []) looks.add(look);
     }
+    if (looks.size > 0) this.#looks.set(key, new Set([...(this.#looks.get(key) ?? []), ...looks]));
+    const identity = this.#identify(state, key);
+    const holds = !checks.some((check) => isViolation(this.run.subject, check));
+    const conduct = holds && stage === 'recover' && conductOf(record, looks);
+    if (conduct) this.#conducts.set(identity, conduct);
     if (!checks.some(({ mismatch }) => mismatch)) this.#passed.set(stage + identity, checks);
     return checks;
   }

@@ -7,7 +7,7 @@ import type { Choose } from '../../fs-fault/faults/choices.js';
 import type { Disk } from '../../fs-fault/disk/disk.js';
 import { Kernel } from '../../fs-fault/kernel/kernel.js';
 import { type Call, Recorder } from '../../fs-fault/kernel/recorder.js';
-import type { Host, Steps } from '../../fs-fault/disk/syscalls.js';
+import type { Host, Steps, Target } from '../../fs-fault/disk/syscalls.js';
 import { InconclusiveError } from '../base/inconclusive.js';
 import { LIMITS } from '../base/limits.js';
 import { locate } from '../base/mount.js';
@@ -19,7 +19,10 @@ import { currentContext, currentWatch, inContext } from './context.js';
 import { type Ending, ProcessEnded } from './ending.js';
 import { Exit } from './exit.js';
 import { summonWatchdog } from './heartbeat.js';
+import type { Look } from './looks.js';
 import { Loop } from './loop.js';
+import type { Machine } from './machine.js';
+import { ProcFs } from './procfs.js';
 import { protectRealCwd } from './real-cwd.js';
 import { CALL_MS } from './scheduler.js';
 import { type SyncAudit, Tracer } from './tracer.js';
@@ -34,6 +37,7 @@ const STUBBORN_CALLS = 1000;
 export interface ProcessOptions {
   readonly dir: string;
   readonly pid: number;
+  readonly machine: Machine;
   readonly disk: Disk;
   readonly startMs: number;
   readonly stream: Random;
@@ -60,6 +64,8 @@ export function currentProcess(): SimulatedProcess | undefined {
 export class SimulatedProcess implements Host {
   readonly dir: string;
   readonly pid: number;
+  readonly machine: Machine;
+  readonly looks = new Set<Look>();
   stream: Random;
   readonly clock: Clock;
   readonly kernel: Kernel;
@@ -86,10 +92,11 @@ export class SimulatedProcess implements Host {
   /** How its main function ended. Background work may still be going on. */
   #outcome: Ending | undefined;
   #callsAfterEnd = 0;
+  #procFs: ProcFs | undefined;
 
   constructor(options: ProcessOptions) {
     this.#options = options;
-    ({ dir: this.dir, pid: this.pid, stream: this.stream } = options);
+    ({ dir: this.dir, pid: this.pid, machine: this.machine, stream: this.stream } = options);
     const { ambient, sites = false, syncAudit } = options;
     this.clock = new Clock(options.startMs);
     this.watch = ambient ? currentWatch() : undefined;
@@ -217,6 +224,16 @@ export class SimulatedProcess implements Host {
     const error = new EscapeError('One simulation did work on the directory of another.');
     owner.fail(error);
     return this.abort({ kind: 'refused', error });
+  }
+
+  delegateFor(target: Target): Host | undefined {
+    if (!ProcFs.mayServe(target)) return undefined;
+    this.#procFs ??= new ProcFs(this);
+    return this.#procFs.prepare(target) ? this.#procFs : undefined;
+  }
+
+  noteLook(look: Look): void {
+    this.looks.add(look);
   }
 
   random(): number {

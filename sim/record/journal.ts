@@ -2,6 +2,8 @@
 import type { Disk } from '../../fs-fault/disk/disk.js';
 import type { Call } from '../../fs-fault/kernel/recorder.js';
 import type { FaultSet, LifePlan, Plan } from './plan.js';
+import type { Look } from '../process/looks.js';
+import type { Machine } from '../process/machine.js';
 import type { Ending } from '../process/process.js';
 import type { Trace } from '../base/sites.js';
 import type { Mismatch } from './subject.js';
@@ -17,6 +19,7 @@ interface Moment<Model = unknown> {
 /** What a new life finds, with the plan that led there. */
 export interface State<Model = unknown> extends Moment<Model> {
   readonly plan: Plan;
+  readonly machine: Machine;
 }
 
 export interface Operation {
@@ -59,6 +62,7 @@ export interface LifeRecord<Model = unknown> {
   readonly journal: readonly Entry<Model>[];
   readonly checks: readonly Check[];
   readonly probes: readonly string[];
+  readonly looks: ReadonlySet<Look>;
   readonly end: Moment<Model>;
   readonly ending: Ending;
   /** Whether an error or a short write was injected into this life. */

@@ -10,12 +10,13 @@ import type { Check, Entry, Event, LifeRecord, State } from './journal.js';
 import { locate } from '../base/mount.js';
 import type { Transcript } from './transcript.js';
 import { type FaultSet, type LifePlan, withFault } from './plan.js';
+import { subjectPid } from '../process/machine.js';
 import { type Ending, type ProcessOptions, SimulatedProcess } from '../process/process.js';
 import type { Life, Mismatch, Stage } from './subject.js';
 
 type LifeOptions = Pick<
   ProcessOptions,
-  'dir' | 'pid' | 'stream' | 'ambient' | 'realWaitMs' | 'sites' | 'syncAudit'
+  'dir' | 'stream' | 'ambient' | 'realWaitMs' | 'sites' | 'syncAudit'
 > & { readonly reload: boolean; readonly schedule: Choose | undefined };
 
 export class RecordedLife<Model> implements Life<Model> {
@@ -53,6 +54,8 @@ export class RecordedLife<Model> implements Life<Model> {
     this.faults = start.faults;
     this.process = new SimulatedProcess({
       disk: start.disk,
+      machine: start.machine,
+      pid: subjectPid(start.machine),
       startMs: start.timeMs,
       error: plan.error,
       onCall: (call, trace) => {
@@ -171,6 +174,7 @@ export class RecordedLife<Model> implements Life<Model> {
       journal: this.#journal,
       checks: this.#checks,
       probes: this.#probes,
+      looks: this.process.looks,
       end,
       ending,
       metError,

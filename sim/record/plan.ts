@@ -3,6 +3,7 @@ import type { ErrorPlan } from '../../fs-fault/faults/call-errors.js';
 import type { Answers } from '../../fs-fault/faults/choices.js';
 import type { Corruption } from '../../fs-fault/faults/corruption.js';
 import { ALL_FAULTS, type Fault } from '../../fs-fault/faults/faults.js';
+import { PID_FATES, type PidFate } from '../process/machine.js';
 import type { Transcript } from './transcript.js';
 import type { Stage } from './subject.js';
 
@@ -27,6 +28,8 @@ export interface LifePlan {
 export interface Stop {
   readonly crash?: Crash | undefined;
   readonly corruption?: Corruption | undefined;
+  /** What becomes of the life's pid after its crash. Left out, nobody has that pid again. */
+  readonly pid?: PidFate | undefined;
 }
 
 /** `point` is the number of journal entries before the crash. */
@@ -64,6 +67,7 @@ export function complexity(plan: Plan): number {
     sum += 1e6 + 1e3 * (schedule.length + lost.length);
     if (error) sum += error.after + (error.failures === 'all' ? 1e3 : 0);
     if (crash) sum += crash.point;
+    if (stop?.pid) sum += 1e4 * (1 + PID_FATES.indexOf(stop.pid));
     if (stop?.corruption && stop.corruption.kind !== 'flip') sum += 1e3;
   }
   return sum;

@@ -3,10 +3,11 @@ import { emptyDisk } from '../../fs-fault/disk/disk.js';
 import { withHooks } from '../process/ambient/hooks.js';
 import { START_MS } from '../process/clock.js';
 import { currentWatch } from '../process/context.js';
+import { firstMachine } from '../process/machine.js';
 import { RecordedLife } from './life.js';
 import { unusedDir } from '../base/mount.js';
 import { Random } from '../base/random.js';
-import { FIRST_PID, mismatchOf } from './simulation.js';
+import { mismatchOf } from './simulation.js';
 import type { Life } from './subject.js';
 
 /** Rejects with what `job` threw, or with how else its process ended. */
@@ -18,11 +19,10 @@ export function inScratchProcess<T>(
   return withHooks(async () => {
     const start = { disk: emptyDisk('posix'), model: null, timeMs: START_MS, faults: [], plan: [] };
     const life = new RecordedLife(
-      start,
+      { ...start, machine: firstMachine(0) },
       { stage: 'inspect' },
       {
         dir: unusedDir(currentWatch()?.id),
-        pid: FIRST_PID,
         stream: new Random(0, 'scratch'),
         ambient,
         reload: true,

@@ -3,8 +3,10 @@ import { answering, type Choose } from '../../fs-fault/faults/choices.js';
 import { corrupt } from '../../fs-fault/faults/corruption.js';
 import { emptyDisk, settle } from '../../fs-fault/disk/disk.js';
 import type { DiskModel } from '../../fs-fault/disk/name-changes.js';
+import { withDistinctSerials } from '../../fs-fault/disk/serials.js';
 import { powerLoss } from '../../fs-fault/faults/power-loss.js';
 import { START_MS } from '../process/clock.js';
+import { FIRST_PID, firstMachine, restarted } from '../process/machine.js';
 import { describeError } from '../base/describe.js';
 import { type Isolation, type Restart, underIsolation } from './isolation.js';
 import { momentAt, type LifeRecord, type State } from './journal.js';
@@ -20,8 +22,6 @@ import type { SyncAudit } from '../process/tracer.js';
 
 /** The time between two lives. It is long enough for the usual lock file to count as stale. */
 const DOWNTIME_MS = 90_000;
-/** The process id of a plan's first life. It is above every real one. */
-export const FIRST_PID = 5_000_000;
 /** Once a subject is known to hang, waiting long for each further hang would eat the run. */
 const BRIEF_WAIT_MS = 10;
 
@@ -45,9 +45,10 @@ interface LiveOptions {
 
 const knownToHang = new WeakSet<Subject>();
 
-export function firstState({ subject, workload, disk }: Case): State {
+export function firstState({ subject, workload, disk, seed }: Case): State {
   const model = subject.initialModel(workload);
-  return { disk: emptyDisk(disk), model, timeMs: START_MS, faults: [], plan: [] };
+  const machine = firstMachine(seed);
+  return { disk: emptyDisk(disk), model, timeMs: START_MS, faults: [], plan: [], machine };
 }
 
 export async function live(
@@ -61,7 +62,6 @@ export async function live(
   const depth = start.plan.length;
   const life = new RecordedLife(start, plan, {
     dir: restart === 'rename' ? unusedDir(currentWatch()?.id) : FIXED_DIR,
-    pid: FIRST_PID + depth,
     stream: new Random(seed, `process ${depth}`),
     ambient: !subject.hermetic,
     reload: restart === 'reload',
@@ -109,12 +109,17 @@ export function stateAfter(record: LifeRecord, stop: Stop): State | undefined {
   const moment = crash ? momentAt(record, crash.point) : record.end;
   let disk = stage === 'setup' ? settle(moment.disk) : moment.disk;
   if (crash?.fault === 'power-loss') disk = powerLoss(disk, answering(crash.lost));
+  const reboots = crash?.fault === 'power-loss';
+  if (reboots && disk.model === 'posix') disk = withDistinctSerials(disk);
   const damaged = corruption ? corrupt(disk, corruption) : disk;
   if (!damaged) return undefined;
+  const startMs = Math.ceil(moment.timeMs) + DOWNTIME_MS;
+  const unusedPid = FIRST_PID + record.start.plan.length + 1;
   return {
     disk: damaged,
     model: moment.model,
-    timeMs: Math.ceil(moment.timeMs) + DOWNTIME_MS,
+    timeMs: startMs,
+    machine: restarted(record.start.machine, { startMs, unusedPid, reboots, fate: stop.pid }),
     faults: withFault(withFault(moment.faults, crash?.fault), corruption && 'corruption'),
     plan: [...record.start.plan, { stage, schedule, sequential, error, stop, transcript }],
   };

@@ -11,7 +11,7 @@ import { runCallback, runPromise, runSync } from './drivers.js';
 import { HANDLE_METHODS, SimulatedFileHandle } from './file-handle.js';
 import { NATIVE_REALPATH, type Operation, type OperationName, OPERATIONS } from './operations.js';
 import { isUnhooked, unhooked } from './real.js';
-import { guardDescriptor, guardUnsupported, route } from './routing.js';
+import { guardDescriptor, guardUnsupported, route, serverOf } from './routing.js';
 
 type Fn = (this: unknown, ...args: unknown[]) => unknown;
 
@@ -61,7 +61,12 @@ function functionNames(module: object): string[] {
 }
 
 function handler(name: string, key: string, form: typeof syncForm): Handler {
-  if (Object.hasOwn(OPERATIONS, name)) return form(name, OPERATIONS[name as OperationName]);
+  if (Object.hasOwn(OPERATIONS, name)) {
+    const operation: Operation = OPERATIONS[name as OperationName];
+    const perform = form(name, operation);
+    return (host, args, original, self) =>
+      perform(serverOf(host, operation, args), args, original, self);
+  }
   return (host, args, original) => {
     // No simulated file can be watched, but libraries call `unwatchFile` just in case.
     if (name !== 'unwatchFile') guardUnsupported(host, key, args);

@@ -17,6 +17,7 @@ import type { Calls } from './calls.js';
 import { failed, Failure } from './errors.js';
 import { nodeSupports } from './real.js';
 import { toStats, toStatsFs } from './stats.js';
+import { watchStats } from './watched-stats.js';
 
 type File = PathLike | number;
 
@@ -32,7 +33,8 @@ export function* stat(
 ): Steps<Stats | BigIntStats | undefined> {
   const { form, name } = calls;
   try {
-    return toStats(yield* calls.stat(name, toTarget(file)), options?.bigint);
+    const found = yield* calls.stat(name, toTarget(file));
+    return watchStats(toStats(found, options?.bigint), found.kind, calls.host);
   } catch (error) {
     const heeded = form === 'sync' || (name === 'stat' && nodeSupports.asyncThrowIfNoEntry);
     const lenient = name === 'stat' && nodeSupports.noEntryUnderFile;

@@ -43,6 +43,15 @@ export function route(
   return refuseChange(host, name, outside);
 }
 
+/** The host that answers a call: the caller's own, or for a call that only reads, its delegate. */
+export function serverOf(host: Host, operation: Operation, args: readonly unknown[]): Host {
+  const { changes, takes } = operation;
+  if (changes === true || !host.delegateFor) return host;
+  const target = targetOf(takes[0] as Role, 'sync', args[0]);
+  const delegate = target === undefined ? undefined : host.delegateFor(target);
+  return delegate && !changes?.(args) ? delegate : host;
+}
+
 /** Refuses a change through a real descriptor, unless it is output that may pass. */
 export function guardDescriptor(host: Host, name: string, operation: Operation, fd: number): void {
   if (operation.changes === true && !(operation.outputs && isOutput(fd))) {

@@ -6,6 +6,7 @@ import assert from 'node:assert';
 import { posix } from 'node:path';
 import { describePath } from '../../base/describe.js';
 import { callsOf } from '../../record/journal.js';
+import { pidComesBack } from './pids.js';
 import { type Act, changesDisk, isTorn, type Scene } from './scene.js';
 import {
   createsFile,
@@ -23,7 +24,7 @@ export interface Diagnosis {
   readonly culprit?: Act | undefined;
   /** What to say beside the call to blame. */
   readonly note?: string;
-  readonly fix: string;
+  readonly fix?: string;
 }
 
 type Rule = (scene: Scene) => Diagnosis | undefined;
@@ -258,6 +259,7 @@ const earlyAcknowledgement: Rule = ({ lives, violation }) => {
 };
 
 const RULES: readonly Rule[] = [
+  pidComesBack,
   noChecksum,
   shortWriteIgnored,
   failedSyncTrusted,

@@ -6,6 +6,7 @@ import type { Subject } from '../../record/subject.js';
 import type { Violation } from '../../explore/tally.js';
 import { describeCorruption, describeLoss, fileFates } from './damage.js';
 import { diagnose, type Diagnosis } from './diagnose.js';
+import { RESTARTS } from './pids.js';
 import { type Act, type SceneLife, changesDisk, isTorn, type Scene, sceneOf } from './scene.js';
 import type { Fate, FileFate, Line, Reach, Story } from './story.js';
 
@@ -184,7 +185,7 @@ function settledLines({ attempts }: SceneLife): Line[] {
 function stopLines({ record, loss }: SceneLife): Line[] {
   const { plan, ending } = record;
   if (!plan.stop) return [];
-  const { crash, corruption } = plan.stop;
+  const { crash, corruption, pid } = plan.stop;
   const texts: string[] = [];
   if (loss) texts.push(`POWER LOSS: ${describeLoss(loss.before.tree, loss.after.tree)}`);
   else if (crash) texts.push('KILLED');
@@ -192,5 +193,6 @@ function stopLines({ record, loss }: SceneLife): Line[] {
   else if ('how' in ending) texts.push(`STOPS: ${ending.how}`);
   if (corruption) texts.push(`CORRUPTION: ${describeCorruption(corruption)}`);
   if (texts.length === 0) return [{ kind: 'operation', text: 'restart' }];
-  return texts.map((text) => ({ kind: 'fault', text }));
+  const faults = texts.map((text): Line => ({ kind: 'fault', text }));
+  return pid ? [...faults, { kind: 'operation', text: RESTARTS[pid] }] : faults;
 }

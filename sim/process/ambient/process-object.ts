@@ -3,17 +3,16 @@ import { resolve } from 'node:path';
 import { isInteger } from '../../../fs-fault/kernel/node-fs/arguments.js';
 import { callSite } from '../../base/sites.js';
 import type { SimulatedProcess } from '../process.js';
-import { currentProcess } from '../process.js';
 import { protectRealCwd } from '../real-cwd.js';
 import { nextTurn } from '../turns.js';
 import type { AnyFunction, Patches } from './patch.js';
+import { hookPids } from './pids.js';
 
 const LISTENING = ['on', 'once', 'addListener', 'prependListener', 'prependOnceListener'] as const;
 const UNLISTENING = ['off', 'removeListener', 'removeAllListeners'] as const;
 
 export function hookProcessObject(patches: Patches): void {
-  const { pid } = process;
-  patches.define(process, 'pid', { get: () => currentProcess()?.pid ?? pid });
+  hookPids(patches);
 
   for (const name of [...LISTENING, ...UNLISTENING]) {
     patches.hook(process, name, (simulated, args) => {
@@ -49,13 +48,6 @@ export function hookProcessObject(patches: Patches): void {
     });
   }
   patches.hook(process, 'abort', (simulated) => exit(simulated, 'process.abort()'));
-  patches.hook(process, 'kill', (simulated, [target, signal = 'SIGTERM']) => {
-    // A simulated process is alone on its machine, so any other id is that of a dead process.
-    if (Number(target) !== simulated.pid) {
-      throw Object.assign(new Error('kill ESRCH'), { code: 'ESRCH', errno: -3, syscall: 'kill' });
-    }
-    return signal === 0 || exit(simulated, `process.kill(process.pid, '${signal}')`);
-  });
 }
 
 function exit(simulated: SimulatedProcess, call: string): never {

@@ -1,5 +1,6 @@
 /** Every way to read the time, on the virtual clock. */
-import { START_MS } from '../clock.js';
+import os from 'node:os';
+import { ticksAt } from '../machine.js';
 import type { SimulatedProcess } from '../process.js';
 import { currentProcess } from '../process.js';
 import type { Patches } from './patch.js';
@@ -21,8 +22,16 @@ export function hookTime(patches: Patches): void {
   // Libraries compare `value.constructor` with `Date`.
   patches.set(RealDate.prototype, 'constructor', HookedDate);
 
-  patches.hook(performance, 'now', monotonicMs);
-  patches.hook(process, 'uptime', ({ clock }) => (clock.read() - clock.startMs) / 1000);
+  const { timeOrigin } = performance;
+  patches.define(performance, 'timeOrigin', {
+    get: () => currentProcess()?.clock.startMs ?? timeOrigin,
+  });
+  patches.hook(performance, 'now', sinceStartMs);
+  patches.hook(process, 'uptime', (simulated) => sinceStartMs(simulated) / 1000);
+  patches.hook(os, 'uptime', (simulated) => {
+    simulated.noteLook('boot');
+    return ticksAt(simulated.machine, simulated.clock.read()) / 100;
+  });
   patches.hook(process.hrtime, 'bigint', monotonicNs);
   patches.hook(process, 'hrtime', (simulated, [since = [0, 0]]) => {
     const elapsed = monotonicNs(simulated) - BigInt(since[0]) * NS_PER_SECOND - BigInt(since[1]);
@@ -43,10 +52,12 @@ function wallMs({ clock }: SimulatedProcess): number {
   return Math.floor(clock.read());
 }
 
-function monotonicMs({ clock }: SimulatedProcess): number {
-  return clock.read() - START_MS;
+function sinceStartMs({ clock }: SimulatedProcess): number {
+  return clock.read() - clock.startMs;
 }
 
+/** Linux's monotonic clock counts from the boot. */
 function monotonicNs(process: SimulatedProcess): bigint {
-  return BigInt(Math.floor(monotonicMs(process) * 1e6));
+  process.noteLook('boot');
+  return BigInt(Math.floor((process.clock.read() - process.machine.bootMs) * 1e6));
 }
