@@ -45,7 +45,7 @@ async function casesOf(setting: Setting): Promise<CrashCase[]> {
         momentAt(work, point).disk,
         RUN_EFFORT.losses,
         new Random(seed, ''),
-      ).answers) {
+      ).list) {
         const image = (): State =>
           stateAfter(work, { crash: { fault: 'power-loss', point, lost } }) ??
           assert.fail('Only a corruption can leave no state.');
@@ -81,6 +81,7 @@ function plainLife(dir: string, fs: FileSystem, seed: number, state: State): Lif
     announce: nothing,
     observe: nothing,
     noteOverlap: nothing,
+    noteDamageMet: nothing,
     check: nothing,
     probe: nothing,
     reload: false,

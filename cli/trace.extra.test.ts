@@ -53,6 +53,30 @@ describe('trace', () => {
     expect(readdirSync(TMPDIR)).toEqual(['node_modules']);
   });
 
+  test.each([
+    ['tears a write of several pages', 'dd if=/dev/zero of=f bs=16384 count=1 conv=notrunc', 1],
+    ['does not tear the punching of a hole', 'fallocate -p -l 16384 f', 0],
+  ])('a kill %s', async (_, run, expected) => {
+    const inDir = (command) => `cd "$POWERCUT_DIR"; ${command}`;
+    const left = 'n=$(tr -d "\\0" < f | wc -c); [ $n = 20000 ] || [ $n = 3616 ]';
+    const commands = [
+      '--setup',
+      inDir('yes | head -c 20000 > f'),
+      '--run',
+      inDir(run),
+      '--verify',
+      inDir(left),
+    ];
+    const { code, json } = await powercut(
+      ['trace', '--faults', 'kill', ...commands, '--json'],
+      scratchDir(),
+    );
+    expect(code).toBe(expected);
+    expect(JSON.stringify(json).includes('KILLED 4,096 bytes into this write')).toBe(
+      expected === 1,
+    );
+  });
+
   test('replays from the saved journal, and from a new one once the script is fixed', async () => {
     const cwd = scratchDir({ 'save.sh': 'echo new > f; echo saved' });
     const { file } = (await trace(`. ${cwd}/save.sh`, { cwd })).json.violations[0];

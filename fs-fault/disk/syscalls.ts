@@ -1,6 +1,7 @@
 /**
  * The system calls of the simulated kernel. Each is one indivisible step: a crash, an injected
- * error or another call can come between two of them, and never inside one.
+ * error or another call can come between two of them, and never inside one. A kill inside a write
+ * is worked out afterwards, from the journal.
  *
  * Paths are absolute, with `/` the root of the simulated disk. Flags and modes are those of
  * `fs.constants`. A call that fails throws a {@link SyscallError}.

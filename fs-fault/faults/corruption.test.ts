@@ -1,7 +1,7 @@
 import { constants } from 'node:fs';
 import seedrandom from 'seedrandom';
 import { expect, test } from 'vitest';
-import { corrupt, sampleCorruptions } from './corruption.js';
+import { corrupt, everywhere, sampleCorruption } from './corruption.js';
 import { emptyDisk } from '../disk/disk.js';
 import { Kernel } from '../kernel/kernel.js';
 import { walk } from '../disk/tree.js';
@@ -40,7 +40,10 @@ test.each([
 
 test('a sample has every kind in every file, and both ends of a large one', () => {
   const random = seedrandom.alea('1');
-  const sample = sampleCorruptions(disk.tree, 120, (limit) => Math.floor(random() * limit));
+  const below = (limit) => Math.floor(random() * limit);
+  const sample = Array.from({ length: 120 }, (_, nth) =>
+    sampleCorruption(everywhere(disk.tree), nth, below),
+  );
   expect(new Set(sample.map(({ kind, path }) => kind + path)).size).toBe(12);
   const offsets = sample
     .filter(({ path, kind }) => path === 'c' && kind === 'flip')

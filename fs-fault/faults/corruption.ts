@@ -1,6 +1,8 @@
 /** Settled bytes change, and stay changed. */
+import assert from 'node:assert';
 import { type Content, Sector, sectorOf, sectorsIn } from '../disk/content.js';
 import { type Disk, settle } from '../disk/disk.js';
+import type { Span } from '../disk/spans.js';
 import { type Tree, walk, withContent } from '../disk/tree.js';
 
 /** Plain data, as it is saved in a failure file. */
@@ -22,8 +24,18 @@ interface File {
   readonly content: Content;
 }
 
-/** Headers, trailers and checksums are a small share of a file, so its ends get extra hits. */
+/** The bytes of one file at which damage is aimed. There is at least one. */
+export interface Target extends File {
+  readonly spans: readonly Span[];
+}
+
+/** Gives a random integer under `limit`. */
+type Below = (limit: number) => number;
+
+/** Headers, trailers and checksums are a small share of a span, so its ends get extra hits. */
 const EDGE_BYTES = 48;
+/** Damage takes these kinds in turn. A flip is the hardest to notice, so it comes most often. */
+const KINDS = ['flip', 'zero', 'flip', 'cut', 'flip', 'misplace'] as const;
 
 /** Gives `undefined` if the disk has no such place, or if the damage would change nothing. */
 export function corrupt(disk: Disk, corruption: Corruption): Disk | undefined {
@@ -47,35 +59,54 @@ function damage(content: Content, corruption: Corruption, files: File[]): Conten
   return source && content.withSector(corruption.sector, source.sector(corruption.fromSector));
 }
 
-/** Takes the files in turn, small and large alike. `below(n)` gives a random integer under `n`. */
-export function sampleCorruptions(
-  tree: Tree,
-  count: number,
-  below: (limit: number) => number,
-): Corruption[] {
-  const files = filesWithBytes(tree);
-  if (files.length === 0) return [];
-  const first = below(files.length);
+/** Every byte of every file. */
+export function everywhere(tree: Tree): Target[] {
+  return filesWithBytes(tree).map((file) => ({
+    ...file,
+    spans: [{ start: 0, end: file.content.size }],
+  }));
+}
 
-  return Array.from({ length: count }, (_, i): Corruption => {
-    const { path, content } = files[(first + i) % files.length]!;
-    const edge = below(Math.min(EDGE_BYTES, content.size));
-    const offset = [edge, content.size - 1 - edge][below(4)] ?? below(content.size);
-    const sector = sectorOf(offset);
-    switch (below(6)) {
-      case 0:
-        return { kind: 'zero', path, sector };
-      case 1: {
-        const from = files[below(files.length)]!;
-        const fromSector = below(sectorsIn(from.content.size));
-        return { kind: 'misplace', path, sector, fromPath: from.path, fromSector };
-      }
-      case 2:
-        return { kind: 'cut', path, size: below(3) === 0 ? 0 : offset };
-      default:
-        return { kind: 'flip', path, offset, bit: below(8) };
+/** The `nth` damage of a sample, at one of `targets`. Small and large files are hit alike. */
+export function sampleCorruption(
+  targets: readonly Target[],
+  nth: number,
+  below: Below,
+): Corruption {
+  const { path, offset } = placeIn(targets, below);
+  const sector = sectorOf(offset);
+  switch (KINDS[nth % KINDS.length]) {
+    case 'zero':
+      return { kind: 'zero', path, sector };
+    case 'misplace': {
+      const from = targets[below(targets.length)];
+      assert(from, 'A sample is taken only where there is a target.');
+      const aimed = sectorOf(placeIn([from], below).offset);
+      const isItself = from.path === path && aimed === sector;
+      const fromSector = isItself ? below(sectorsIn(from.content.size)) : aimed;
+      return { kind: 'misplace', path, sector, fromPath: from.path, fromSector };
     }
-  });
+    case 'cut':
+      return { kind: 'cut', path, size: below(3) === 0 ? 0 : offset };
+    default:
+      return { kind: 'flip', path, offset, bit: below(8) };
+  }
+}
+
+function placeIn(targets: readonly Target[], below: Below): { path: string; offset: number } {
+  const target = targets[below(targets.length)];
+  assert(target, 'A sample is taken only where there is a target.');
+  const { path, spans } = target;
+  // A span is picked by its length half of the time, so neither many short ones nor a long one win.
+  let skipped = below(spans.reduce((sum, { start, end }) => sum + end - start, 0));
+  const span =
+    below(2) === 0
+      ? spans[below(spans.length)]
+      : spans.find(({ start, end }) => (skipped -= end - start) < 0);
+  assert(span, 'A target has a span.');
+  const { start, end } = span;
+  const edge = below(Math.min(EDGE_BYTES, end - start));
+  return { path, offset: [start + edge, end - 1 - edge][below(4)] ?? start + below(end - start) };
 }
 
 function filesWithBytes(tree: Tree): File[] {

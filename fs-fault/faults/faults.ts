@@ -1,6 +1,6 @@
 /** The faults that powercut injects, and what each one means. */
 export const FAULTS = {
-  kill: 'The process dies between two system calls. What it wrote stays, synced or not.',
+  kill: 'The process dies, even between two pages of a write. What it wrote stays, synced or not.',
   'power-loss': 'Whatever was not synced may be lost, torn, reordered or left as zeros.',
   'disk-full': 'A write comes up short with no error, and the next gets ENOSPC.',
   'io-error': 'Any call gets EIO, once or from then on. A failed fsync never writes its data.',

@@ -29,13 +29,15 @@ export interface Call {
   to?: string;
   /** What was opened, renamed or reached through a descriptor. */
   ino?: number | undefined;
-  /** Where a write began, or the size that a truncation asked for. */
+  /** Where a read or a write began, or the size that a truncation asked for. */
   offset?: number;
-  /** The bytes that a write was given, and that it wrote. */
+  /** The bytes that a read or a write was given, and that a write wrote. */
   length?: number;
   written?: number;
   /** The only bytes that a sync covers, where it ends a write under `O_SYNC` or `O_DSYNC`. */
   range?: ByteRange;
+  /** The write stands for a call that no kill stops half way, such as one that punches a hole. */
+  whole?: true;
   /** Whether an open was for appending. */
   appends?: boolean;
   error?: string;
@@ -78,10 +80,13 @@ export class Recorder implements Syscalls {
   }
 
   read(fd: number, into: Uint8Array, position: number | null): number {
-    return this.#make(this.#begin('read', fd), () => this.kernel.read(fd, into, position));
+    const call = this.#begin('read', fd);
+    call.offset = position ?? this.kernel.descriptor(fd)?.position ?? 0;
+    call.length = into.length;
+    return this.#make(call, () => this.kernel.read(fd, into, position));
   }
 
-  write(fd: number, bytes: Uint8Array, position: number | null): number {
+  write(fd: number, bytes: Uint8Array, position: number | null, whole = false): number {
     const offset = this.kernel.writePosition(fd, position);
     const end = offset + bytes.length;
     const growth = Math.max(
@@ -91,6 +96,7 @@ export class Recorder implements Syscalls {
     const call = this.#begin('write', fd, growth, end);
     call.offset = offset;
     call.length = bytes.length;
+    if (whole) call.whole = true;
     const written = this.#make(call, () => {
       const fitting = bytes.length - (call.injected === 'short' ? Math.ceil(growth / 2) : 0);
       return (call.written = this.kernel.write(fd, bytes.subarray(0, fitting), position));

@@ -90,6 +90,12 @@ export function simulatedObjectStore(
   };
 }
 
+/** The inode of the object with this key, if there is one. */
+export function objectAt(tree: Tree, key: string): number | undefined {
+  const bucket = bucketOf(tree);
+  return bucket && directoryAt(tree, bucket).entries.get(nameOfKey(key));
+}
+
 function bucketOf(tree: Tree): number | undefined {
   return directoryAt(tree, ROOT).entries.get(BUCKET);
 }

@@ -110,8 +110,10 @@ export class Session<Model> {
    */
   blame(invariant: string, text: string, error: unknown): void {
     this.life.observe(`${text} fails`);
-    if (this.isDamaged) this.count(invariant);
-    else if (!this.life.metError) {
+    if (this.isDamaged) {
+      this.life.noteDamageMet();
+      this.count(invariant);
+    } else if (!this.life.metError) {
       this.count(invariant, { expected: `${text} to succeed`, found: describeError(error) });
     }
   }

@@ -16,8 +16,12 @@ export const KNOWN = {
   nedb: {
     package: '@seald-io/nedb',
     promise: 'Appends are not synced, so a crash may lose recent ones, but never all the data.',
-    holds: ['kill'],
-    fails: { 'disk-full': ['recovery', 'durability'], 'power-loss': ['recovery', 'durability'] },
+    holds: [],
+    fails: {
+      kill: ['recovery'],
+      'disk-full': ['recovery', 'durability'],
+      'power-loss': ['recovery', 'durability'],
+    },
   },
   unstorage: {
     package: 'unstorage',

@@ -21,6 +21,8 @@ const put = (key, bytes = 8, join = undefined) => ({
 
 // The workloads are those with which the faults were observed on Linux.
 const OVERWRITE = { setup: [put('a'), put('b')], work: [put('a', 700)], resume: [] };
+// A kill can tear only a write that reaches into a second page.
+const LARGE_OVERWRITE = { ...OVERWRITE, work: [put('a', 5000)] };
 const RACE = {
   setup: [],
   work: [put('a', 700), put('a', 8, 'with'), { op: 'get', key: 'a', join: 'amid' }],
@@ -57,6 +59,7 @@ const CELLS = {
     'power-loss': { durability: STALE },
   },
   nedb: {
+    kill: { recovery: saying(/corrupt/) },
     'disk-full': { recovery: saying(/corrupt/) },
     'power-loss': { durability: STALE, recovery: saying(/corrupt/) },
   },
@@ -82,7 +85,7 @@ const CELLS = {
   },
   'node-sqlite3-wasm': {
     kill: { recovery: saying(/locked/) },
-    'power-loss': { recovery: saying(/locked/) },
+    'power-loss': { recovery: saying(/locked/), durability: saying(/nothing/), 'settled-data': saying(/nothing/) },
   },
   'isomorphic-git': {
     kill: { recovery: saying(/internal error|Could not find/) },
@@ -99,7 +102,7 @@ describe.each(Object.keys(KNOWN))('%s', (name) => {
       : failures(
           subjectOf(name),
           fault,
-          OVERWRITE,
+          fault === 'kill' ? LARGE_OVERWRITE : OVERWRITE,
           fault === 'disk-full' && { phaseSteps: 20_000 },
         );
 

@@ -27,7 +27,7 @@ const natural = z.int().min(0);
 const path = z.string();
 
 const crash = z.discriminatedUnion('fault', [
-  z.strictObject({ fault: z.literal('kill'), point: natural }),
+  z.strictObject({ fault: z.literal('kill'), point: natural, pages: natural.min(1).optional() }),
   z.strictObject({ fault: z.literal('power-loss'), point: natural, lost: savedAnswers }),
 ]);
 

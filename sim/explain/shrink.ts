@@ -166,6 +166,14 @@ function* simplerLives(life: LifePlan): Generator<LifePlan> {
   if (crash) yield { ...life, stop: { ...stop, crash: undefined, pid: undefined } };
   if (error?.failures === 'all') yield { ...life, error: { ...error, failures: 1 } };
   for (const fewer of simplerAnswers(schedule ?? [])) yield { ...life, schedule: fewer };
+  if (crash?.fault === 'kill' && crash.pages) {
+    const { fault, point, pages } = crash;
+    yield { ...life, stop: { ...stop, crash: { fault, point } } };
+    for (const fewer of new Set([1, Math.ceil(pages / 2), pages - 1])) {
+      if (fewer > 0 && fewer < pages)
+        yield { ...life, stop: { ...stop, crash: { fault, point, pages: fewer } } };
+    }
+  }
   if (crash?.fault !== 'power-loss') return;
   for (const lost of simplerAnswers(crash.lost)) {
     yield { ...life, stop: { ...stop, crash: { ...crash, lost } } };

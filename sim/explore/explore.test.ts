@@ -1,6 +1,11 @@
 import { expect, test } from 'vitest';
 import { get, put, TINY_EFFORT, tinyCase } from '../testing/tiny-subject.js';
+import { firstState } from '../record/simulation.js';
 import { explore } from './explore.js';
+import { Explorer } from './explorer.js';
+import { crashes } from './phases/crashes.js';
+import { Pool } from './pool.js';
+import { Runner } from './runner.js';
 
 /** Makes one call at a time, and accepts whatever it finds. */
 const run = tinyCase(async (life) => {
@@ -28,4 +33,15 @@ test('with no steps to spend, each fault is tried and each crash point is visite
   expect(faults.filter((fault) => !tally.hasTried(fault))).toEqual([]);
   // No file, an empty file, and the whole file.
   expect((await tallyOf(['kill'], { phaseSteps: 0 })).crashStates).toBe(3);
+});
+
+test('a state that is skipped because the run is full makes the run not exhaustive', async () => {
+  const runner = new Runner(run);
+  const work = await runner.live(firstState(run), { stage: 'work' });
+  const options = { faults: ['kill'], effort: { ...TINY_EFFORT, maxStates: 1 } };
+  const explorer = new Explorer({ run, options, runner, recovered: new Pool() }, crashes, 1);
+  await explorer.judgeStop(work, { crash: { fault: 'kill', point: 0 } });
+  expect(runner.tally.exhaustive).toBe(true);
+  await explorer.judgeStop(work, { crash: { fault: 'kill', point: 1 } });
+  expect(runner.tally.exhaustive).toBe(false);
 });

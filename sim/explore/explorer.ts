@@ -17,9 +17,9 @@ import type { Tally } from './tally.js';
 const MAX_RESUMED_DEPTH = 4;
 
 export interface Effort extends Limits {
-  /** How many power losses to try at each crash point of the workload. */
+  /** How many power losses, and kills inside a write, to try at each crash point of the workload. */
   readonly losses: Breadth;
-  /** How many power losses to try at each crash point where another fault has come first. */
+  /** How many of those to try at each crash point where another fault has come first. */
   readonly combinedLosses: Breadth;
   readonly schedules: number;
   readonly corruptions: number;
@@ -105,7 +105,6 @@ export class Explorer {
     if (!plain) return;
     await this.#pidTrials.run(state, record, plain, async (pid) => {
       const other = await this.#judge(record, { ...stop, pid });
-      if (!other) this.markNotExhaustive();
       return other && this.runner.conductIn(other);
     });
   }
@@ -113,10 +112,12 @@ export class Explorer {
   /** Gives the state that a stop leaves, if the run had room to judge it. One that holds is kept to be resumed. */
   async #judge(record: LifeRecord, stop: Stop): Promise<State | undefined> {
     const state = stateAfter(record, stop);
-    if (!state || this.budget.isRunFull(this.tally)) return undefined;
+    if (!state) return undefined;
+    if (this.budget.isRunFull(this.tally)) return void this.markNotExhaustive();
     const isResumable = !stop.corruption && state.plan.length < MAX_RESUMED_DEPTH;
     if ((await this.runner.reopen(state)) && isResumable) {
-      this.recovered.add(kindOf(state) + (stop.pid ?? ''), state);
+      const isTorn = stop.crash?.fault === 'kill' && stop.crash.pages !== undefined;
+      this.recovered.add(`${kindOf(state)} ${isTorn} ${stop.pid}`, state);
     }
     return state;
   }

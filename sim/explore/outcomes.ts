@@ -7,8 +7,12 @@ import {
   isAboutBytes,
 } from '../../fs-fault/faults/choices.js';
 import type { Disk } from '../../fs-fault/disk/disk.js';
+import { Hasher } from '../../fs-fault/disk/hasher.js';
+import { tearsOf } from '../record/tear.js';
 import { powerLoss } from '../../fs-fault/faults/power-loss.js';
+import type { Call } from '../../fs-fault/kernel/recorder.js';
 import type { Random } from '../base/random.js';
+import { LossShapes, someLoss } from './loss-shapes.js';
 
 export interface Breadth {
   /** Where a fault has at most this many outcomes, all of them are tried. */
@@ -17,12 +21,29 @@ export interface Breadth {
   readonly sample: number;
 }
 
-interface Outcomes {
-  readonly answers: readonly Answers[];
+export interface Outcomes<T> {
+  readonly list: readonly T[];
+  /** So many at the head of the list are the plainest of their kinds, and are not to be missed. */
+  readonly essential: number;
   readonly exhaustive: boolean;
 }
 
-export function powerLosses(disk: Disk, breadth: Breadth, random: Random): Outcomes {
+/** After how many pages a kill stops the call before it. `undefined`, the first, lets the call end. */
+export function kills(
+  call: Call | undefined,
+  breadth: Breadth,
+  random: Random,
+): Outcomes<number | undefined> {
+  const tears = call ? tearsOf(call) : [];
+  // The ends come first: a header with little behind it, and a record that lacks only its end.
+  const ends = [...tears.splice(0, 1), ...tears.splice(-1)];
+  const all = [undefined, ...ends, ...random.shuffle(tears)];
+  const exhaustive = all.length <= breadth.enumerate;
+  const list = exhaustive ? all : all.slice(0, breadth.sample);
+  return { list, essential: Math.min(2, list.length), exhaustive };
+}
+
+export function powerLosses(disk: Disk, breadth: Breadth, random: Random): Outcomes<Answers> {
   const ask = (choose: Choose): Interview => {
     const interview = new Interview(choose);
     powerLoss(disk, interview.choose);
@@ -39,23 +60,53 @@ export function powerLosses(disk: Disk, breadth: Breadth, random: Random): Outco
     all.push(next);
     next = ask(answering(next)).next();
   }
-  if (!next) return { answers: all.toSorted((a, b) => a.length - b.length), exhaustive: true };
 
-  const singles = random.shuffle(asked).slice(0, breadth.sample / 2);
-  const answers: Answers[] = [
-    [],
-    ask((question, count) => (isAboutBytes(question) ? 1 : count - 1)).answers,
-    ...singles.map(({ question, count }) => [{ question, choice: someLoss(count, random) }]),
-  ];
-  while (answers.length < breadth.sample) {
-    const rate = random.pick([0.1, 0.3, 0.6]);
-    answers.push(ask((_, count) => (random.next() < rate ? someLoss(count, random) : 0)).answers);
+  const shapes = new LossShapes(disk, asked, random);
+  const cutShort = shapes.cutShort();
+  const essential = cutShort ? 3 : 2;
+  if (!next) {
+    const sorted = all.toSorted((a, b) => a.length - b.length);
+    const list = distinct(cutShort ? sorted.toSpliced(2, 0, cutShort) : sorted, Infinity);
+    return { list, essential: Math.min(essential, list.length), exhaustive: true };
   }
-  return { answers, exhaustive: false };
+
+  function* mixed(): Generator<Answers> {
+    // A mix may repeat another, so their number has a limit, at which the sample ends.
+    for (let i = 0; i < 2 * breadth.sample; i++) {
+      const rate = random.pick([0.1, 0.3, 0.6]);
+      yield ask((_, count) => (random.next() < rate ? someLoss(count, random) : 0)).answers;
+    }
+  }
+  function* sample(): Generator<Answers> {
+    yield [];
+    yield ask((question, count) => (isAboutBytes(question) ? 1 : count - 1)).answers;
+    if (cutShort) yield cutShort;
+    // Each point has the shapes in an order of its own, so a budget that ends the rounds drops no shape.
+    const mixes = mixed();
+    const sources = random.shuffle([...shapes.all(), mixes]);
+    for (;;) {
+      for (const source of sources) {
+        const { done, value } = source.next();
+        if (!done) yield value;
+        else if (source === mixes) return;
+      }
+    }
+  }
+  return { list: distinct(sample(), breadth.sample), essential, exhaustive: false };
 }
 
-function someLoss(count: number, random: Random): number {
-  return random.below(2) === 0 ? 1 : 1 + random.below(count - 1);
+/** The first `limit` outcomes that differ from each other. */
+function distinct(outcomes: Iterable<Answers>, limit: number): Answers[] {
+  const found = new Map<string, Answers>();
+  for (const answers of outcomes) {
+    const hasher = new Hasher();
+    for (const { question, choice } of answers) {
+      hasher.addText(question.topic).add(choice);
+      for (const number of question.place) hasher.add(number);
+    }
+    if (found.set(String(hasher), answers).size >= limit) break;
+  }
+  return [...found.values()];
 }
 
 /**

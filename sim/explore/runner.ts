@@ -33,7 +33,7 @@ export class Runner {
   readonly #crashStates = new Set<string>();
   /** Many states have one model, and to spell out what a model expects is slow. */
   readonly #expectations = new Map<unknown, string>();
-  /** The checks of each state that had no mismatch, by stage and identity. */
+  /** The checks of each state that had no mismatch, by stage, unseen damage and identity. */
   readonly #passed = new Map<string, Check[]>();
   /** What the subject has looked at in states with the same files and expectations, by their key. */
   readonly #looks = new Map<string, Set<Look>>();
@@ -113,7 +113,8 @@ export class Runner {
 
   /** A state that passed is not reopened again, but its checks count under each fault that leaves it. */
   async #recover(state: State, stage: 'recover' | 'inspect', key: string): Promise<Check[]> {
-    const passed = this.#passed.get(stage + this.#identify(state, key));
+    const kind = `${stage} ${state.unseen !== undefined} `;
+    const passed = this.#passed.get(kind + this.#identify(state, key));
     if (passed) {
       for (const check of passed) this.#tick(check, state.faults);
       return passed;
@@ -133,7 +134,7 @@ export class Runner {
     const holds = !checks.some((check) => isViolation(this.run.subject, check));
     const conduct = holds && stage === 'recover' && conductOf(record, looks);
     if (conduct) this.#conducts.set(identity, conduct);
-    if (!checks.some(({ mismatch }) => mismatch)) this.#passed.set(stage + identity, checks);
+    if (!checks.some(({ mismatch }) => mismatch)) this.#passed.set(kind + identity, checks);
     return checks;
   }
 

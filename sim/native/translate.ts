@@ -123,8 +123,8 @@ function onDescriptor(
   mirror: Mirror,
 ): void {
   const { file } = opened;
-  const write = (bytes: Buffer, position: number): unknown =>
-    mirror.play({ call: 'write', file, base64: bytes.toString('base64'), position });
+  const write = (bytes: Buffer, position: number, how: { whole?: true } = {}): unknown =>
+    mirror.play({ call: 'write', file, base64: bytes.toString('base64'), position, ...how });
 
   if (name === 'fsync' || name === 'fdatasync') {
     mirror.play({ call: name, file });
@@ -134,7 +134,7 @@ function onDescriptor(
     const [mode, start, size] = [args[1]!, Number(args[2]), mirror.sizeOf(file)];
     const end = start + Number(args[3]);
     if (/PUNCH_HOLE|ZERO_RANGE/.test(mode) && start < size)
-      write(Buffer.alloc(Math.min(end, size) - start), start);
+      write(Buffer.alloc(Math.min(end, size) - start), start, { whole: true });
     if (!mode.includes('KEEP_SIZE') && end > size)
       mirror.play({ call: 'ftruncate', file, size: end });
   } else if (name.includes('write') && result > 0) {

@@ -1,7 +1,9 @@
 /** What one life did, in order, with the disk and the model as they were after each step. */
 import type { Disk } from '../../fs-fault/disk/disk.js';
+import { type Tear, tear } from './tear.js';
+import type { UnseenDamage } from './unseen-damage.js';
 import type { Call } from '../../fs-fault/kernel/recorder.js';
-import type { FaultSet, LifePlan, Plan } from './plan.js';
+import type { Crash, FaultSet, LifePlan, Plan } from './plan.js';
 import type { Look } from '../process/looks.js';
 import type { Machine } from '../process/machine.js';
 import type { Ending } from '../process/process.js';
@@ -14,6 +16,8 @@ interface Moment<Model = unknown> {
   readonly model: Model;
   readonly timeMs: number;
   readonly faults: FaultSet;
+  /** A corruption that no life has met so far. */
+  readonly unseen?: UnseenDamage | undefined;
 }
 
 /** What a new life finds, with the plan that led there. */
@@ -79,6 +83,19 @@ export function callsOf(record: LifeRecord): Call[] {
 
 export function momentAt<Model>(record: LifeRecord<Model>, point: number): Moment<Model> {
   return point === 0 ? record.start : (record.journal[point - 1] ?? record.end);
+}
+
+/** The call that comes just before a point, if a call does. */
+export function callBefore({ journal }: LifeRecord, point: number): Call | undefined {
+  const event = journal[point - 1]?.event;
+  return event?.kind === 'call' ? event.call : undefined;
+}
+
+/** The write that a crash stops part of the way, if there is one. */
+export function tearBy(record: LifeRecord, crash: Crash | undefined): Tear | undefined {
+  if (crash?.fault !== 'kill' || crash.pages === undefined) return undefined;
+  const call = callBefore(record, crash.point);
+  return call && tear(call, crash.pages);
 }
 
 /**

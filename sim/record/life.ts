@@ -1,5 +1,6 @@
 /** The subject's view of a simulated process, which writes the journal as the subject goes. */
 import type { Choose } from '../../fs-fault/faults/choices.js';
+import { stillUnseen, type UnseenDamage } from './unseen-damage.js';
 import type { FileSystem } from '../../fs-fault/storage/file-system.js';
 import type { ObjectStore } from '../../fs-fault/storage/object-store.js';
 import { lookUp } from '../../fs-fault/disk/paths.js';
@@ -35,6 +36,7 @@ export class RecordedLife<Model> implements Life<Model> {
   readonly #probes: string[] = [];
   readonly #schedule: Choose | undefined;
   #operations = 0;
+  #unseen: UnseenDamage | undefined;
   #fs: FileSystem | undefined;
   #objects: ObjectStore | undefined;
 
@@ -52,6 +54,7 @@ export class RecordedLife<Model> implements Life<Model> {
     this.model = start.model;
     this.transcript = plan.transcript;
     this.faults = start.faults;
+    this.#unseen = start.unseen;
     this.process = new SimulatedProcess({
       disk: start.disk,
       machine: start.machine,
@@ -60,6 +63,7 @@ export class RecordedLife<Model> implements Life<Model> {
       error: plan.error,
       onCall: (call, trace) => {
         if (call.injected) this.faults = withFault(this.faults, plan.error?.fault);
+        this.#unseen &&= stillUnseen(this.#unseen, call);
         this.#append({ kind: 'call', call, trace });
       },
       ...options,
@@ -115,6 +119,10 @@ export class RecordedLife<Model> implements Life<Model> {
     if (this.#schedule) this.faults = withFault(this.faults, 'overlap');
   }
 
+  noteDamageMet(): void {
+    this.#unseen = undefined;
+  }
+
   async load<T>(loader: () => Promise<T>): Promise<T> {
     const { process } = this;
     const { stream } = process;
@@ -167,7 +175,7 @@ export class RecordedLife<Model> implements Life<Model> {
     const { steps, spun, madeAsyncCall, kernel, clock } = this.process;
     // What a subject does to the model after its process has died never happened.
     const model = (this.#journal.at(-1) ?? start).model;
-    const end = { disk: kernel.disk, model, timeMs: clock.nowMs, faults };
+    const end = { disk: kernel.disk, model, timeMs: clock.nowMs, faults, unseen: this.#unseen };
     return {
       start,
       plan,
@@ -184,7 +192,8 @@ export class RecordedLife<Model> implements Life<Model> {
     };
   }
 
-  #count(invariant: string, mismatch: Mismatch | undefined, mattered = true): void {
+  #count(invariant: string, mismatch: Mismatch | undefined, metSituation = true): void {
+    const mattered = metSituation && !this.#unseen;
     const point = this.#journal.length;
     this.#checks.push({ invariant, faults: this.faults, point, mismatch, mattered });
   }

@@ -32,9 +32,12 @@ export interface Stop {
   readonly pid?: PidFate | undefined;
 }
 
-/** `point` is the number of journal entries before the crash. */
+/**
+ * `point` is the number of journal entries before the crash. A kill with `pages` comes inside the
+ * last of those entries, if that is a write to more than so many pages of a file.
+ */
 export type Crash =
-  | { readonly fault: 'kill'; readonly point: number }
+  | { readonly fault: 'kill'; readonly point: number; readonly pages?: number | undefined }
   | { readonly fault: 'power-loss'; readonly point: number; readonly lost: Answers };
 
 /** A set of faults, always in the same order. */
@@ -68,6 +71,7 @@ export function complexity(plan: Plan): number {
     if (error) sum += error.after + (error.failures === 'all' ? 1e3 : 0);
     if (crash) sum += crash.point;
     if (stop?.pid) sum += 1e4 * (1 + PID_FATES.indexOf(stop.pid));
+    if (crash?.fault === 'kill' && crash.pages) sum += 1e3 + crash.pages;
     if (stop?.corruption && stop.corruption.kind !== 'flip') sum += 1e3;
   }
   return sum;

@@ -9,7 +9,7 @@ import { START_MS } from '../process/clock.js';
 import { FIRST_PID, firstMachine, restarted } from '../process/machine.js';
 import { describeError } from '../base/describe.js';
 import { type Isolation, type Restart, underIsolation } from './isolation.js';
-import { momentAt, type LifeRecord, type State } from './journal.js';
+import { momentAt, type LifeRecord, type State, tearBy } from './journal.js';
 import { RecordedLife } from './life.js';
 import { LIMITS } from '../base/limits.js';
 import { FIXED_DIR, unusedDir } from '../base/mount.js';
@@ -18,6 +18,7 @@ import { currentWatch } from '../process/context.js';
 import type { Ending } from '../process/process.js';
 import { Random } from '../base/random.js';
 import type { Mismatch, Subject } from './subject.js';
+import { unseenDamage } from './unseen-damage.js';
 import type { SyncAudit } from '../process/tracer.js';
 
 /** The time between two lives. It is long enough for the usual lock file to count as stale. */
@@ -87,7 +88,10 @@ export async function live(
   }
   // To die is one way of reporting an I/O error or damaged bytes.
   if (life.metError) return life.finish(ending);
-  if (start.faults.includes('corruption')) return life.finish(ending, { invariant });
+  if (start.faults.includes('corruption')) {
+    life.noteDamageMet();
+    return life.finish(ending, { invariant });
+  }
   return life.finish(ending, { invariant, mismatch: mismatchOf(ending) });
 }
 
@@ -107,7 +111,7 @@ export function stateAfter(record: LifeRecord, stop: Stop): State | undefined {
   const { crash, corruption } = stop;
   const { stage, schedule, sequential, error, transcript } = record.plan;
   const moment = crash ? momentAt(record, crash.point) : record.end;
-  let disk = stage === 'setup' ? settle(moment.disk) : moment.disk;
+  let disk = stage === 'setup' ? settle(moment.disk) : (tearBy(record, crash)?.disk ?? moment.disk);
   if (crash?.fault === 'power-loss') disk = powerLoss(disk, answering(crash.lost));
   const reboots = crash?.fault === 'power-loss';
   if (reboots && disk.model === 'posix') disk = withDistinctSerials(disk);
@@ -117,6 +121,7 @@ export function stateAfter(record: LifeRecord, stop: Stop): State | undefined {
   const unusedPid = FIRST_PID + record.start.plan.length + 1;
   return {
     disk: damaged,
+    unseen: corruption ? unseenDamage(corruption.path, disk.tree, damaged.tree) : moment.unseen,
     model: moment.model,
     timeMs: startMs,
     machine: restarted(record.start.machine, { startMs, unusedPid, reboots, fate: stop.pid }),

@@ -86,6 +86,11 @@ export interface Journalist<Model> {
   observe(answer: string, about?: string): void;
   /** Notes that operations are about to be in flight together. From here on, `overlap` has struck. */
   noteOverlap(): void;
+  /**
+   * Notes that the subject has reported an error on a damaged disk. Checks on such a disk matter only
+   * once the damage has been met, and a real process gives no other sign: its reads are not traced.
+   */
+  noteDamageMet(): void;
   /** Counts one check of an invariant, which by default met its situation. With a mismatch, it is violated. */
   check(invariant: string, mismatch?: Mismatch, mattered?: boolean): void;
   /** Notes that a rare situation came about. It must be one of the subject's probes. */

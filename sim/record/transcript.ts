@@ -1,6 +1,6 @@
 /** What a real process did, as plain data. It need not do the same twice, so a plan carries this. */
 import { z } from 'zod';
-import type { Syscalls } from '../../fs-fault/disk/syscalls.js';
+import type { Recorder } from '../../fs-fault/kernel/recorder.js';
 
 const natural = z.int().min(0);
 const path = z.string();
@@ -9,7 +9,13 @@ const file = natural;
 
 const realCall = z.discriminatedUnion('call', [
   z.strictObject({ call: z.literal('open'), path, flags: natural, mode: natural }),
-  z.strictObject({ call: z.literal('write'), file, base64: z.base64(), position: natural }),
+  z.strictObject({
+    call: z.literal('write'),
+    file,
+    base64: z.base64(),
+    position: natural,
+    whole: z.literal(true).optional(),
+  }),
   z.strictObject({ call: z.literal(['fsync', 'fdatasync']), file }),
   z.strictObject({ call: z.literal('ftruncate'), file, size: natural }),
   z.strictObject({ call: z.literal(['rename', 'link', 'symlink']), from: path, to: path }),
@@ -31,7 +37,7 @@ export type Transcript = z.infer<typeof transcript>;
 export class Player {
   readonly #descriptors: number[] = [];
 
-  constructor(private readonly syscalls: Syscalls) {}
+  constructor(private readonly syscalls: Recorder) {}
 
   descriptor(of: number): number {
     return this.#descriptors[of]!;
@@ -48,6 +54,7 @@ export class Player {
           this.descriptor(real.file),
           Buffer.from(real.base64, 'base64'),
           real.position,
+          real.whole,
         );
         break;
       case 'fsync':

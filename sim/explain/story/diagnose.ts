@@ -7,10 +7,11 @@ import { posix } from 'node:path';
 import { describePath } from '../../base/describe.js';
 import { callsOf } from '../../record/journal.js';
 import { pidComesBack } from './pids.js';
-import { type Act, changesDisk, isTorn, type Scene } from './scene.js';
+import { type Act, changesDisk, isKilledInside, isTorn, type Scene } from './scene.js';
 import {
   createsFile,
   destroysBytes,
+  extendsLog,
   isLeftBehind,
   isLeftUnfinished,
   isResizeLost,
@@ -56,7 +57,10 @@ const shortWriteIgnored: Rule = ({ acts }) => {
   const { ino, offset, written = 0, length } = culprit.call;
   assert(offset !== undefined && length !== undefined, 'Only a write can come up short.');
   const finishes = ({ call }: Act): boolean =>
-    call.ino === ino && call.offset === offset + written && call.length === length - written;
+    call.name === 'write' &&
+    call.ino === ino &&
+    call.offset === offset + written &&
+    call.length === length - written;
   if (acts.some(finishes) || culprit.life.unmade.some((call) => finishes({ ...culprit, call }))) {
     return undefined;
   }
@@ -123,6 +127,17 @@ const neverSyncs: Rule = ({ acts, lives, violation }) => {
   };
 };
 
+/** A shrunk failure has a kill inside a write only if a kill after that write does no harm. */
+const writeTakenForAtomic: Rule = (scene) => {
+  const culprit = scene.acts.findLast(isKilledInside);
+  const needsLoss = scene.damaged.size + scene.undone.length > 0;
+  if (!culprit || needsLoss || !isLeftUnfinished(culprit, scene)) return undefined;
+  const { mistake, note, fix } = extendsLog(culprit) ? asTornTail(culprit) : asInPlace(culprit);
+  const why =
+    'A kill can stop a write wherever it crosses from one 4 KiB page of the file to the next.';
+  return { mistake, culprit, note, fix: `${why} ${fix}` };
+};
+
 const writtenInPlace: Rule = (scene) => {
   const { acts, damaged, undone } = scene;
   // Where it takes the damage of a power loss to fail, a file that the loss spared is beside the point.
@@ -135,15 +150,17 @@ const writtenInPlace: Rule = (scene) => {
     unfinished.findLast(
       ({ call, acknowledged }) => createsFile(call) && !call.appends && !acknowledged,
     );
-  return (
-    culprit && {
-      mistake: 'written in place',
-      culprit,
-      note: destroysBytes(culprit.call) ? 'overwrites in place' : 'visible before it is whole',
-      fix: `${describePath(culprit.call.path)} is written in place, so a fault can leave it half done. ${REPLACE_SAFELY}`,
-    }
-  );
+  return culprit && asInPlace(culprit);
 };
+
+function asInPlace(culprit: Act): Required<Diagnosis> {
+  return {
+    mistake: 'written in place',
+    culprit,
+    note: destroysBytes(culprit.call) ? 'overwrites in place' : 'visible before it is whole',
+    fix: `${describePath(culprit.call.path)} is written in place, so a fault can leave it half done. ${REPLACE_SAFELY}`,
+  };
+}
 
 const noSync: Rule = (scene) => {
   const culprit = scene.acts.findLast(
@@ -204,15 +221,17 @@ const tornTail: Rule = (scene) => {
     (act) => act.call.name === 'write' && changesDisk(act.call) && isLeftUnfinished(act, scene),
   );
   const culprit = writes.findLast((act) => isTorn(act, scene)) ?? writes.at(-1);
-  return (
-    culprit && {
-      mistake: 'torn tail',
-      culprit,
-      note: 'left half done',
-      fix: `A partial record stays in ${describePath(culprit.call.path)}. Frame each record with a length and a checksum, and cut a torn tail off before the next append.`,
-    }
-  );
+  return culprit && asTornTail(culprit);
 };
+
+function asTornTail(culprit: Act): Required<Diagnosis> {
+  return {
+    mistake: 'torn tail',
+    culprit,
+    note: 'left half done',
+    fix: `A partial record stays in ${describePath(culprit.call.path)}. Frame each record with a length and a checksum, and cut a torn tail off before the next append.`,
+  };
+}
 
 const temporaryTakenForData: Rule = ({ acts, violation }) => {
   const culprit = acts.find(
@@ -265,6 +284,7 @@ const RULES: readonly Rule[] = [
   failedSyncTrusted,
   writersClash,
   temporaryTakenForData,
+  writeTakenForAtomic,
   renameBeforeSync,
   neverSyncs,
   writtenInPlace,

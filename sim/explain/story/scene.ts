@@ -2,11 +2,18 @@
 import assert from 'node:assert';
 import { answering } from '../../../fs-fault/faults/choices.js';
 import type { Disk } from '../../../fs-fault/disk/disk.js';
+import type { Tear } from '../../record/tear.js';
 import { lostChanges, powerLoss } from '../../../fs-fault/faults/power-loss.js';
 import type { Call } from '../../../fs-fault/kernel/recorder.js';
 import { fileAt, walk } from '../../../fs-fault/disk/tree.js';
 import { oldestFirst } from '../../../fs-fault/disk/versions.js';
-import { type Entry, momentAt, type Operation, type LifeRecord } from '../../record/journal.js';
+import {
+  type Entry,
+  momentAt,
+  type Operation,
+  type LifeRecord,
+  tearBy,
+} from '../../record/journal.js';
 import type { Trace } from '../../base/sites.js';
 import type { Violation } from '../../explore/tally.js';
 
@@ -41,6 +48,8 @@ export interface SceneLife {
   readonly unmade: readonly Call[];
   readonly attempts: Map<Operation, Attempt>;
   readonly loss: { readonly before: Disk; readonly after: Disk } | undefined;
+  /** The write inside which the life was killed. It is the last of `acts`. */
+  readonly tear: Tear | undefined;
 }
 
 export interface Scene {
@@ -94,6 +103,7 @@ function sceneLifeOf(record: LifeRecord, violation: Violation, isLast: boolean):
       crash?.fault === 'power-loss'
         ? { before, after: powerLoss(before, answering(crash.lost)) }
         : undefined,
+    tear: tearBy(record, crash),
   };
 
   const { acts, attempts } = life;
@@ -153,6 +163,10 @@ export function isTorn({ call, life }: Act, { lives, damaged }: Scene): boolean 
       oldestFirst(newest).some(({ step, older }) => older && step === call.after.step),
     ),
   );
+}
+
+export function isKilledInside({ call, life }: Act): boolean {
+  return life.tear?.call === call;
 }
 
 export function changesDisk(call: Call): boolean {

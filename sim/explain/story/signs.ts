@@ -21,6 +21,16 @@ export function destroysBytes(call: Call): boolean {
     : call.growth === 0 && call.to === undefined;
 }
 
+/** Whether a write adds to a file that stays, as opposed to changing a file or filling a new one. */
+export function extendsLog({ call, life }: Act): boolean {
+  const opening = life.acts.findLast(
+    (act) => act.call.name === 'open' && act.call.ino === call.ino,
+  );
+  const isFilling =
+    opening && changesDisk(opening.call) && !opening.call.appends && !opening.succeeded;
+  return !isFilling && !destroysBytes(call);
+}
+
 /** Whether a fault kept the file of this call from becoming what the subject meant it to be. */
 export function isLeftUnfinished({ call, life }: Act, { damaged }: Scene): boolean {
   const { ino } = call;
@@ -33,6 +43,7 @@ export function isLeftUnfinished({ call, life }: Act, { damaged }: Scene): boole
   if (all.some((other) => other.to !== undefined && other.ino === ino)) return false;
   return (
     damaged.has(ino) ||
+    life.tear?.call.ino === ino ||
     later.some((act) => isWrite(act.call) && act.call.injected) ||
     (life.record.plan.stop?.crash !== undefined &&
       untilClosed !== undefined &&

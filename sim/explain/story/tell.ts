@@ -7,7 +7,15 @@ import type { Violation } from '../../explore/tally.js';
 import { describeCorruption, describeLoss, fileFates } from './damage.js';
 import { diagnose, type Diagnosis } from './diagnose.js';
 import { RESTARTS } from './pids.js';
-import { type Act, type SceneLife, changesDisk, isTorn, type Scene, sceneOf } from './scene.js';
+import {
+  type Act,
+  type SceneLife,
+  changesDisk,
+  isKilledInside,
+  isTorn,
+  type Scene,
+  sceneOf,
+} from './scene.js';
 import type { Fate, FileFate, Line, Reach, Story } from './story.js';
 
 const MAX_CALLS = 6;
@@ -52,6 +60,7 @@ function callsThatMatter(scene: Scene, diagnosis: Diagnosis | undefined): Map<Ac
     shown.set(act, [...(shown.get(act) ?? []), ...(note ? [note] : [])]);
   };
 
+  for (const act of acts.filter(isKilledInside)) show(act);
   for (const act of acts.filter(({ call }) => call.injected).slice(0, 2)) {
     const { injected, written } = act.call;
     const note = changesDisk(act.call) ? 'done, but the reply is lost' : injected;
@@ -153,7 +162,7 @@ function fateOf(act: Act, scene: Scene): Fate | undefined {
   const { call } = act;
   if (!changesDisk(call)) return undefined;
   if (scene.undone.includes(act)) return 'lost';
-  return call.injected === 'short' || isTorn(act, scene) ? 'torn' : 'kept';
+  return call.injected === 'short' || isKilledInside(act) || isTorn(act, scene) ? 'torn' : 'kept';
 }
 
 function filesOf(records: readonly LifeRecord[]): FileFate[] {
@@ -182,12 +191,13 @@ function settledLines({ attempts }: SceneLife): Line[] {
   return list ? [{ kind: 'settled', text: `long since on disk: ${list}` }] : [];
 }
 
-function stopLines({ record, loss }: SceneLife): Line[] {
+function stopLines({ record, loss, tear }: SceneLife): Line[] {
   const { plan, ending } = record;
   if (!plan.stop) return [];
   const { crash, corruption, pid } = plan.stop;
   const texts: string[] = [];
   if (loss) texts.push(`POWER LOSS: ${describeLoss(loss.before.tree, loss.after.tree)}`);
+  else if (tear) texts.push(`KILLED ${count(tear.written, 'byte')} into this write`);
   else if (crash) texts.push('KILLED');
   else if (ending.kind === 'crashed') texts.push('DIES of an error that nobody catches');
   else if ('how' in ending) texts.push(`STOPS: ${ending.how}`);
