@@ -4,6 +4,9 @@ import { Hasher } from './hasher.js';
 /** The unit that a disk writes whole or not at all. */
 export const SECTOR_BYTES = 512;
 
+/** The unit in which a filesystem gives a file space. */
+const BLOCK_BYTES = 4096;
+
 export class Sector {
   static readonly ZERO = new Sector(Buffer.alloc(SECTOR_BYTES));
   #hash: Hasher | undefined;
@@ -58,6 +61,20 @@ export class Content {
 
   sector(index: number): Sector {
     return this.sectors.get(index) ?? Sector.ZERO;
+  }
+
+  /**
+   * Where the last hole begins among the blocks of the file that the bytes from `start` to `end`
+   * touch. A hole is a block that was never written, not even with zeros, and so has no space yet.
+   */
+  lastHole(start: number, end: number): number | undefined {
+    const last = Math.min(end, this.size) - 1;
+    if (last < start) return undefined;
+    for (let at = last - (last % BLOCK_BYTES); at + BLOCK_BYTES > start; at -= BLOCK_BYTES) {
+      const block = this.sectors.slice(sectorOf(at), sectorOf(at + BLOCK_BYTES));
+      if (block.every((sector = Sector.ZERO) => sector === Sector.ZERO)) return at;
+    }
+    return undefined;
   }
 
   /** Gives the number of bytes read. */

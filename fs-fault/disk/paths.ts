@@ -18,6 +18,9 @@ export interface Place extends Name {
   readonly dots?: string;
 }
 
+/** A path climbs above the root. An injected error with the same code is not one of these. */
+export class LeavesDisk extends SyscallError {}
+
 const ROOT_PLACE: Place = { dir: ROOT, name: '', ino: ROOT, path: '', wantsDirectory: true };
 
 /**
@@ -36,7 +39,7 @@ export function lookUp(tree: Tree, path: string, follow: boolean): Place {
     if (parent.ino === undefined) throw new SyscallError('ENOENT');
     const directory = inodeAt(tree, parent.ino);
     if (directory.kind !== 'directory') throw new SyscallError('ENOTDIR');
-    if (name === '..' && !trail.pop()) throw new SyscallError('EXDEV');
+    if (name === '..' && !trail.pop()) throw new LeavesDisk('EXDEV');
     if (name === '.' || name === '..') {
       if (names.length === 0) return { ...(trail.at(-1) ?? ROOT_PLACE), dots: name };
       continue;

@@ -98,6 +98,8 @@ export interface Host {
   /** Where the simulated disk appears among real paths. Absolute, with no trailing slash. */
   readonly dir: string;
   readonly syscalls: Syscalls;
+  /** Is shown the error of each failed system call, on its way to the subject. */
+  readonly errors?: { handOver(error: Error): void };
   /** The path on the simulated disk for an absolute real path, or `undefined` if it lies outside. */
   locate(path: string): string | undefined;
   /** Runs the steps to their end, now. */

@@ -1,10 +1,12 @@
 /** A wrapper round the kernel that reports each system call, and injects errors into them. */
 import { constants } from 'node:fs';
 import type { ErrorInjector, Injection } from '../faults/call-errors.js';
+import { type ErrorFault, fieldError, type Situation } from '../faults/error-table.js';
 import { type Disk, failSync } from '../disk/disk.js';
 import type { ByteRange } from '../disk/file-history.js';
 import type { Kernel } from './kernel.js';
 import { lookUp } from '../disk/paths.js';
+import { inodeAt } from '../disk/tree.js';
 import {
   type Attributes,
   type DirectoryEntry,
@@ -17,18 +19,13 @@ import {
 /** To the simulated object store. */
 export type Request = 'get' | 'put' | 'delete' | 'list';
 
-export interface Call {
+export interface Call extends Situation {
   readonly name: keyof Syscalls | Request;
-  /** On the simulated disk. For a descriptor, the path that it was opened by. */
-  readonly path: string;
-  /** The space that it needs: the bytes that a write adds, or 1 for a new name. */
-  readonly growth: number;
-  readonly before: Disk;
   after: Disk;
-  /** The new name of a rename or a link. */
   to?: string;
-  /** What was opened, renamed or reached through a descriptor. */
   ino?: number | undefined;
+  flags?: number | undefined;
+  beforeHole?: number | undefined;
   /** Where a read or a write began, or the size that a truncation asked for. */
   offset?: number;
   /** The bytes that a read or a write was given, and that a write wrote. */
@@ -41,7 +38,9 @@ export interface Call {
   /** Whether an open was for appending. */
   appends?: boolean;
   error?: string;
-  injected?: Injection;
+  /** The code of an injected error, or `short` for a write that was cut short, and its fault. */
+  injected?: string;
+  fault?: ErrorFault;
   /** It is a request that failed earlier, and takes effect only now. */
   late?: true;
 }
@@ -65,6 +64,7 @@ export class Recorder implements Syscalls {
 
   open(path: string, flags: number, mode: number): number {
     const call = this.#begin('open', path, flags & constants.O_CREAT ? this.#newName(path) : 0);
+    call.flags = flags;
     call.appends = (flags & constants.O_APPEND) !== 0;
     return this.#make(call, () => {
       const fd = this.kernel.open(path, flags, mode);
@@ -74,9 +74,16 @@ export class Recorder implements Syscalls {
   }
 
   close(fd: number): void {
-    // Linux frees the descriptor even when close reports an error.
-    const close = (): void => this.kernel.close(fd);
-    this.#make(this.#begin('close', fd), close, close);
+    const { kernel } = this;
+    const call = this.#begin('close', fd);
+    const close = (): void => kernel.close(fd);
+    this.#make(call, close, () => {
+      // Only a close that flushes can find the disk full, and then the flush has failed.
+      const hasFlushFailed = call.fault === 'disk-full';
+      if (hasFlushFailed && call.ino !== undefined) kernel.disk = failSync(kernel.disk, call.ino);
+      // Linux frees the descriptor even when close reports an error.
+      close();
+    });
   }
 
   read(fd: number, into: Uint8Array, position: number | null): number {
@@ -97,8 +104,11 @@ export class Recorder implements Syscalls {
     call.offset = offset;
     call.length = bytes.length;
     if (whole) call.whole = true;
-    const written = this.#make(call, () => {
-      const fitting = bytes.length - (call.injected === 'short' ? Math.ceil(growth / 2) : 0);
+    call.beforeHole = this.#bytesBeforeHole(call, offset, end);
+    const written = this.#make(call, (short) => {
+      const fitting = short?.endsAtHole
+        ? call.beforeHole
+        : bytes.length - (short ? Math.ceil(growth / 2) : 0);
       return (call.written = this.kernel.write(fd, bytes.subarray(0, fitting), position));
     });
     // A call of its own in the journal, since the power can fail while such a write is under way.
@@ -199,10 +209,12 @@ export class Recorder implements Syscalls {
     const call = this.#begin(name, fd);
     if (range) call.range = range;
     const abandon = (): void => {
+      if (fieldError(call, call.injected)?.syncsAnyway) return void sync();
       if (call.ino !== undefined) kernel.disk = failSync(kernel.disk, call.ino, range);
     };
     const isIgnored = this.observer.ignoresSync();
-    this.#make(call, () => isIgnored || kernel[name](fd, range), abandon);
+    const sync = (): unknown => isIgnored || kernel[name](fd, range);
+    this.#make(call, sync, abandon);
   }
 
   #name(name: 'rename' | 'link', from: string, to: string): void {
@@ -210,6 +222,12 @@ export class Recorder implements Syscalls {
     call.to = to;
     call.ino = this.#find(from) ?? undefined;
     this.#make(call, () => this.kernel[name](from, to));
+  }
+
+  #bytesBeforeHole({ before, ino }: Call, start: number, end: number): number | undefined {
+    const inode = ino === undefined ? undefined : inodeAt(before.tree, ino);
+    const hole = inode?.kind === 'file' ? inode.content.lastHole(start, end) : undefined;
+    return hole === undefined ? undefined : Math.max(0, hole - start);
   }
 
   #newName(path: string): number {
@@ -230,16 +248,18 @@ export class Recorder implements Syscalls {
     const { disk } = this.kernel;
     const open = typeof target === 'number' ? this.kernel.descriptor(target) : undefined;
     const path = typeof target === 'string' ? target : (open?.path ?? '');
-    return { name, path, growth, before: disk, after: disk, ino: open?.ino };
+    return { name, path, growth, before: disk, after: disk, ino: open?.ino, flags: open?.flags };
   }
 
-  #make<T>(call: Call, perform: () => T, whenFailed?: () => void): T {
+  #make<T>(call: Call, perform: (short?: Injection) => T, whenFailed?: () => void): T {
     try {
-      const injected = this.errors.next(call.growth);
-      if (injected) call.injected = injected;
-      if (injected === undefined || injected === 'short') return perform();
+      const injection = this.errors.next(call);
+      if (!injection) return perform();
+      call.injected = injection.code;
+      call.fault = injection.fault;
+      if (injection.code === 'short') return perform(injection);
       whenFailed?.();
-      throw new SyscallError(injected);
+      throw new SyscallError(injection.code);
     } catch (error) {
       if (error instanceof SyscallError) call.error = error.code;
       throw error;

@@ -37,10 +37,11 @@ export function simulatedFileSystem(host: Host): FileSystem {
   function run<T>(steps: Steps<T>, syscall: string, path?: string, dest?: string): Promise<T> {
     return new Promise((fulfil, reject) => {
       host.runAsync(steps, (error, value) => {
-        if (!error) fulfil(value as T);
-        else if (error instanceof SyscallError)
-          reject(systemError(error.code, syscall, path, dest));
-        else reject(error);
+        if (!error) return fulfil(value as T);
+        if (!(error instanceof SyscallError)) return reject(error);
+        const failure = systemError(error.code, syscall, path, dest);
+        host.errors?.handOver(failure);
+        reject(failure);
       });
     });
   }

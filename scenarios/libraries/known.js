@@ -58,7 +58,7 @@ export const KNOWN = {
   cacache: {
     package: 'cacache',
     promise: 'Never to give corrupted data. It is a cache, so a miss is a fair answer.',
-    holds: ['kill', 'disk-full'],
+    holds: ['kill'],
     fails: { 'power-loss': ['durability', 'recovery'] },
   },
   'node-sqlite3-wasm': {

@@ -113,6 +113,12 @@ describe.each(Object.keys(KNOWN))('%s', (name) => {
   );
 });
 
+test('cacache loses a new key when the quota is used up, which Node reports as ENOENT', async () => {
+  const workload = { setup: [], work: [put('a')], resume: [] };
+  const { durability } = await failures(subjectOf('cacache'), 'disk-full', workload);
+  expect(durability.fix).toContain('A recursive mkdir reports EDQUOT as ENOENT');
+});
+
 test('Git keeps the branch invariants when nothing goes wrong', async () => {
   const options = {
     seed: 1,

@@ -49,6 +49,23 @@ export function trace(): Trace | undefined {
   return traceOf(sitesIn(stack));
 }
 
+/**
+ * The subject's lines on the stack, as one text, if it is the subject that has called `callee`.
+ * Node's own code may lie between the two. The simulator's may not.
+ */
+export function directCaller(callee: () => unknown): string | undefined {
+  const holder: { stack?: string } = {};
+  const limit = Error.stackTraceLimit;
+  Error.stackTraceLimit = STACK_FRAMES;
+  Error.captureStackTrace(holder, callee);
+  Error.stackTraceLimit = limit;
+  const caller = String(holder.stack)
+    .split('\n')
+    .flatMap((frame) => positionOf(frame) ?? [])
+    .find(({ file }) => !file.startsWith('node:'));
+  return caller && !isSimulator(caller.file) ? sitesIn(holder.stack).join(' ') : undefined;
+}
+
 function traceOf([site, ...outer]: readonly string[]): Trace | undefined {
   if (site === undefined) return undefined;
   const owner = packageOf(site);

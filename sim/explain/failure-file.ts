@@ -2,6 +2,7 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { z } from 'zod';
+import { FAULT_OF_CODE } from '../../fs-fault/faults/error-table.js';
 import { ALL_FAULTS } from '../../fs-fault/faults/faults.js';
 import { Hasher } from '../../fs-fault/disk/hasher.js';
 import { DISK_MODELS } from '../../fs-fault/disk/name-changes.js';
@@ -44,13 +45,16 @@ const corruption = z.discriminatedUnion('kind', [
   z.strictObject({ kind: z.literal('cut'), path, size: natural }),
 ]);
 
-const error = z.strictObject({
+const strike = z.strictObject({
   fault: z.enum(['io-error', 'disk-full']),
   after: natural,
   short: z.boolean(),
-  failures: z.literal([0, 1, 'all']),
+  failures: z.union([natural, z.literal('all')]),
   landsAfter: natural.optional(),
+  code: z.enum([...FAULT_OF_CODE.keys()]).optional(),
 });
+
+const error = strike.extend({ second: strike.optional() });
 
 const life = z.strictObject({
   stage: z.enum(STAGES),

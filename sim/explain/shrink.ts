@@ -1,6 +1,8 @@
 /** Makes a violation as small as it will go: first its operations, then its damage. */
 import fc from 'fast-check';
+import type { ErrorPlan, Strike } from '../../fs-fault/faults/call-errors.js';
 import type { Answers } from '../../fs-fault/faults/choices.js';
+import { PLAIN_CODES } from '../../fs-fault/faults/error-table.js';
 import { type Effort, explore } from '../explore/explore.js';
 import { PID_FATES } from '../process/machine.js';
 import type { LifeRecord } from '../record/journal.js';
@@ -97,10 +99,12 @@ export class Shrinker {
   /** Explores a violation's workload for a violation like it, on another disk if one is given. */
   async search(like: Violation, disk = this.setting.disk): Promise<Violation | undefined> {
     const { seed, workload, faults } = like;
-    const key = JSON.stringify([seed, workload, faults, disk]);
+    const skipsBranches = !like.plan.some(({ error }) => error?.code ?? error?.second);
+    const key = JSON.stringify([seed, workload, faults, disk, skipsBranches]);
     let tally = this.#explored.get(key);
     if (!tally) {
-      const options = { faults, effort: this.effort, shouldStop: this.isLate };
+      const effort = { ...this.effort, skipsBranches };
+      const options = { faults, effort, shouldStop: this.isLate };
       ({ tally } = await explore({ ...this.setting, disk, seed, workload }, options));
       this.#explored.set(key, tally);
       this.#steps += tally.steps;
@@ -164,7 +168,7 @@ function* simplerLives(life: LifePlan): Generator<LifePlan> {
   // A race that a sequential life shows fails in the default order too, and is a race all the same.
   if (schedule && !life.sequential) yield { ...life, schedule: undefined };
   if (crash) yield { ...life, stop: { ...stop, crash: undefined, pid: undefined } };
-  if (error?.failures === 'all') yield { ...life, error: { ...error, failures: 1 } };
+  for (const simpler of error ? simplerErrors(error) : []) yield { ...life, error: simpler };
   for (const fewer of simplerAnswers(schedule ?? [])) yield { ...life, schedule: fewer };
   if (crash?.fault === 'kill' && crash.pages) {
     const { fault, point, pages } = crash;
@@ -178,6 +182,25 @@ function* simplerLives(life: LifePlan): Generator<LifePlan> {
   for (const lost of simplerAnswers(crash.lost)) {
     yield { ...life, stop: { ...stop, crash: { ...crash, lost } } };
   }
+}
+
+function* simplerErrors({ second, ...first }: ErrorPlan): Generator<ErrorPlan> {
+  if (second) yield* [first, second];
+  for (const simpler of simplerStrikes(first)) yield { ...simpler, second };
+  if (!second) return;
+  for (const simpler of simplerStrikes(second)) yield { ...first, second: simpler };
+}
+
+/** Fewer failures, and the plain code in place of a rare one. */
+function* simplerStrikes(strike: Strike): Generator<Strike> {
+  const { fault, failures, code } = strike;
+  const most = failures === 'all' ? 2 : failures;
+  for (const fewer of new Set([1, 2, Math.ceil(most / 2), most - 1])) {
+    if (fewer > 0 && fewer < most) yield { ...strike, failures: fewer };
+  }
+  if (code === undefined) return;
+  if (failures === 1) yield { ...strike, code: undefined };
+  if (code !== PLAIN_CODES[fault]) yield { ...strike, code: PLAIN_CODES[fault] };
 }
 
 /** Drops large runs of answers first, then single ones, then lowers those that must stay. */

@@ -7,6 +7,7 @@ import type { LifeRecord, State } from '../record/journal.js';
 import { assertRepeats } from '../record/repeat.js';
 import { type Case, firstState, stateAfter } from '../record/simulation.js';
 import { type ExploreOptions, Explorer, type Phase, type Shared } from './explorer.js';
+import { branches } from './phases/branches.js';
 import { combinations, overlapAfterFault, resumption } from './phases/combinations.js';
 import { corruption } from './phases/corruption.js';
 import { crashes } from './phases/crashes.js';
@@ -21,7 +22,10 @@ import type { Tally } from './tally.js';
 
 export type { Effort, ExploreOptions } from './explorer.js';
 
-/** Single faults come first, then their combinations, then the work that follows a recovery. */
+/**
+ * Single faults come first, then their combinations, then the work that follows a recovery, then
+ * the code that only a particular error opens.
+ */
 const PHASES: readonly Phase[] = [
   crashes,
   overlap,
@@ -32,6 +36,7 @@ const PHASES: readonly Phase[] = [
   combinations,
   overlapAfterFault,
   resumption,
+  branches,
 ];
 
 export interface Explored {
@@ -91,6 +96,7 @@ async function runPhases(
     disturbed: new Pool(random),
     recovered: new Pool(random),
     pidTrials: new PidTrials(),
+    resumed: [],
   };
   const phases = PHASES.filter((phase) => phase.appliesTo(options.faults, run.subject));
   for (const [done, phase] of phases.entries()) {

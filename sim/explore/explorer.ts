@@ -23,6 +23,8 @@ export interface Effort extends Limits {
   readonly combinedLosses: Breadth;
   readonly schedules: number;
   readonly corruptions: number;
+  /** Whether to leave out the search for code that only a particular error opens. */
+  readonly skipsBranches?: boolean;
 }
 
 export interface ExploreOptions {
@@ -52,16 +54,19 @@ export interface Shared {
   /** States that were recovered from. A later phase goes on working on them. */
   readonly recovered: Pool<State>;
   readonly pidTrials: PidTrials;
+  /** Lives that followed a recovery, one call at a time, and held. A later phase gives them errors. */
+  readonly resumed: LifeRecord[];
 }
 
 /** Serves one phase, with a random stream and a budget that are that phase's own. */
 export class Explorer {
-  readonly subject: Subject;
+  readonly run: Case;
   readonly runner: Runner;
   readonly tally: Tally;
   readonly effort: Effort;
   readonly disturbed: Pool<LifeRecord>;
   readonly recovered: Pool<State>;
+  readonly resumed: LifeRecord[];
   readonly random: Random;
   readonly budget: PhaseBudget;
   readonly #options: ExploreOptions;
@@ -69,8 +74,8 @@ export class Explorer {
 
   constructor(shared: Shared, phase: Phase, phasesLeft: number) {
     ({ runner: this.runner, disturbed: this.disturbed, recovered: this.recovered } = shared);
+    ({ run: this.run, resumed: this.resumed } = shared);
     this.#options = shared.options;
-    this.subject = shared.run.subject;
     this.#pidTrials = shared.pidTrials;
     this.tally = shared.runner.tally;
     this.effort = shared.options.effort;

@@ -5,11 +5,12 @@ import type { Fault } from '../../fs-fault/faults/faults.js';
 import { Hasher } from '../../fs-fault/disk/hasher.js';
 import { fingerprint, inodeAt, ROOT } from '../../fs-fault/disk/tree.js';
 import type { Look } from '../process/looks.js';
+import { watchError } from '../record/error-watch.js';
 import type { Check, LifeRecord, State } from '../record/journal.js';
 import { type FaultSet, isProperSubset, type LifePlan, type Plan } from '../record/plan.js';
 import { probesIn } from '../record/probes.js';
 import { assertRepeats } from '../record/repeat.js';
-import { type Case, live, stateAfter } from '../record/simulation.js';
+import { type Case, live, type LiveOptions, stateAfter } from '../record/simulation.js';
 import { isViolation } from '../record/subject.js';
 import { type Conduct, conductOf } from './pid-trials.js';
 import { type Cell, Tally } from './tally.js';
@@ -50,8 +51,24 @@ export class Runner {
   }
 
   /** Runs a life, and leaves its checks uncounted. */
-  async live(start: State, plan: LifePlan, schedule?: Choose): Promise<LifeRecord> {
-    const record = await live(this.run, start, plan, schedule && { schedule });
+  live(start: State, plan: LifePlan, schedule?: Choose): Promise<LifeRecord> {
+    return this.#spend(start, plan, schedule && { schedule });
+  }
+
+  /** Runs a life again, to learn the source line behind each of its calls. */
+  survey({ start, plan }: LifeRecord): Promise<LifeRecord> {
+    return this.#spend(start, plan, { sites: true });
+  }
+
+  /** Runs a life that is not to be judged. Gives the stacks at which it looked at its last error. */
+  async scout(start: State, plan: LifePlan): Promise<{ record: LifeRecord; looks: string[] }> {
+    const looks = new Set<string>();
+    const record = await this.#spend(start, plan, { watcher: (error) => watchError(error, looks) });
+    return { record, looks: [...looks] };
+  }
+
+  async #spend(start: State, plan: LifePlan, options?: LiveOptions): Promise<LifeRecord> {
+    const record = await live(this.run, start, plan, options);
     this.tally.steps += START_STEPS + record.steps;
     this.tally.spun ||= record.spun;
     return record;

@@ -62,7 +62,7 @@ export class RecordedLife<Model> implements Life<Model> {
       startMs: start.timeMs,
       error: plan.error,
       onCall: (call, trace) => {
-        if (call.injected) this.faults = withFault(this.faults, plan.error?.fault);
+        this.faults = withFault(this.faults, call.fault);
         this.#unseen &&= stillUnseen(this.#unseen, call);
         this.#append({ kind: 'call', call, trace });
       },

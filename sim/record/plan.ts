@@ -2,6 +2,7 @@
 import type { ErrorPlan } from '../../fs-fault/faults/call-errors.js';
 import type { Answers } from '../../fs-fault/faults/choices.js';
 import type { Corruption } from '../../fs-fault/faults/corruption.js';
+import { PLAIN_CODES } from '../../fs-fault/faults/error-table.js';
 import { ALL_FAULTS, type Fault } from '../../fs-fault/faults/faults.js';
 import { PID_FATES, type PidFate } from '../process/machine.js';
 import type { Transcript } from './transcript.js';
@@ -68,7 +69,13 @@ export function complexity(plan: Plan): number {
     const crash = stop?.crash;
     const lost = crash?.fault === 'power-loss' ? crash.lost : [];
     sum += 1e6 + 1e3 * (schedule.length + lost.length);
-    if (error) sum += error.after + (error.failures === 'all' ? 1e3 : 0);
+    for (const strike of [error, error?.second]) {
+      if (!strike) continue;
+      const { after, failures, code, fault } = strike;
+      sum += after + (failures === 'all' || failures > 1 ? 1e3 : 0);
+      if (code !== undefined) sum += code === PLAIN_CODES[fault] ? 2e3 : 4e3;
+    }
+    if (error?.second) sum += 2e3;
     if (crash) sum += crash.point;
     if (stop?.pid) sum += 1e4 * (1 + PID_FATES.indexOf(stop.pid));
     if (crash?.fault === 'kill' && crash.pages) sum += 1e3 + crash.pages;

@@ -1,4 +1,5 @@
 /** One workload on one subject: starts lives on states, and turns their records into states. */
+import { isPersistent } from '../../fs-fault/faults/call-errors.js';
 import { answering, type Choose } from '../../fs-fault/faults/choices.js';
 import { corrupt } from '../../fs-fault/faults/corruption.js';
 import { emptyDisk, settle } from '../../fs-fault/disk/disk.js';
@@ -36,12 +37,16 @@ export interface Case<Workload = unknown, Model = unknown> {
   readonly syncAudit?: SyncAudit | undefined;
 }
 
-interface LiveOptions {
+export interface LiveOptions {
   /** Answers the scheduler in place of the plan. */
   readonly schedule?: Choose;
   readonly restart?: Restart;
   /** A violation is being confirmed and told: note source lines, and wait in full for a hang. */
   readonly thorough?: boolean;
+  /** Note source lines, and nothing else of `thorough`. */
+  readonly sites?: boolean;
+  /** Is shown each injected error before the subject is. */
+  readonly watcher?: (error: Error) => void;
 }
 
 const knownToHang = new WeakSet<Subject>();
@@ -67,10 +72,11 @@ export async function live(
     ambient: !subject.hermetic,
     reload: restart === 'reload',
     schedule: options.schedule ?? (plan.schedule && answering(plan.schedule)),
-    sites: options.thorough,
+    sites: options.thorough || options.sites,
     syncAudit,
     realWaitMs: knownToHang.has(subject) && !options.thorough ? BRIEF_WAIT_MS : LIMITS.realWaitMs,
   });
+  life.process.errors.watcher = options.watcher;
   const ending = await life.process.run(() => subject.live(life, workload));
   if (ending.kind === 'refused') throw underIsolation(isolation, ending.error);
   if (ending.kind === 'finished') return life.finish(ending);
@@ -83,7 +89,7 @@ export async function live(
   if (ending.kind === 'hung' && subject.native) life.process.spun = true;
   if (ending.kind === 'hung') {
     // While the disk keeps failing, to keep trying is fair.
-    const excused = life.metError && plan.error?.failures === 'all' && !life.process.spun;
+    const excused = life.metError && plan.error && isPersistent(plan.error) && !life.process.spun;
     return life.finish(ending, excused ? undefined : { invariant, mismatch: mismatchOf(ending) });
   }
   // To die is one way of reporting an I/O error or damaged bytes.

@@ -3,6 +3,7 @@
  * paths, and fails with the names that Node would report.
  */
 import { dirname, isAbsolute, posix, resolve } from 'node:path';
+import { LeavesDisk } from '../../disk/paths.js';
 import {
   type Attributes,
   type DirectoryEntry,
@@ -191,7 +192,7 @@ export class Calls {
     } catch (error) {
       if (!(error instanceof SyscallError)) throw error;
       const path = typeof target === 'string' ? target : undefined;
-      if (error.code === 'EXDEV')
+      if (error instanceof LeavesDisk)
         this.#refuseLink(`would follow a link in ${dest ? `${path} or ${dest}` : path} to a place`);
       throw new Failure(error.code, syscall, path, dest);
     }

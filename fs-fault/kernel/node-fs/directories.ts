@@ -190,8 +190,21 @@ export function* rm(calls: Calls, file: PathLike, options: unknown): Steps<void>
   yield* removeTree(calls, path, retries);
 }
 
-/** An entry that another call removes meanwhile is no error. One that another call adds uses up a retry. */
+/** The errors that `maxRetries` is for, besides a directory that has filled up again. */
+const PASSING = ['EBUSY', 'EMFILE', 'ENFILE', 'EPERM'];
+
 function* removeTree(calls: Calls, path: string, retries: number): Steps<void> {
+  for (let attempt = 0; ; attempt++) {
+    try {
+      return yield* removeOnce(calls, path, retries);
+    } catch (error) {
+      if (attempt >= retries || !failed(error, ...PASSING) || error.path !== path) throw error;
+    }
+  }
+}
+
+/** An entry that another call removes meanwhile is no error. One that another call adds uses up a retry. */
+function* removeOnce(calls: Calls, path: string, retries: number): Steps<void> {
   try {
     const { kind } = yield* calls.stat('lstat', path);
     if (kind !== 'directory') return yield* calls.remove('unlink', path);

@@ -61,7 +61,9 @@ function* untilWait<T>(work: Work<T>): Steps<IteratorResult<void | Promise<void>
 
 function toError(calls: Calls, thrown: unknown): unknown {
   if (thrown instanceof Failure) {
-    return systemError(thrown.code, thrown.syscall, thrown.path, thrown.dest);
+    const error = systemError(thrown.code, thrown.syscall, thrown.path, thrown.dest);
+    calls.host.errors?.handOver(error);
+    return error;
   }
   return thrown instanceof BadArgument ? argumentError(calls, thrown) : thrown;
 }

@@ -3,17 +3,17 @@ import { constants } from 'node:os';
 import { getSystemErrorMap } from 'node:util';
 
 const ERRNOS = new Map(
-  [...getSystemErrorMap()].map(([errno, [code, text]]) => [code, { errno, text }]),
+  [...getSystemErrorMap()].map(([errno, [code, text]]) => [code, { errno, code, text }]),
 );
 
 /** The error for a failed system call. */
 export function systemError(
-  code: string,
+  name: string,
   syscall: string,
   path?: string,
   dest?: string,
 ): NodeJS.ErrnoException {
-  const { errno, text } = ERRNOS.get(code) ?? { errno: -1, text: 'unknown error' };
+  const { errno, code, text } = ERRNOS.get(name) ?? unknownToLibuv(name);
   let message = `${code}: ${text}, ${syscall}`;
   if (path !== undefined) message += ` '${path}'`;
   if (dest !== undefined) message += ` -> '${dest}'`;
@@ -24,6 +24,13 @@ export function systemError(
   if (path !== undefined) error.path = path;
   if (dest !== undefined) error.dest = dest;
   return error;
+}
+
+/** libuv has no name for some errors, such as `EDQUOT`, so only their `errno` says what they are. */
+function unknownToLibuv(name: string): { errno: number; code: string; text: string } {
+  const errno = -(Reflect.get(constants.errno, name) ?? 1);
+  const text = `Unknown system error ${errno}`;
+  return { errno, code: text, text };
 }
 
 /** A stack costs more than the call that failed, and Node's asynchronous errors have none either. */

@@ -6,6 +6,13 @@ import assert from 'node:assert';
 import { posix } from 'node:path';
 import { describePath } from '../../base/describe.js';
 import { callsOf } from '../../record/journal.js';
+import type { Diagnosis } from './diagnosis.js';
+import {
+  fallbackInPlace,
+  isMadeUpFor,
+  isTakenForMissing,
+  unlinkBeforeRename,
+} from './fallbacks.js';
 import { pidComesBack } from './pids.js';
 import { type Act, changesDisk, isKilledInside, isTorn, type Scene } from './scene.js';
 import {
@@ -16,17 +23,11 @@ import {
   isLeftUnfinished,
   isResizeLost,
   isSync,
+  losesWrites,
   renamesUnsynced,
 } from './signs.js';
 
-export interface Diagnosis {
-  readonly mistake: string;
-  /** The call to blame. */
-  readonly culprit?: Act | undefined;
-  /** What to say beside the call to blame. */
-  readonly note?: string;
-  readonly fix?: string;
-}
+export type { Diagnosis };
 
 type Rule = (scene: Scene) => Diagnosis | undefined;
 
@@ -73,12 +74,12 @@ const shortWriteIgnored: Rule = ({ acts }) => {
 };
 
 const failedSyncTrusted: Rule = ({ acts, damaged }) => {
-  const culprit = acts.find(({ call }) => call.injected && isSync(call) && damaged.has(call.ino));
+  const culprit = acts.find(({ call }) => losesWrites(call) && damaged.has(call.ino));
   return (
     culprit && {
-      mistake: 'failed fsync trusted',
+      mistake: `failed ${isSync(culprit.call) ? 'fsync' : 'close'} trusted`,
       culprit,
-      fix: 'After a failed fsync the bytes still read back, but no later fsync writes them. Report the error, and write them again before relying on them, after a reopen too.',
+      fix: `After a failed ${isSync(culprit.call) ? 'fsync' : 'close'} the bytes still read back, but no later fsync writes them. Report the error, and write them again before relying on them, after a reopen too.`,
     }
   );
 };
@@ -202,10 +203,11 @@ const errorIgnored: Rule = ({ acts, lives }) => {
   // A read is no operation of the story. But a life that met an error and found the violation
   // gave an answer in spite of that error.
   const isSwallowed = lives.at(-1)?.record.metError;
-  const culprit = acts.find(
-    ({ call, succeeded, during }) =>
-      call.injected && call.error && (succeeded || (during.length === 0 && isSwallowed)),
-  );
+  const culprit = acts
+    .filter((act) => act.call.injected && act.call.error && !isMadeUpFor(act))
+    .find(
+      (act) => act.succeeded || (act.during.length === 0 && isSwallowed) || isTakenForMissing(act),
+    );
   return (
     culprit && {
       mistake: 'error ignored',
@@ -214,6 +216,18 @@ const errorIgnored: Rule = ({ acts, lives }) => {
       fix: `The subject carries on after ${culprit.call.error} as if nothing were wrong. Pass the error on${LOOKUPS.includes(culprit.call.name) && culprit.call.growth === 0 ? ', and take only ENOENT to mean that a file is missing' : ''}.`,
     }
   );
+};
+
+/** Node's recursive `mkdir` answers most errors with a `stat`, and reports what that one says. */
+const mkdirErrorMasked: Rule = (scene) => {
+  const ignored = errorIgnored(scene);
+  const { culprit } = ignored ?? {};
+  if (!ignored || culprit?.call.name !== 'mkdir') return undefined;
+  const next = scene.acts[scene.acts.indexOf(culprit) + 1];
+  const isOneCall = next?.trace?.site === culprit.trace?.site;
+  if (!isOneCall || next?.call.name !== 'stat' || next.call.error !== 'ENOENT') return undefined;
+  const fix = `A recursive mkdir reports ${culprit.call.error} as ENOENT, and the subject carries on as if nothing were wrong. Pass every error of that mkdir on.`;
+  return { ...ignored, fix };
 };
 
 const tornTail: Rule = (scene) => {
@@ -283,6 +297,8 @@ const RULES: readonly Rule[] = [
   shortWriteIgnored,
   failedSyncTrusted,
   writersClash,
+  unlinkBeforeRename,
+  fallbackInPlace,
   temporaryTakenForData,
   writeTakenForAtomic,
   renameBeforeSync,
@@ -291,6 +307,7 @@ const RULES: readonly Rule[] = [
   noSync,
   noDirectorySync,
   oracleAdvice,
+  mkdirErrorMasked,
   errorIgnored,
   tornTail,
   leftover,

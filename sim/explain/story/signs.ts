@@ -1,9 +1,17 @@
 /** What a diagnosis asks about one call. */
+import { fieldError } from '../../../fs-fault/faults/error-table.js';
 import type { Call } from '../../../fs-fault/kernel/recorder.js';
 import { type Act, changesDisk, type SceneLife, type Scene } from './scene.js';
 
 export function isSync({ name }: Call): boolean {
   return name === 'fsync' || name === 'fdatasync';
+}
+
+/** Whether an injected error made a sync, or the flush of a close, give up on a file's bytes. */
+export function losesWrites(call: Call): boolean {
+  if (!call.injected) return false;
+  if (call.name === 'close') return call.fault === 'disk-full';
+  return isSync(call) && !fieldError(call, call.injected)?.syncsAnyway;
 }
 
 export function renamesUnsynced({ name, ino, before, error }: Call): boolean {

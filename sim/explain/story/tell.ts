@@ -6,6 +6,7 @@ import type { Subject } from '../../record/subject.js';
 import type { Violation } from '../../explore/tally.js';
 import { describeCorruption, describeLoss, fileFates } from './damage.js';
 import { diagnose, type Diagnosis } from './diagnose.js';
+import { injectableCodeIn, injectedErrors } from './injected-errors.js';
 import { RESTARTS } from './pids.js';
 import {
   type Act,
@@ -61,11 +62,7 @@ function callsThatMatter(scene: Scene, diagnosis: Diagnosis | undefined): Map<Ac
   };
 
   for (const act of acts.filter(isKilledInside)) show(act);
-  for (const act of acts.filter(({ call }) => call.injected).slice(0, 2)) {
-    const { injected, written } = act.call;
-    const note = changesDisk(act.call) ? 'done, but the reply is lost' : injected;
-    show(act, injected === 'short' ? `disk full: only ${written} written` : note);
-  }
+  for (const [act, note] of injectedErrors(acts)) show(act, note);
   show(
     acts.find(({ call }) => call.late),
     'arrives only now',
@@ -181,7 +178,7 @@ function describeThrow(failure: string): string {
   const brief = failure.startsWith('Error: ')
     ? failure.slice(0, MAX_THROWN)
     : failure.split(':')[0];
-  return `throws ${/\b(?:EIO|ENOSPC)\b/.exec(failure)?.[0] ?? brief}`;
+  return `throws ${injectableCodeIn(failure) ?? brief}`;
 }
 
 function settledLines({ attempts }: SceneLife): Line[] {

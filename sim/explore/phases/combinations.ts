@@ -60,6 +60,7 @@ export const resumption: Phase = {
         ? await runner.liveOverlapped(state, plan, new Interview(randomSchedule(random)))
         : await runner.live(state, plan);
       if (!(await runner.accept(record))) continue;
+      if (!overlaps) explorer.resumed.push(record);
       await explorer.judgeStop(record, {});
       await strikeOnce(explorer, record);
       await crashEverywhere(explorer, record, effort.combinedLosses);

@@ -49,10 +49,10 @@ async function corruptAfter(explorer: Explorer, work: LifeRecord, crash: Crash):
 
 /** Recovers from a stop with no damage, to see what recovery reads. */
 async function aimsAt(explorer: Explorer, work: LifeRecord, crash?: Crash): Promise<Aims> {
-  const { runner, random, subject } = explorer;
+  const { runner, random, run } = explorer;
   const state = stateAfter(work, { crash });
   // The reads of a real process are not traced.
-  const recovery = subject.native ? undefined : await runner.live(state, { stage: 'recover' });
+  const recovery = run.subject.native ? undefined : await runner.live(state, { stage: 'recover' });
   return new Aims(state.disk.tree, work, crash?.point ?? Infinity, recovery, random);
 }
 

@@ -1,14 +1,13 @@
 /** `disk-full` and `io-error`: a life is lived again, with an error in one of its calls. */
 import { type ErrorPlan, errorPlans } from '../../../fs-fault/faults/call-errors.js';
+import type { ErrorFault } from '../../../fs-fault/faults/error-table.js';
 import type { Random } from '../../base/random.js';
 import { callsOf, type LifeRecord } from '../../record/journal.js';
 import type { LifePlan } from '../../record/plan.js';
 import type { Explorer, Phase } from '../explorer.js';
 import { Pool } from '../pool.js';
 
-type ErrorFault = ErrorPlan['fault'];
-
-const ERROR_FAULTS: readonly ErrorFault[] = ['disk-full', 'io-error'];
+export const ERROR_FAULTS: readonly ErrorFault[] = ['disk-full', 'io-error'];
 
 /** Strikes each call of the workload in each way, as far as the budget goes. */
 export function errorSweep(fault: ErrorFault): Phase {
@@ -45,11 +44,11 @@ function errorsIn(
   const errors = new Pool<ErrorPlan>(random);
   for (const [after, call] of random.shuffle([...callsOf(record).entries()])) {
     for (const error of faults.flatMap((fault) => errorPlans(fault, after, call))) {
-      const { fault, short, failures, landsAfter } = error;
+      const { fault, short, failures, landsAfter, code } = error;
       // A disk that stays full leaves one file half written, and it matters which.
       const file =
         fault === 'disk-full' && failures === 'all' && call.name === 'write' ? call.path : '';
-      errors.add([call.name, fault, short, failures, landsAfter, file].join(), error);
+      errors.add([call.name, fault, short, failures, landsAfter, code, file].join(), error);
     }
   }
   return errors;

@@ -20,7 +20,7 @@ export const overlap: Phase = {
       if (!record.end.faults.includes('overlap')) {
         explorer.tally.idle.add('overlap');
         // The driver may have left operations apart, but a script has started all that it ever will.
-        explorer.tally.hasOneOrder = record.madeAsyncCall && !explorer.subject.delays;
+        explorer.tally.hasOneOrder = record.madeAsyncCall && !explorer.run.subject.delays;
       }
 
       const orders = interview.asked.reduce((product, { count }) => product * count, 1);
