@@ -140,7 +140,7 @@ describe('a native adapter', () => {
     const cwd = scratchDir({ 'simulated.mjs': EXAMPLE, 'native.mjs': NATIVE });
     const journalOf = async (name) => {
       const subject = await subjectOfFile(join(cwd, name));
-      const [workload] = fc.sample(subject.workloads(4), { seed: 1, numRuns: 1 });
+      const [workload] = fc.sample(subject.workloads[4], { seed: 1, numRuns: 1 });
       const plan = [{ stage: 'setup', stop: {} }, { stage: 'work' }];
       const lives = await simulate(subject, 'posix', (setting) =>
         follow({ ...setting, seed: 1, workload }, plan),

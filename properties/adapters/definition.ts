@@ -1,5 +1,4 @@
 /** What a user writes to have a store checked: an adapter or a model. */
-import { pathToFileURL } from 'node:url';
 import type { Adapter, OpenContext } from './adapter.js';
 import type { Model } from './model.js';
 import { openModelled } from './modelled/store.js';
@@ -17,13 +16,6 @@ export function isModel(definition: Definition): definition is Model {
 
 export async function openStore(definition: Definition, context: OpenContext): Promise<object> {
   return isModel(definition) ? openModelled(definition, context) : definition.open(context);
-}
-
-/** Loads a file once, with nothing simulated. */
-export async function importDefinition(file: string): Promise<Definition> {
-  if (!file.endsWith('ts')) return definitionIn(await import(pathToFileURL(file).href));
-  const { reloadable } = await import('../../sim/process/reloadable.js');
-  return definitionIn(await (await reloadable(file)).first());
 }
 
 /** CommonJS that was compiled from an ES module has its default export one level down. */

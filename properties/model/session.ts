@@ -4,7 +4,7 @@
  */
 import { describeError } from '../../sim/base/describe.js';
 import type { Life, Mismatch } from '../../sim/record/subject.js';
-import { difference } from './difference.js';
+import { difference } from '../../sim/base/difference.js';
 
 /** Thrown to end a life that has nothing more to show. The driver catches it. */
 export const STOP = Symbol('stop');

@@ -1,6 +1,6 @@
 /** Takes a store with branches through its steps, and reads every branch after each. */
 import type { Life } from '../../../sim/record/subject.js';
-import { difference, same } from '../../model/difference.js';
+import { difference, same } from '../../../sim/base/difference.js';
 import type { Client, Oracle } from '../../model/driver.js';
 import { outcomeOf, Session } from '../../model/session.js';
 import type { Branching, Capability, KeyValueStore, Snapshot } from '../adapter.js';

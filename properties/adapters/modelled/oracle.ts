@@ -1,12 +1,12 @@
 /** Holds a store to the states that the user's model allows. */
 import { count } from '../../../sim/base/describe.js';
 import type { Life, Mismatch } from '../../../sim/record/subject.js';
-import { difference, same, show } from '../../model/difference.js';
+import { difference, same, show } from '../../../sim/base/difference.js';
 import type { Client, Oracle } from '../../model/driver.js';
 import { lostCalls } from '../../model/lost-calls.js';
 import { groupsOf, together } from '../../model/overlap.js';
 import { type Call, PossibleStates } from '../../model/possible-states.js';
-import { load } from '../../model/saved-data.js';
+import { load } from '../../../sim/base/saved-data.js';
 import { outcomeOf, Session } from '../../model/session.js';
 import type { Open } from '../store-host.js';
 import { type Action, inputOf, type ModelState, type Rules, stateOf, unsavable } from './rules.js';

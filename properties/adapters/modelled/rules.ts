@@ -3,8 +3,8 @@ import { Hasher } from '../../../fs-fault/disk/hasher.js';
 import { describeError } from '../../../sim/base/describe.js';
 import { InconclusiveError } from '../../../sim/base/inconclusive.js';
 import type { Mismatch } from '../../../sim/record/subject.js';
-import { same, show } from '../../model/difference.js';
-import { load, save, type Saved, UnsavableError } from '../../model/saved-data.js';
+import { same, show } from '../../../sim/base/difference.js';
+import { load, save, type Saved, UnsavableError } from '../../../sim/base/saved-data.js';
 import type { Model, Operation } from '../model.js';
 
 /** How many steps from one state to the next are remembered. */

@@ -5,7 +5,7 @@ import { InconclusiveError } from '../../../sim/base/inconclusive.js';
 import { sampling } from '../../../sim/record/workloads.js';
 import { inTurn, upTo, usually, weighted } from '../../model/arbitraries.js';
 import { join, joined } from '../../model/overlap.js';
-import { load, type Saved } from '../../model/saved-data.js';
+import { load, type Saved } from '../../../sim/base/saved-data.js';
 import { type Rules, saveOrRefuse } from './rules.js';
 
 /** The writes of the one long workload, for a store that compacts or rotates every so often. */

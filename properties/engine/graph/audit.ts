@@ -1,6 +1,6 @@
 /** Opens a store on whatever the process before left, and holds what it finds to the model. */
 import type { Mismatch } from '../../../sim/record/subject.js';
-import { difference } from '../../model/difference.js';
+import { difference } from '../../../sim/base/difference.js';
 import { type GraphClient, stateOf } from './client.js';
 import { checkRetained } from './history.js';
 import { allowedHorizon, futures, type Model, NOTHING_IN_DOUBT } from './model.js';

@@ -1,7 +1,7 @@
 /** One process's hold on a store: what the steps and the checks have in common. */
 import type { Db, OpenOptions, Store } from '../../../engine/index.js';
 import type { Life } from '../../../sim/record/subject.js';
-import { same } from '../../model/difference.js';
+import { same } from '../../../sim/base/difference.js';
 import type { Engine } from '../engine.js';
 import { type Outcome, Session } from '../../model/session.js';
 import { type Cut, type Future, futures, type Model, type Version } from './model.js';

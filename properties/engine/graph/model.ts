@@ -1,6 +1,6 @@
 /** What the oracle knows of a store: a full copy of every generation, and the writes still in doubt. */
 import type { JsonObject, Operation, Retention } from '../../../engine/index.js';
-import { same } from '../../model/difference.js';
+import { same } from '../../../sim/base/difference.js';
 import { type Applied, apply, EMPTY, type State } from './state.js';
 
 export interface Version extends Applied {

@@ -1,6 +1,6 @@
 /** Pins, readers beside writers, queries and speculation. */
 import type { Db, Operation, Store } from '../../../engine/index.js';
-import { difference, same } from '../../model/difference.js';
+import { difference, same } from '../../../sim/base/difference.js';
 import { outcomeOf } from '../../model/session.js';
 import { answer, ask } from './answers.js';
 import { ALL_TIERS, type GraphClient, stateOf, withView } from './client.js';

@@ -4,7 +4,7 @@ import { z } from 'zod';
 import type { Repository } from '../../../engine/index.js';
 import type { Invariant, Life, Subject } from '../../../sim/record/subject.js';
 import { upTo } from '../../model/arbitraries.js';
-import { same } from '../../model/difference.js';
+import { same } from '../../../sim/base/difference.js';
 import type { Client } from '../../model/driver.js';
 import { promisedBy, storeInvariants } from '../../model/invariants.js';
 import { Session } from '../../model/session.js';

@@ -1,7 +1,7 @@
 /** Three replicas of documents, with skewed clocks, on one simulated disk. */
 import type { DocumentEvent, Hlc, Replica } from '../../../engine/index.js';
 import type { Life, Subject } from '../../../sim/record/subject.js';
-import { same } from '../../model/difference.js';
+import { same } from '../../../sim/base/difference.js';
 import type { Client } from '../../model/driver.js';
 import { type Outcome, Session } from '../../model/session.js';
 import { closeAll, type Engine, engineSubject, isLater } from '../engine.js';

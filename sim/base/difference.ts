@@ -1,12 +1,16 @@
 /** Compares data, and puts the first difference into words. */
 import { inspect, isDeepStrictEqual } from 'node:util';
-import type { Mismatch } from '../../sim/record/subject.js';
 
 /** A value that takes more characters than this is told by the part that differs. */
 const SHORT = 40;
 const SHOWN_ITEMS = 8;
 
 type Fields = Record<string, unknown>;
+
+interface Difference {
+  readonly expected: string;
+  readonly found: string;
+}
 
 /**
  * The order of fields does not matter, nor that within a Map or a Set. A field that is `undefined`
@@ -28,7 +32,11 @@ export function same(a: unknown, b: unknown): boolean {
   return isDeepStrictEqual(a, b);
 }
 
-export function difference(what: string, expected: unknown, found: unknown): Mismatch | undefined {
+export function difference(
+  what: string,
+  expected: unknown,
+  found: unknown,
+): Difference | undefined {
   if (same(expected, found)) return undefined;
   const isShort = [expected, found].every((value) => inspect(value).length < SHORT);
   const part = isShort ? undefined : differingPart(what, expected, found);
@@ -47,7 +55,7 @@ export function isPlain(value: unknown): value is Fields {
   return prototype === null || Object.getPrototypeOf(prototype) === null;
 }
 
-function differingPart(what: string, expected: unknown, found: unknown): Mismatch | undefined {
+function differingPart(what: string, expected: unknown, found: unknown): Difference | undefined {
   if (isPlain(expected) && isPlain(found)) {
     for (const field of Object.keys({ ...expected, ...found })) {
       const part = difference(`${what}.${field}`, own(expected, field), own(found, field));
