@@ -1,10 +1,10 @@
 /** Each scenario as a subject, on the reference engine or on a wrong one. */
 import * as reference from '../engine/index.js';
-import type { Engine } from '../properties/engine/engine.js';
-import { fencingSubject } from '../properties/engine/fencing/subject.js';
-import { graphSubject } from '../properties/engine/graph/subject.js';
-import { overlaySubject } from '../properties/engine/overlays/subject.js';
-import { replicaSubject } from '../properties/engine/replicas/subject.js';
+import { type Engine, engineSubject } from '../properties/engine/engine.js';
+import { FENCING } from '../properties/engine/fencing/oracle.js';
+import { GRAPH } from '../properties/engine/graph/oracle.js';
+import { OVERLAYS } from '../properties/engine/overlays/oracle.js';
+import { REPLICATION } from '../properties/engine/replicas/oracle.js';
 import type { Subject } from '../sim/record/subject.js';
 import { engineAsBranches, engineAsStore } from './engine-adapter.js';
 import { checkScenario, type ScenarioName } from './names.js';
@@ -28,7 +28,7 @@ const asGraph =
   (name, engine) => {
     // Each open of `cas` claims the namespace, which rewrites its manifest.
     const holdsData = (file: string): boolean => protocol !== 'cas' || file.includes('segment');
-    const subject = graphSubject({ name, engine, protocol, holdsData });
+    const subject = engineSubject(name, GRAPH, { engine, protocol, holdsData });
     const kinds = subject.workloads;
     return { ...subject, workloads: [...kinds.slice(firstKind), ...kinds.slice(0, firstKind)] };
   };
@@ -40,10 +40,10 @@ const SCENARIOS: Record<ScenarioName, Make> = {
   'graph-wal': asGraph('wal', 0),
   'graph-manifest': asGraph('manifest', 3),
   'graph-cas': asGraph('cas', 6),
-  fencing: fencingSubject,
+  fencing: (name, engine) => engineSubject(name, FENCING, engine),
   branches: engineAsBranches,
-  overlays: overlaySubject,
-  replicas: replicaSubject,
+  overlays: (name, engine) => engineSubject(name, OVERLAYS, engine),
+  replicas: (name, engine) => engineSubject(name, REPLICATION, engine),
 };
 
 export function scenarioNamed(name: string, engine: Engine = reference): Subject {

@@ -19,7 +19,7 @@ export interface Traits {
 
 /** Teaches powercut to open a key-value store. It is the default export of an adapter file. */
 export interface Adapter extends Traits {
-  /** Called in each simulated process, on whatever the process before it left. */
+  /** Called at each start and restart, on whatever the store left on disk before. */
   open(context: OpenContext): Awaitable<KeyValueStore>;
 }
 
@@ -109,6 +109,8 @@ export const CAPABILITIES = [
   'isAncestor',
 ] as const;
 export type Capability = (typeof CAPABILITIES)[number];
+/** The optional methods that one store has. */
+export type Offered = ReadonlySet<Capability>;
 
 /** Adds types to an adapter, and does nothing else. */
 export function defineAdapter(adapter: Adapter): Adapter {

@@ -30,10 +30,10 @@ export interface CheckOptions extends TestOptions {
 const DEFAULT_RUNS = 10;
 
 /**
- * Checks a store by its adapter or its model. Resolves if every invariant held. Otherwise it rejects with the story of each
- * failure, or with an `InconclusiveError` if it could not judge.
+ * Checks a store by its adapter or its model. Resolves if every invariant held. Otherwise it
+ * rejects with the story of each failure, or with an `InconclusiveError` if it could not judge.
  *
- * Given the path of an adapter file, it can also load the store's modules anew for each process.
+ * Given the path of an adapter file, it can also load the store's modules anew at each restart.
  */
 export async function checkAdapter<State, System, Inputs>(
   adapter: Adapter | Model<State, System, Inputs> | string | URL,

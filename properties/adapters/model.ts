@@ -29,7 +29,7 @@ export interface Model<
 > extends Traits {
   /** The state of a new store: plain objects, arrays, Maps, Sets, Dates, bigints, bytes and primitives. */
   readonly initial: State;
-  /** Called in each simulated process, on whatever the process before it left. */
+  /** Called at each start and restart, on whatever the store left on disk before. */
   open(context: OpenContext): Awaitable<System>;
   /** Called at a clean stop, and never after a crash. */
   close?(system: NoInfer<System>): unknown;

@@ -6,7 +6,7 @@ import type { Behaviour, Subject } from '../../sim/record/subject.js';
 import { MAX_KINDS } from '../../sim/record/workloads.js';
 import { drive } from '../model/driver.js';
 import { STORE_INVARIANTS } from '../model/invariants.js';
-import { CAPABILITIES, type Capability, type KeyValueStore } from './adapter.js';
+import { CAPABILITIES, type Capability, type KeyValueStore, type Offered } from './adapter.js';
 import { BRANCH_INVARIANTS, BRANCH_PROBES } from './branches/invariants.js';
 import { branchOracle } from './branches/oracle.js';
 import { ADAPTER_SHAPE } from './check-shape.js';
@@ -34,10 +34,10 @@ const IMPLIES: Partial<Record<Capability, Capability[]>> = {
   isAncestor: ['branches', 'snapshotId'],
 };
 
-export function storeSubject(
-  offered: ReadonlySet<Capability>,
-  host: StoreHost,
-): Omit<Subject, 'name'> {
+/** The optional methods whose lack no invariant reports, as not applicable. */
+const PLAIN_METHODS = ['delete', 'keys', 'batch', 'compact', 'close'] as const;
+
+export function storeSubject(offered: Offered, host: StoreHost): Omit<Subject, 'name'> {
   const notApplicable = new Map<string, string>();
   for (const [invariant, needs] of Object.entries(NEEDS)) {
     const lacking = needs.find((method) => !offered.has(method));
@@ -47,10 +47,7 @@ export function storeSubject(
   return {
     invariants: [...STORE_INVARIANTS, ...BRANCH_INVARIANTS],
     notApplicable,
-    // For the other methods, an invariant that is not applicable says as much.
-    notOffered: (['delete', 'keys', 'batch', 'compact', 'close'] as const).filter(
-      (method) => !offered.has(method),
-    ),
+    notOffered: PLAIN_METHODS.filter((method) => !offered.has(method)),
     probes: { ...KEY_VALUE_PROBES, ...(offered.has('merge') && BRANCH_PROBES) },
     resumes: true,
     ...(offered.has('branches')
@@ -60,7 +57,7 @@ export function storeSubject(
 }
 
 /** Opens the store once, to see which methods it has. */
-export async function offeredBy(host: StoreHost, isAmbient: boolean): Promise<Set<Capability>> {
+export async function offeredBy(host: StoreHost, isAmbient: boolean): Promise<Offered> {
   let store: Partial<KeyValueStore> | undefined;
   const look = async (open: Open): Promise<void> => {
     store = Object(await open());
@@ -73,12 +70,8 @@ export async function offeredBy(host: StoreHost, isAmbient: boolean): Promise<Se
     if (error instanceof InconclusiveError) throw error;
   }
   const offered = CAPABILITIES.filter((name) => store?.[name] !== undefined);
-  const needed = [
-    'get',
-    'put',
-    ...offered,
-    ...offered.flatMap((name) => IMPLIES[name] ?? []),
-  ] as const;
+  const implied = offered.flatMap((name) => IMPLIES[name] ?? []);
+  const needed = ['get', 'put', ...offered, ...implied] as const;
   const lacking = needed.find((name) => store && typeof store[name] !== 'function');
   if (!lacking) return new Set(offered);
   throw new InconclusiveError(

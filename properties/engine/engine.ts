@@ -1,22 +1,24 @@
 /** What the oracles of the engine share. The engine is passed in, so that they can be run on a wrong one. */
 import type * as engine from '../../engine/index.js';
 import type { Subject } from '../../sim/record/subject.js';
-import { drive, neverOverlaps, type Oracle, type Script } from '../model/driver.js';
+import { drive, type Oracle } from '../model/driver.js';
+import type { Script } from '../model/script.js';
 
 export type Engine = typeof engine;
 
-export function engineSubject<Workload extends Script<Step>, Model, Step>(
-  about: Pick<Subject, 'name' | 'invariants' | 'probes'>,
-  oracle: Oracle<Workload, Model, Step, Engine>,
-  tested: Engine,
+export interface EngineOracle<Workload extends Script, Model, Means = Engine>
+  extends Oracle<Workload, Model, Means>, Pick<Subject, 'invariants' | 'probes'> {}
+
+export function engineSubject<Workload extends Script, Model, Means>(
+  name: string,
+  oracle: EngineOracle<Workload, Model, Means>,
+  means: Means,
 ): Subject<Workload, Model> {
-  return {
-    ...about,
-    ...drive(oracle, (_life, _work, job) => job(tested)),
-    immunity: oracle.overlap ? undefined : neverOverlaps(about.name),
-    hermetic: true,
-    resumes: true,
-  };
+  const { invariants, probes, overlap } = oracle;
+  const of = `${name}, whose operations never overlap`;
+  const immunity = overlap ? undefined : { faults: ['overlap' as const], of };
+  const behaviour = drive(oracle, (_life, _work, job) => job(means));
+  return { name, invariants, probes, ...behaviour, immunity, hermetic: true, resumes: true };
 }
 
 export async function closeAll(stores: readonly { close(): Promise<void> }[]): Promise<void> {

@@ -1,6 +1,9 @@
 /** Building blocks for workloads that have a shape, and can still shrink to nothing. */
 import fc from 'fast-check';
 
+/** Enough writes to reach a store that compacts, or begins a new file, on every so many. */
+const STREAK = 130;
+
 export function upTo<T>(item: fc.Arbitrary<T>, maxLength: number): fc.Arbitrary<T[]> {
   return fc.array(item, { maxLength, size: 'max' });
 }
@@ -19,7 +22,16 @@ export function script<T>(...steps: T[]): fc.Arbitrary<T[]> {
   return inTurn(...steps.map((step) => usually(fc.constant(step))));
 }
 
-/** Shrinks towards the first. */
+/** The steps of `cycle`, over and over. The length is nearly always at its most, and shrinks quickly. */
+export function streakOf<T>(cycle: fc.Arbitrary<T[]>): fc.Arbitrary<T[]> {
+  return fc
+    .tuple(fc.nat(STREAK * 100), cycle)
+    .map(([count, steps]) =>
+      Array.from({ length: Math.min(count, STREAK) }, (_, i) => steps[i % steps.length]!),
+    );
+}
+
+/** One of `values`, as often as its weight says. Shrinks towards the first. */
 export function weighted<T>(values: readonly T[], weights: readonly number[]): fc.Arbitrary<T> {
   const choices = values.map((value, i) => ({
     weight: weights[i]!,

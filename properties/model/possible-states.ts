@@ -46,7 +46,7 @@ export class PossibleStates<S extends State, C extends Call> {
     private readonly next: Next<S, C>,
     private readonly paths: readonly Path<S>[],
     readonly inFlight: readonly C[] = [],
-    /** The writes that threw. Each may still take effect, until its process stops. */
+    /** The writes that threw. Each may still take effect, until its life ends. */
     readonly failed: readonly C[] = [],
   ) {}
 
@@ -137,7 +137,7 @@ export class PossibleStates<S extends State, C extends Call> {
     return new PossibleStates(this.next, paths, this.inFlight, this.failed);
   }
 
-  /** What a new process may find, if this one stops now. The newest states come first. */
+  /** What the next life may find, if this one stops now. The newest states come first. */
   restart(): PossibleStates<S, C> {
     const paths = this.#onward().toReversed();
     const older = paths.flatMap(({ unsynced }) =>

@@ -14,13 +14,13 @@ export type Outcome<T> =
   | { readonly value?: undefined; readonly error: Error };
 
 /**
- * What a write does to the model. From `begun` on, the write's outcome is unknown: it may have
- * happened or not. That is how a crash or an error leaves it, unless `failed` knows better.
+ * The fields of the model that a write changes, if any. From `begun` on, the write's outcome is
+ * unknown: it may have happened or not. A crash or an error leaves it so, unless `failed` knows better.
  */
 export interface Effect<Model, T> {
-  begun?(model: Model): Model;
-  acknowledged?(model: Model, value: T): Model;
-  failed?(model: Model, error: Error): Model;
+  begun?(model: Model): Partial<Model> | undefined;
+  acknowledged?(model: Model, value: T): Partial<Model> | undefined;
+  failed?(model: Model, error: Error): Partial<Model> | undefined;
   /** The call is no write in the user's eyes, so a story does not call it acknowledged. */
   readonly quiet?: boolean;
 }
@@ -44,8 +44,9 @@ export class Session<Model> {
     return this.life.stage !== 'setup' && this.life.stage !== 'work';
   }
 
-  update(changes: Partial<Model>): void {
-    this.life.model = { ...this.life.model, ...changes };
+  /** A new model makes a crash point, so with no `changes` the model stays the same object. */
+  update(changes: Partial<Model> | undefined): void {
+    if (changes) this.life.model = { ...this.life.model, ...changes };
   }
 
   /** Counts a check, and goes on. On damaged bytes, any wrong answer is damage that went undetected. */
@@ -59,15 +60,19 @@ export class Session<Model> {
     if (mismatch) throw STOP;
   }
 
-  /** Checks that `found` is the same data as `expected`. */
-  expect(
-    invariant: string,
-    what: string,
-    expected: unknown,
-    found: unknown,
-    mattered = true,
-  ): void {
-    this.check(invariant, difference(what, expected, found), mattered);
+  /** Checks a condition. `otherwise` is the mismatch to report if the condition is false. */
+  holds(invariant: string, condition: boolean, otherwise: Mismatch, mattered = true): void {
+    this.check(invariant, condition ? undefined : otherwise, mattered);
+  }
+
+  /** Checks that `found` is the same data as `wanted`. */
+  expect(invariant: string, what: string, wanted: unknown, found: unknown, mattered = true): void {
+    this.check(invariant, difference(what, wanted, found), mattered);
+  }
+
+  /** Checks that a call threw. */
+  expectRefused(invariant: string, what: string, { error }: Outcome<unknown>): void {
+    this.expect(invariant, `${what} is refused`, true, Boolean(error));
   }
 
   /** Makes a call that the story shows. With no `effect`, the call is no write. */
@@ -76,9 +81,8 @@ export class Session<Model> {
     call: () => T,
     effect: Effect<Model, Awaited<T>> = { quiet: true },
   ): Promise<Outcome<Awaited<T>>> {
-    const { life } = this;
-    if (effect.begun) life.model = effect.begun(life.model);
-    const returned = life.invoke(text, effect.quiet);
+    this.update(effect.begun?.(this.model));
+    const returned = this.life.invoke(text, effect.quiet);
     let outcome: Outcome<Awaited<T>>;
     // As `outcomeOf` does, but with no further turn in which an overlapping call could go first.
     try {
@@ -87,10 +91,9 @@ export class Session<Model> {
       outcome = failureOf(error);
     }
     const { value, error } = outcome;
-    const model = error
-      ? effect.failed?.(life.model, error)
-      : effect.acknowledged?.(life.model, value);
-    if (model) life.model = model;
+    this.update(
+      error ? effect.failed?.(this.model, error) : effect.acknowledged?.(this.model, value),
+    );
     returned(error && describeError(error));
     return outcome;
   }

@@ -1,48 +1,33 @@
 /** Takes a store with branches through its steps, and reads every branch after each. */
-import type { Life } from '../../../sim/record/subject.js';
 import { difference, same } from '../../../sim/base/difference.js';
-import type { Client, Oracle } from '../../model/driver.js';
-import { outcomeOf, Session } from '../../model/session.js';
-import type { Branching, Capability, KeyValueStore, Snapshot } from '../adapter.js';
-import type { Open } from '../store-host.js';
+import type { Oracle } from '../../model/driver.js';
+import type { Group } from '../../model/script.js';
+import { outcomeOf } from '../../model/session.js';
+import type { Branching, KeyValueStore, Offered, Snapshot } from '../adapter.js';
+import { type Open, StoreClient } from '../store-host.js';
 import { ancestors, FIRST_MODEL, MAIN, mergeBases, threeWay } from './model.js';
 import type { Model, Node, Values } from './model.js';
 import { KEYS, type Step, workload as schema, type Workload, workloads } from './workload.js';
 
 type BranchingStore = KeyValueStore & Pick<Branching, 'branches' | 'branch' | 'checkout'>;
 
-export function branchOracle(
-  offered: ReadonlySet<Capability>,
-): Oracle<Workload, Model, Step, Open> {
-  return {
-    workloads: workloads(offered),
-    schema,
-    initial: FIRST_MODEL,
-    alwaysAudits: true,
-    client: (life, open) => new BranchClient(life, open),
-  };
+export function branchOracle(offered: Offered): Oracle<Workload, Model, Open> {
+  const initial = FIRST_MODEL;
+  return { workloads: workloads(offered), schema, initial, alwaysAudits: true, Client: Branches };
 }
 
-class BranchClient extends Session<Model> implements Client<Model, Step> {
-  /** Whether the audit left no doubt about any head. */
-  canGoOn = true;
-  #store!: BranchingStore;
+class Branches extends StoreClient<Workload, Model, BranchingStore> {
   /** The head of each branch, as this life has found or made it. */
   readonly #heads = new Map<string, number>([[MAIN, 0]]);
+  /** Whether the audit left no doubt about any head. */
+  #isCertain = true;
 
-  constructor(
-    life: Life<Model>,
-    private readonly openStore: Open,
-  ) {
-    super(life);
-  }
-
-  async open(): Promise<BranchingStore> {
-    return (this.#store = (await this.perform('open', this.openStore)) as BranchingStore);
+  override canGoOn(): boolean {
+    return this.#isCertain;
   }
 
   async audit(): Promise<void> {
-    const names = await this.#ask('branches', async () => [...(await this.#store.branches())]);
+    const names = await this.#ask('branches', async () => [...(await this.store.branches())]);
     const { heads, nodes } = this.model;
     const strangers = names.filter((name) => !heads[name]);
     this.expect('atomicity', 'branches that were never made', [], strangers, false);
@@ -52,14 +37,12 @@ class BranchClient extends Session<Model> implements Client<Model, Step> {
       const isFound = (node: number | null): boolean => same(valuesAt(node), found);
       const [match, ...others] = possible.filter(isFound);
       const isOlder = !found || ancestors(this.model, possible[0] ?? 0).some(isFound);
-      const mismatch =
-        match === undefined
-          ? difference(`branch ${name}`, valuesAt(possible[0]!), found)
-          : undefined;
+      const lost = difference(`branch ${name}`, valuesAt(possible[0]!), found);
+      const mismatch = match === undefined ? lost : undefined;
       this.check('atomicity', isOlder ? undefined : mismatch, possible.length > 1);
       this.check('durability', mismatch, Boolean(possible[0]));
       if (typeof match === 'number') this.#heads.set(name, match);
-      this.canGoOn &&= others.length === 0;
+      this.#isCertain &&= others.length === 0;
     }
     await this.#checkSnapshots();
   }
@@ -69,18 +52,17 @@ class BranchClient extends Session<Model> implements Client<Model, Step> {
     return true;
   }
 
-  async take([step]: readonly [Step, ...Step[]]): Promise<void> {
+  async take([step]: Group<Step>): Promise<void> {
     const head = this.#heads.get(step.on);
     if (head === undefined) return;
-    await this.#ask(`checkout ${step.on}`, () => this.#store.checkout(step.on));
-    if (step.op === 'compact') await this.#ask('compact', () => this.#store.compact!());
+    await this.#ask(`checkout ${step.on}`, () => this.store.checkout(step.on));
+    if (step.op === 'compact') await this.#ask('compact', () => this.store.compact!());
     else if (step.op === 'put' || step.op === 'delete') await this.#write(step, head);
     else if (step.op === 'merge') await this.#merge(step.on, step.name, head);
     // Before the first commit, Git has nothing to branch from. A name in doubt is not used again.
     else if (!this.model.heads[step.name] && head !== 0) {
-      await this.#move(step.name, head, `on ${step.on}: branch ${step.name}`, () =>
-        this.#store.branch(step.name),
-      );
+      const text = `on ${step.on}: branch ${step.name}`;
+      await this.#move(step.name, head, text, () => this.store.branch(step.name));
     }
 
     const changed = step.op === 'merge' ? 'three-way-merge' : 'atomicity';
@@ -93,34 +75,29 @@ class BranchClient extends Session<Model> implements Client<Model, Step> {
     }
   }
 
-  async review(): Promise<void> {
-    if (this.canGoOn) await this.#checkSnapshots();
+  override async review(): Promise<void> {
+    if (this.#isCertain) await this.#checkSnapshots();
   }
 
   /** Reads and orders the snapshots that some branch certainly descends from. */
   async #checkSnapshots(): Promise<void> {
-    const [store, { model }, heads] = [this.#store, this, [...this.#heads.values()]];
+    const { store, model } = this;
+    const heads = [...this.#heads.values()];
     const named = [...new Set(heads.flatMap((head) => ancestors(model, head)))].flatMap((node) => {
       const { id, values, branch } = model.nodes[node]!;
       return id ? [{ node, id, values, branch }] : [];
     });
     for (const { node, id, values, branch } of named) {
       if (store.asOf) {
-        const found = await this.#ask(
-          'asOf',
-          async () => valuesIn(await store.asOf!(id)),
-          'snapshot-reads',
-        );
+        const read = async (): Promise<Values> => valuesIn(await store.asOf!(id));
+        const found = await this.#ask('asOf', read, 'snapshot-reads');
         const what = `the snapshot after write ${node}`;
         this.expect('snapshot-reads', what, values, found, !heads.includes(node));
       }
       for (const other of named.slice(0, store.isAncestor ? 2 : 0)) {
         if (other.node === node) continue;
-        const found = await this.#ask(
-          'isAncestor',
-          () => store.isAncestor!(id, other.id),
-          'causal-order',
-        );
+        const compare = (): unknown => store.isAncestor!(id, other.id);
+        const found = await this.#ask('isAncestor', compare, 'causal-order');
         const what = `write ${node} is an ancestor of write ${other.node}`;
         const expected = ancestors(model, other.node).includes(node);
         this.expect('causal-order', what, expected, found, branch !== other.branch);
@@ -129,16 +106,14 @@ class BranchClient extends Session<Model> implements Client<Model, Step> {
   }
 
   async #write(step: Step & { op: 'put' | 'delete' }, head: number): Promise<void> {
-    const [store, { on, key }] = [this.#store, step];
+    const { store } = this;
+    const { on, key } = step;
     const { [key]: old, ...rest } = this.model.nodes[head]!.values;
     const value =
       step.op === 'delete' ? undefined : step.alike ? 'alike' : `v${this.model.nodes.length}`;
     if (value === old) return;
-    const node = this.#add({
-      parents: [head],
-      values: value ? { ...rest, [key]: value } : rest,
-      branch: on,
-    });
+    const values = value ? { ...rest, [key]: value } : rest;
+    const node = this.#add({ parents: [head], values, branch: on });
     const text = `on ${on}: ${value ? `put ${key} = ${value}` : `delete ${key}`}`;
     await this.#move(on, node, text, () => (value ? store.put(key, value) : store.delete!(key)));
     if (!store.snapshotId) return;
@@ -160,7 +135,7 @@ class BranchClient extends Session<Model> implements Client<Model, Step> {
       node = base === ours ? theirs : this.#add({ parents: [ours, theirs], values });
     }
     const reported = await this.#move(on, node, `on ${on}: merge ${source}`, async () =>
-      [...((await this.#store.merge!(source)) ?? [])].toSorted(),
+      [...((await this.store.merge!(source)) ?? [])].toSorted(),
     );
     this.expect('conflict-detection', 'the conflicts', conflicts, reported, contested.length > 0);
     if (conflicts.length > 0) return life.probe('merge-conflict');
@@ -176,8 +151,11 @@ class BranchClient extends Session<Model> implements Client<Model, Step> {
   /** A call that takes a branch to a commit. If it throws, the life ends: the head is in doubt. */
   async #move<T>(branch: string, node: number, text: string, call: () => T): Promise<Awaited<T>> {
     const moves = node !== this.#heads.get(branch);
-    const withHeads = (model: Model, possible: (number | null)[]): Model =>
-      moves ? { ...model, heads: { ...model.heads, [branch]: possible } } : model;
+    const withHeads = (
+      { heads }: Model,
+      possible: (number | null)[],
+    ): Partial<Model> | undefined =>
+      moves ? { heads: { ...heads, [branch]: possible } } : undefined;
     const value = await this.perform(text, call, {
       begun: (model) => withHeads(model, [...new Set([...(model.heads[branch] ?? [null]), node])]),
       acknowledged: (model) => withHeads(model, [node]),
@@ -188,8 +166,8 @@ class BranchClient extends Session<Model> implements Client<Model, Step> {
 
   #read(branch: string): Promise<Values> {
     return this.#ask(`reading ${branch}`, async () => {
-      await this.#store.checkout(branch);
-      const values = await valuesIn(this.#store);
+      await this.store.checkout(branch);
+      const values = await valuesIn(this.store);
       this.life.observe(`${branch} has ${JSON.stringify(values)}`);
       return values;
     });

@@ -1,52 +1,32 @@
 /** Reads a whole store while nothing is in flight, and checks all that such a reading can show. */
 import { inspect } from 'node:util';
-import type { KeyValueStore } from '../adapter.js';
-import { outcomeOf, type Session } from '../../model/session.js';
-import { describeAll, read } from './calls.js';
-import { hasSettledData, type KeyMismatch, mismatchesIn } from './judge-values.js';
-import {
-  learn,
-  type Model,
-  type Values,
-  type Version,
-  versionsOf,
-  withGeneration,
-} from './model.js';
+import { outcomeOf } from '../../model/session.js';
+import { type KeyValueClient, RECOVERY_KEY } from './client.js';
+import { describeAll, hasSettledData, type KeyMismatch, mismatchesIn } from './judge-values.js';
+import { learn, type Values, versionsOf } from './model.js';
 
-/** What a recovered store is given, to show that it takes a write and keeps it. */
-export const RECOVERY_KEY = 'z';
-
-export async function audit(
-  session: Session<Model>,
-  store: KeyValueStore,
-  keys: readonly string[],
-): Promise<void> {
-  const answers = await read(session, store, keys);
-  const listing = store.keys ? await listingMismatches(session, store, answers) : [];
-  report(session, answers, [...mismatchesIn(session.model, answers), ...listing]);
-  if (store.generation && answers.size === keys.length && !session.isDamaged) {
-    await checkGeneration(session, store, answers);
-  }
+export async function audit(client: KeyValueClient): Promise<void> {
+  const { store, keys } = client;
+  const answers = await client.read('recovery');
+  const listing = store.keys ? await listingMismatches(client, answers) : [];
+  report(client, answers, [...mismatchesIn(client.model, answers), ...listing]);
+  const isWhole = answers.size === keys.length;
+  if (store.generation && isWhole && !client.isDamaged) await checkGeneration(client, answers);
 }
 
 /** Counts one check of each invariant that the answers bear on, and takes them into the model. */
-export function report(
-  session: Session<Model>,
-  answers: Values,
-  mismatches: readonly KeyMismatch[],
-): void {
-  const versions: Version[] = [];
-  for (const key of answers.keys()) versions.push(...versionsOf(session.model, key));
+export function report(client: KeyValueClient, answers: Values, mismatches: KeyMismatch[]): void {
+  const versions = [...answers.keys()].flatMap((key) => versionsOf(client.model, key));
   const doubts = versions.filter((v) => v.write > 0 && !v.acknowledged && v.status === 'possible');
-  const { life, isReopened } = session;
+  const { life, isReopened } = client;
   const situations: Record<string, boolean> = {
     atomicity: doubts.length > 0,
     durability: isReopened && versions.some((v) => v.write > 0 && v.acknowledged),
     'settled-data': isReopened,
   };
   const check = (invariant: string, wrong: KeyMismatch | undefined): void =>
-    session.count(invariant, wrong?.mismatch, situations[invariant]);
-  if (session.isDamaged) return check('corruption-detection', mismatches[0]);
+    client.count(invariant, wrong?.mismatch, situations[invariant]);
+  if (client.isDamaged) return check('corruption-detection', mismatches[0]);
   if (answers.size === 0) return;
 
   for (const { value } of isReopened ? doubts.filter((v) => v.value !== undefined) : []) {
@@ -57,28 +37,22 @@ export function report(
   const lost = mismatches.find(isAfterRecovery);
   if (lost) check('recovery', lost);
   for (const invariant of ['atomicity', 'settled-data', 'durability']) {
-    if (invariant === 'settled-data' && !hasSettledData(session.model)) continue;
-    check(
-      invariant,
-      mismatches.find((one) => one.invariant === invariant && !isAfterRecovery(one)),
-    );
+    if (invariant === 'settled-data' && !hasSettledData(client.model)) continue;
+    const wrong = mismatches.find((one) => one.invariant === invariant && !isAfterRecovery(one));
+    check(invariant, wrong);
   }
-  for (const [key, answer] of answers) life.model = learn(session.model, key, answer);
+  for (const [key, answer] of answers) life.model = learn(client.model, key, answer);
 }
 
 /** `keys` must agree with `get`. */
-async function listingMismatches(
-  session: Session<Model>,
-  store: KeyValueStore,
-  answers: Values,
-): Promise<KeyMismatch[]> {
+async function listingMismatches(client: KeyValueClient, answers: Values): Promise<KeyMismatch[]> {
   const listed = new Set<string>();
   try {
-    const keys = await store.keys!();
+    const keys = await client.store.keys!();
     if (Symbol.iterator in keys) for (const key of keys) listed.add(key);
     else for await (const key of keys) listed.add(key);
   } catch (error) {
-    session.blame('recovery', 'keys', error);
+    client.blame('recovery', 'keys', error);
     return [];
   }
   const mismatches: KeyMismatch[] = [];
@@ -92,21 +66,17 @@ async function listingMismatches(
   }
   for (const key of listed) {
     const isMissing = answers.has(key) && answers.get(key) === undefined;
-    if (!isMissing && session.model.keys.has(key)) continue;
+    if (!isMissing && client.model.keys.has(key)) continue;
     const why = isMissing ? 'get does not find' : 'was never written';
     note('atomicity', key, `keys not to list ${String(key)}, which ${why}`);
   }
   return mismatches;
 }
 
-async function checkGeneration(
-  session: Session<Model>,
-  store: KeyValueStore,
-  answers: Values,
-): Promise<void> {
-  const { value, error } = await outcomeOf(() => store.generation!());
-  if (error) return session.blame('recovery', 'generation', error);
-  const { life, model } = session;
+async function checkGeneration(client: KeyValueClient, answers: Values): Promise<void> {
+  const { value, error } = await outcomeOf(() => client.store.generation!());
+  if (error) return client.blame('recovery', 'generation', error);
+  const { life, model } = client;
   if (!['number', 'bigint', 'string'].includes(typeof value)) {
     const cure = 'Have it return a number, a bigint or a string.';
     life.refuse(`The store's \`generation\` gives ${inspect(value)}.`, cure);
@@ -114,13 +84,11 @@ async function checkGeneration(
   const generation = String(value);
   const state = describeAll(model, answers);
   const named = model.generations.get(generation) ?? state;
-  const mismatch = {
-    expected: `generation ${generation} to stay ${named}`,
-    found: `it is now ${state}`,
-  };
+  const expected = `generation ${generation} to stay ${named}`;
+  const mismatch = named === state ? undefined : { expected, found: `it is now ${state}` };
   const isAtStake = life.stage !== 'work' && model.generations.size > 0;
-  life.check('counter-never-reissued', named === state ? undefined : mismatch, isAtStake);
+  life.check('counter-never-reissued', mismatch, isAtStake);
   if (model.generations.get(generation) === state) return;
-  life.model = withGeneration(model, generation, state);
+  client.update({ generations: new Map(model.generations).set(generation, state) });
   life.observe(`generation ${generation} is ${state}`, 'counter-never-reissued');
 }

@@ -16,11 +16,8 @@ export function mismatchesIn(model: Model, answers: Values): KeyMismatch[] {
     const matches = matching(model, key, answer);
     if (matches.some(({ status }) => status === 'possible')) continue;
     const mismatch = { expected: expectedOf(model, key), found: describe(model, key, answer) };
-    mismatches.push({
-      invariant: matches.length === 0 ? 'atomicity' : 'durability',
-      key,
-      mismatch,
-    });
+    const invariant = matches.length === 0 ? 'atomicity' : 'durability';
+    mismatches.push({ invariant, key, mismatch });
     if (matches.length > 0 && matches.every(({ status }) => status === 'buried')) {
       mismatches.push({ invariant: 'settled-data', key, mismatch });
     }
@@ -36,11 +33,13 @@ export function hasSettledData(model: Model): boolean {
 }
 
 export function describe(model: Model, key: string, answer: unknown): string {
-  const written = versionsOf(model, key).filter(({ write }) => write >= 0);
-  return describeAnswer(
-    answer,
-    written.map(({ value }) => value),
-  );
+  const written = versionsOf(model, key).flatMap(({ write, value }) => (write < 0 ? [] : [value]));
+  return describeAnswer(answer, written);
+}
+
+export function describeAll(model: Model, answers: Values): string {
+  const present = [...answers].filter(([, answer]) => answer !== undefined);
+  return `{${present.map(([key, answer]) => `${key}: ${describe(model, key, answer)}`).join(', ')}}`;
 }
 
 function expectedOf(model: Model, key: string): string {

@@ -43,9 +43,9 @@ export const EMPTY_MODEL: Model = {
   generations: new Map(),
 };
 
-const NEVER_WRITTEN: readonly Version[] = [
-  { value: undefined, write: 0, follows: [], acknowledged: true, status: 'possible' },
-];
+const NEVER_WRITTEN: readonly Version[] = [{ ...doubtful(undefined, 0), acknowledged: true }];
+/** The `write` of a value that the store gave wrongly. */
+const EXCUSED = -1;
 
 export function versionsOf(model: Model, key: string): readonly Version[] {
   return model.keys.get(key) ?? NEVER_WRITTEN;
@@ -64,20 +64,17 @@ export function begin(model: Model, writes: Values): Model {
     const follows = doubtfullyGone.includes(key)
       ? []
       : versions.filter((v) => v.acknowledged).map((v) => v.write);
-    return [
-      ...versions,
-      { value: writes.get(key), write, follows, acknowledged: false, status: 'possible' },
-    ];
+    return [...versions, doubtful(writes.get(key), write, follows)];
   });
   const hasBatches = model.hasBatches || writes.size > 1;
-  return changed(begun, { serial: write, doubtfullyGone, hasBatches });
+  return { ...begun, serial: write, doubtfullyGone, hasBatches };
 }
 
 export function acknowledge(model: Model, write: number, keys: Iterable<string>): Model {
   return update(model, keys, (versions) => {
     const { follows } = versions.find((version) => version.write === write)!;
     return versions.map((version) => {
-      if (version.write === write) return restated(version, true, version.status);
+      if (version.write === write) return { ...version, acknowledged: true };
       return follows.includes(version.write) ? replaced(version) : version;
     });
   });
@@ -86,7 +83,7 @@ export function acknowledge(model: Model, write: number, keys: Iterable<string>)
 /** All that is on disk now has settled there. */
 export function settle(model: Model): Model {
   return update(model, model.keys.keys(), (versions) =>
-    versions.map((v) => (v.status === 'replaced' ? restated(v, v.acknowledged, 'buried') : v)),
+    versions.map((v) => (v.status === 'replaced' ? { ...v, status: 'buried' } : v)),
   );
 }
 
@@ -100,29 +97,12 @@ export function learn(before: Model, key: string, value: unknown): Model {
   const isDoubtful = value === undefined && seen.some((v) => v.write > 0 && !v.acknowledged);
   const others = before.doubtfullyGone.filter((other) => other !== key);
   const isKnown = isDoubtful === before.doubtfullyGone.includes(key);
-  const model = isKnown
-    ? before
-    : changed(before, { doubtfullyGone: isDoubtful ? [...others, key] : others });
-  if (seen.length === 0) {
-    const excused: Version = {
-      value,
-      write: -1,
-      follows: [],
-      acknowledged: false,
-      status: 'possible',
-    };
-    return update(model, [key], (versions) => [...versions, excused]);
-  }
+  const doubtfullyGone = isDoubtful ? [...others, key] : others;
+  const model = isKnown ? before : { ...before, doubtfullyGone };
+  if (seen.length === 0) return update(model, [key], (all) => [...all, doubtful(value, EXCUSED)]);
   const losers = possible.filter((version) => version.acknowledged && version.value !== value);
   if (losers.length === 0 || !seen.every(({ acknowledged }) => acknowledged)) return model;
-  return update(model, [key], (versions) =>
-    versions.map((v) => (losers.includes(v) ? replaced(v) : v)),
-  );
-}
-
-/** Notes the state that a generation was seen to name. */
-export function withGeneration(model: Model, generation: string, state: string): Model {
-  return changed(model, { generations: new Map(model.generations).set(generation, state) });
+  return update(model, [key], (all) => all.map((v) => (losers.includes(v) ? replaced(v) : v)));
 }
 
 export function expectation(model: Model): string {
@@ -133,13 +113,12 @@ export function expectation(model: Model): string {
 }
 
 function replaced(version: Version): Version {
-  return version.status === 'possible'
-    ? restated(version, version.acknowledged, 'replaced')
-    : version;
+  return version.status === 'possible' ? { ...version, status: 'replaced' } : version;
 }
 
-function restated(of: Version, acknowledged: boolean, status: Version['status']): Version {
-  return { value: of.value, write: of.write, follows: of.follows, acknowledged, status };
+/** A version that no write has replaced, and that was not acknowledged. */
+function doubtful(value: unknown, write: number, follows: readonly number[] = []): Version {
+  return { value, write, follows, acknowledged: false, status: 'possible' };
 }
 
 function update(
@@ -149,16 +128,5 @@ function update(
 ): Model {
   const next = new Map(model.keys);
   for (const key of keys) next.set(key, change(versionsOf(model, key), key));
-  return changed(model, { keys: next });
-}
-
-/** Field by field, because V8 is slow to spread a copy of a copy. */
-function changed(model: Model, changes: Partial<Model>): Model {
-  return {
-    keys: changes.keys ?? model.keys,
-    serial: changes.serial ?? model.serial,
-    hasBatches: changes.hasBatches ?? model.hasBatches,
-    doubtfullyGone: changes.doubtfullyGone ?? model.doubtfullyGone,
-    generations: changes.generations ?? model.generations,
-  };
+  return { ...model, keys: next };
 }

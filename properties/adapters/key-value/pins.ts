@@ -1,8 +1,7 @@
 /** Visibility determinism and GC safety: a snapshot must keep showing the moment at which it was taken. */
 import type { Mismatch } from '../../../sim/record/subject.js';
-import type { KeyValueStore, Snapshot } from '../adapter.js';
-import type { Session } from '../../model/session.js';
-import { read } from './calls.js';
+import type { Snapshot } from '../adapter.js';
+import type { KeyValueClient } from './client.js';
 import { describe, mismatchesIn } from './judge-values.js';
 import type { Model, Values } from './model.js';
 
@@ -21,31 +20,21 @@ interface Pin {
 export class Pins {
   readonly #pins: Pin[] = [];
 
-  constructor(
-    private readonly session: Session<Model>,
-    private readonly store: KeyValueStore,
-    private readonly keys: readonly string[],
-  ) {}
+  constructor(private readonly client: KeyValueClient) {}
 
-  /** It is not read yet: a snapshot that only remembers what it was asked must not get away with it. */
+  /** The new pin is not read yet, or a snapshot that only remembers what it was asked would pass. */
   async take(): Promise<Pin | undefined> {
-    const { session, store } = this;
-    const model = session.isAlone ? session.model : undefined;
-    const { value: snapshot, error } = await session.attempt('take a snapshot', () =>
-      store.snapshot!(),
-    );
-    if (error) return void session.blame('recovery', 'take a snapshot', error);
+    const { client } = this;
+    const text = 'take a snapshot';
+    const model = client.isAlone ? client.model : undefined;
+    const { value: snapshot, error } = await client.attempt(text, () => client.store.snapshot!());
+    if (error) return void client.blame('recovery', text, error);
     if (typeof Object(snapshot).get !== 'function') {
       const cause = "What the store's `snapshot` returns has no `get` method.";
-      session.life.refuse(cause, 'Have it return { get(key) }.');
+      client.life.refuse(cause, 'Have it return { get(key) }.');
     }
-    const pin = {
-      snapshot,
-      model,
-      serial: session.model.serial,
-      answers: new Map(),
-      compacted: false,
-    };
+    const { serial } = client.model;
+    const pin = { snapshot, model, serial, answers: new Map(), compacted: false };
     this.#pins.push(pin);
     return pin;
   }
@@ -57,9 +46,9 @@ export class Pins {
   async check(): Promise<void> {
     for (const pin of this.#pins) {
       const invariant = pin.compacted ? 'gc-safety' : 'visibility-determinism';
-      const isOld = this.session.model.serial > pin.serial;
-      const answers = await read(this.session, pin.snapshot, this.keys, invariant);
-      if (answers.size > 0) this.session.count(invariant, this.#mismatch(pin, answers), isOld);
+      const isOld = this.client.model.serial > pin.serial;
+      const answers = await this.client.read(invariant, this.client.keys, pin.snapshot);
+      if (answers.size > 0) this.client.count(invariant, this.#mismatch(pin, answers), isOld);
       for (const [key, answer] of answers) pin.answers.set(key, answer);
     }
   }
@@ -67,15 +56,14 @@ export class Pins {
   async release(): Promise<void> {
     for (const { snapshot } of this.#pins.splice(0)) {
       if (!snapshot.release) continue;
-      const { error } = await this.session.attempt('release the snapshot', () =>
-        snapshot.release!(),
-      );
-      if (error) this.session.blame('recovery', 'release the snapshot', error);
+      const text = 'release the snapshot';
+      const { error } = await this.client.attempt(text, () => snapshot.release!());
+      if (error) this.client.blame('recovery', text, error);
     }
   }
 
   #mismatch(pin: Pin, answers: Values): Mismatch | undefined {
-    const name = (key: string, value: unknown): string => describe(this.session.model, key, value);
+    const name = (key: string, value: unknown): string => describe(this.client.model, key, value);
     for (const [key, answer] of answers) {
       if (!pin.answers.has(key) || pin.answers.get(key) === answer) continue;
       const expected = `the snapshot's get ${key} to give ${name(key, pin.answers.get(key))}, as before`;
@@ -83,9 +71,7 @@ export class Pins {
     }
     const [wrong] = pin.model ? mismatchesIn(pin.model, answers) : [];
     if (!wrong) return undefined;
-    return {
-      expected: `in the snapshot, ${wrong.mismatch.expected}`,
-      found: name(wrong.key, answers.get(wrong.key)),
-    };
+    const found = name(wrong.key, answers.get(wrong.key));
+    return { expected: `in the snapshot, ${wrong.mismatch.expected}`, found };
   }
 }

@@ -5,6 +5,12 @@ import { Random } from '../../../sim/base/random.js';
 
 const LETTERS = 'abcdefghijklmnopqrstuvwxyz';
 const SHOWN_LENGTH = 24;
+const ONE_LINE = {
+  depth: 0,
+  maxStringLength: SHOWN_LENGTH,
+  maxArrayLength: 4,
+  breakLength: Infinity,
+};
 
 const values = new Map<string, string>();
 
@@ -30,13 +36,7 @@ export function nameOf(value: unknown): string {
 export function describeAnswer(answer: unknown, written: readonly unknown[]): string {
   if (answer === undefined || written.includes(answer)) return nameOf(answer);
   if (answer instanceof Error) return `an error, returned as a value: ${describeError(answer)}`;
-  if (typeof answer !== 'string')
-    return inspect(answer, {
-      depth: 0,
-      maxStringLength: SHOWN_LENGTH,
-      maxArrayLength: 4,
-      breakLength: Infinity,
-    });
+  if (typeof answer !== 'string') return inspect(answer, ONE_LINE);
   if (answer === '') return 'an empty string';
   const like = written.find(
     (value) => typeof value === 'string' && value.slice(0, 4) === answer.slice(0, 4),

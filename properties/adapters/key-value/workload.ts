@@ -1,60 +1,49 @@
 /** Workloads for a key-value store. Short ones find most bugs, and few keys make writes meet. */
 import fc from 'fast-check';
 import { z } from 'zod';
-import type { Capability } from '../adapter.js';
-import { inTurn, script, upTo, usually, weighted } from '../../model/arbitraries.js';
+import type { Offered } from '../adapter.js';
+import { inTurn, script, streakOf, upTo, usually, weighted } from '../../model/arbitraries.js';
 import { join, joined } from '../../model/overlap.js';
+import { stagesOf, variant } from '../../model/script.js';
 
 const KEYS = ['a', 'b', 'c', 'k1'];
 /** Within a sector, across two, and across pages. */
 const SIZES = [8, 40, 300, 700, 5000, 13_000];
 const CROWD = 14;
-/** The writes of the one long workload, which is the last of the kinds. */
-const STREAK = 130;
+const MAX_BYTES = 1 << 20;
 
 const key = z.string().regex(/^[a-z0-9]{1,16}$/);
-const bytes = z
-  .int()
-  .min(8)
-  .max(1 << 20);
+const bytes = z.int().min(8).max(MAX_BYTES);
+/** In a batch, a write with no `bytes` is a delete. */
+const batchWrite = z.strictObject({ key, bytes: bytes.optional() });
 
 const step = z.discriminatedUnion('op', [
-  z.strictObject({ op: z.literal('put'), key, bytes, join }),
-  z.strictObject({ op: z.literal('get'), key, join }),
-  z.strictObject({ op: z.literal('delete'), key, join }),
-  z.strictObject({
-    op: z.literal('batch'),
-    /** A write with no `bytes` is a delete. */
-    writes: z.array(z.strictObject({ key, bytes: bytes.optional() })).min(1),
-    join,
-  }),
-  z.strictObject({ op: z.literal('snapshot'), join }),
-  z.strictObject({ op: z.literal('compact'), join }),
+  variant('put', { key, bytes, join }),
+  variant('get', { key, join }),
+  variant('delete', { key, join }),
+  variant('batch', { writes: z.array(batchWrite).min(1), join }),
+  variant('snapshot', { join }),
+  variant('compact', { join }),
 ]);
-
-const steps = z.array(step).max(1000);
-const workload = z.strictObject({ setup: steps, work: steps, resume: steps });
+const workload = z.strictObject(stagesOf(step));
 
 export type Step = z.infer<typeof step>;
 export type Workload = z.infer<typeof workload>;
+type Steps = fc.Arbitrary<Step[]>;
 
-export function parseWorkload(data: unknown, offered: ReadonlySet<string>): Workload {
+export function parseWorkload(data: unknown, offered: Offered): Workload {
   const parsed = workload.parse(data);
-  const lacking = allSteps(parsed).find(
-    ({ op }) => op !== 'get' && op !== 'put' && !offered.has(op),
-  );
+  const lacking = allSteps(parsed).find(({ op }) => !canTake(offered, op));
   if (lacking) throw new TypeError(`it calls ${lacking.op}, which this store does not offer`);
   return parsed;
 }
 
-function allSteps({ setup, work, resume }: Workload): Step[] {
-  return [...setup, ...work, ...resume];
+function canTake(offered: Offered, op: Step['op']): boolean {
+  return op === 'get' || op === 'put' || offered.has(op);
 }
 
-export function keysIn(all: Workload): Set<string> {
-  const keys = new Set<string>();
-  for (const one of allSteps(all)) for (const name of keysOf(one)) keys.add(name);
-  return keys;
+export function allSteps({ setup, work, resume }: Workload): Step[] {
+  return [...setup, ...work, ...resume];
 }
 
 export function keysOf(of: Step): string[] {
@@ -62,105 +51,77 @@ export function keysOf(of: Step): string[] {
   return 'key' in of ? [of.key] : [];
 }
 
-export function workloads(offered: ReadonlySet<Capability>): fc.Arbitrary<Workload>[] {
+export function workloads(offered: Offered): fc.Arbitrary<Workload>[] {
   const anyKey = weighted(KEYS, [5, 3, 1, 1]);
   const anySize = weighted(SIZES, [5, 3, 2, 2, 2, 1]);
-  const put = fc.record({ op: fc.constant('put' as const), key: anyKey, bytes: anySize });
-  const withKey = (op: 'get' | 'delete'): fc.Arbitrary<Step> =>
-    fc.record({ op: fc.constant(op), key: anyKey });
   const write = fc.record(
     { key: anyKey, bytes: anySize },
     { requiredKeys: offered.has('delete') ? ['key'] : ['key', 'bytes'] },
   );
   const writes = fc.uniqueArray(write, { selector: (w) => w.key, minLength: 2, maxLength: 3 });
+  const put: fc.Arbitrary<Step> = fc.record({
+    op: fc.constant('put'),
+    key: anyKey,
+    bytes: anySize,
+  });
+  const choices: Record<Step['op'], fc.WeightedArbitrary<Step>> = {
+    put: { weight: 8, arbitrary: put },
+    get: { weight: 1, arbitrary: fc.record({ op: fc.constant('get'), key: anyKey }) },
+    delete: { weight: 2, arbitrary: fc.record({ op: fc.constant('delete'), key: anyKey }) },
+    batch: { weight: 3, arbitrary: fc.record({ op: fc.constant('batch'), writes }) },
+    snapshot: { weight: 3, arbitrary: fc.constant({ op: 'snapshot' }) },
+    compact: { weight: 3, arbitrary: fc.constant({ op: 'compact' }) },
+  };
+  const ops = (Object.keys(choices) as Step['op'][]).filter((op) => canTake(offered, op));
+  const any = joined(fc.oneof({ withCrossShrink: true }, ...ops.map((op) => choices[op])));
 
-  const batch: fc.Arbitrary<Step> = fc.record({ op: fc.constant('batch'), writes });
-
-  const choices: [number, Capability | undefined, fc.Arbitrary<Step>][] = [
-    [8, undefined, put],
-    [1, undefined, withKey('get')],
-    [2, 'delete', withKey('delete')],
-    [3, 'batch', batch],
-    [3, 'snapshot', fc.constant({ op: 'snapshot' })],
-    [3, 'compact', fc.constant({ op: 'compact' })],
-  ];
-  const anyStep = fc.oneof(
-    { withCrossShrink: true },
-    ...choices
-      .filter(([, needs]) => needs === undefined || offered.has(needs))
-      .map(([weight, , arbitrary]) => ({ weight, arbitrary })),
-  );
-  const any = joined(anyStep);
-  const onFirstKey = usually(put.map((one) => ({ ...one, key: KEYS[0]! })));
-  const ifOffered = (op: 'snapshot' | 'compact'): fc.Arbitrary<Step[]> =>
-    offered.has(op) ? usually(fc.constant({ op })) : fc.constant([]);
-
-  const short = upTo(any, 3);
-  // A version that only a pin protects from compaction is too rare to leave to chance.
-  const pinned = inTurn<Step>(
-    onFirstKey,
-    upTo(any, 1),
+  const empty: Steps = fc.constant([]);
+  const ifOffered = (op: Step['op'], one = choices[op].arbitrary): Steps =>
+    ops.includes(op) ? usually(one) : empty;
+  const putWith = (fields: Partial<Step>): Steps =>
+    usually(put.map((one) => ({ ...one, ...fields }) as Step));
+  const putA = putWith({ key: 'a' });
+  const deleteA = ifOffered('delete', fc.constant({ op: 'delete', key: 'a' }));
+  const [batch, snapshot, compact] = [
+    ifOffered('batch'),
     ifOffered('snapshot'),
-    onFirstKey,
     ifOffered('compact'),
-    upTo(any, 1),
-  );
+  ];
+
+  // A version that only a pin protects from compaction is too rare to leave to chance.
+  const pinned = inTurn(putA, upTo(any, 1), snapshot, putA, compact, upTo(any, 1));
   // Two writes that overlap may land in either order. Only a read between them can show one lost.
-  const contended = inTurn<Step>(
-    onFirstKey,
-    usually(fc.constant({ op: 'get', key: KEYS[0]!, join: 'amid' })),
-    onFirstKey.map((some) => some.map((one): Step => ({ ...one, join: 'after' }))),
-    upTo(any, 1),
-  );
-
-  const race = inTurn<Step>(
-    usually(put),
-    usually(put.map((one): Step => ({ ...one, join: 'with' }))),
-  );
-
-  // Any three kinds in a row have a batch and a compaction, so that a short check leaves neither out.
-  const aBatch = offered.has('batch') ? usually(batch) : fc.constant<Step[]>([]);
-  const aDelete = offered.has('delete')
-    ? usually(fc.constant<Step>({ op: 'delete', key: KEYS[0]! }))
-    : fc.constant<Step[]>([]);
-
+  const getAmid = script<Step>({ op: 'get', key: 'a', join: 'amid' });
+  const contended = inTurn(putA, getAmid, putWith({ key: 'a', join: 'after' }), upTo(any, 1));
+  const race = inTurn(usually(put), putWith({ join: 'with' }));
   // Compaction may bring back what was deleted, and what it forgets to sync is missed by the next write.
-  const compacting = (work: fc.Arbitrary<Step[]>): fc.Arbitrary<Step[]> =>
-    offered.has('compact') ? inTurn(work, aDelete, ifOffered('compact'), usually(put)) : work;
+  const compacting = (work: Steps): Steps =>
+    offered.has('compact') ? inTurn(work, deleteA, compact, usually(put)) : work;
 
-  const empty = fc.constant<Step[]>([]);
-  const few = inTurn<Step>(onFirstKey, upTo(put, 2));
+  const few = inTurn(putA, upTo(put, 2));
   // Some stores behave differently once they hold more than a handful of records.
   const crowd = script(
     ...Array.from({ length: CROWD }, (_, n): Step => ({ op: 'put', key: `s${n}`, bytes: 8 })),
   );
+  const smallSize = weighted(SIZES.slice(0, 3), [3, 2, 1]);
+  const streak = streakOf(smallSize.map((size): Step[] => [{ op: 'put', key: 'a', bytes: size }]));
 
-  // Others compact, or begin a new file, on every so many writes. The count is nearly always at its most.
-  const streak = fc
-    .tuple(fc.nat(STREAK * 100), weighted(SIZES.slice(0, 3), [3, 2, 1]))
-    .map(([times, size]) =>
-      Array.from({ length: Math.min(times, STREAK) }, (): Step => ({
-        op: 'put',
-        key: KEYS[0]!,
-        bytes: size,
-      })),
-    );
-
-  const shapes = [
-    [empty, inTurn(short, aBatch)],
-    [few, compacting(short)],
-    [empty, inTurn(pinned, aDelete)],
-    [crowd, inTurn(race, aBatch, upTo(any, 1))],
+  // Any three kinds in a row have a batch and a compaction, so that a short check leaves neither out.
+  const shapes: [setup: Steps, work: Steps][] = [
+    [empty, inTurn(upTo(any, 3), batch)],
+    [few, compacting(upTo(any, 3))],
+    [empty, inTurn(pinned, deleteA)],
+    [crowd, inTurn(race, batch, upTo(any, 1))],
     [few, compacting(upTo(any, 6))],
-    [empty, inTurn(contended, aDelete)],
-    [few, inTurn(pinned, aBatch)],
-    [empty, compacting(inTurn<Step>(race, upTo(any, 4)))],
+    [empty, inTurn(contended, deleteA)],
+    [few, inTurn(pinned, batch)],
+    [empty, compacting(inTurn(race, upTo(any, 4)))],
   ];
   // Some races exist only in the work that follows a crash, such as two writes that both repair a file.
   return [...shapes, ...shapes.with(-1, [few, streak])].map(([setup, work], n) =>
     fc.record({
-      work: work!.filter(writesSomething),
-      setup: setup!,
+      work: work.filter(writesSomething),
+      setup,
       resume: n % 2 === 1 ? race : upTo(any, 2),
     }),
   );

@@ -4,8 +4,9 @@ import { describeError } from '../../../sim/base/describe.js';
 import { InconclusiveError } from '../../../sim/base/inconclusive.js';
 import type { Mismatch } from '../../../sim/record/subject.js';
 import { same, show } from '../../../sim/base/difference.js';
-import { load, save, type Saved, UnsavableError } from '../../../sim/base/saved-data.js';
+import { load, save, type Saved } from '../../../sim/base/saved-data.js';
 import type { Model, Operation } from '../model.js';
+import { answerOf, dataIn } from './store.js';
 
 /** How many steps from one state to the next are remembered. */
 const MAX_REMEMBERED = 20_000;
@@ -27,7 +28,7 @@ export class Rules {
   readonly #steps = new Map<string, ModelState | undefined>();
 
   constructor(readonly model: Model) {
-    this.initial = stateOf(saveOrRefuse('`initial`', model.initial));
+    this.initial = stateOf(dataIn(answerOf(model.initial), '`initial`'));
   }
 
   operation(name: string): Operation<unknown, unknown, unknown> {
@@ -55,45 +56,33 @@ export class Rules {
     if (this.#steps.size >= MAX_REMEMBERED) this.#steps.clear();
     const { when, apply } = this.operation(action.op);
     const isAllowed = !when || this.#call('when', state, action);
-    const applied = (): ModelState =>
-      stateOf(
-        saveOrRefuse(
-          `What the \`apply\` of ${action.op} gives`,
-          this.#call('apply', state, action),
-        ),
-      );
-    const after = isAllowed ? (apply ? applied() : state) : undefined;
+    let after = isAllowed ? state : undefined;
+    if (isAllowed && apply) after = stateOf(this.#saved('apply', state, action));
     this.#steps.set(key, after);
     return after;
   };
 
   returns(before: ModelState, action: Action): unknown {
-    return load(
-      saveOrRefuse(
-        `What the \`returns\` of ${action.op} gives`,
-        this.#call('returns', before, action),
-      ),
-    );
+    return load(this.#saved('returns', before, action));
   }
 
   /** Checks one of the user's invariants. A state from a store may be of any shape, so to throw is to fail. */
   breach(id: string, state: ModelState): Mismatch | undefined {
-    const expected = `a state in which ${id} holds`;
+    let why: string;
     try {
       const verdict: unknown = this.model.invariants?.[id]?.(load(state.saved));
       if (verdict instanceof Promise) verdict.catch(() => {});
       else if (verdict) return undefined;
-      return {
-        expected,
-        found:
-          show(state.value) + (verdict === false ? '' : `, for which it gives ${show(verdict)}`),
-      };
+      why = verdict === false ? '' : `, for which it gives ${show(verdict)}`;
     } catch (error) {
-      return {
-        expected,
-        found: `${show(state.value)}, on which it throws ${describeError(error)}`,
-      };
+      why = `, on which it throws ${describeError(error)}`;
     }
+    return { expected: `a state in which ${id} holds`, found: show(state.value) + why };
+  }
+
+  #saved(part: 'apply' | 'returns', state: ModelState, action: Action): Saved {
+    const result = this.#call(part, state, action);
+    return dataIn(answerOf(result), `What the \`${part}\` of ${action.op} gives`);
   }
 
   #call(part: 'when' | 'apply' | 'returns', state: ModelState, action: Action): unknown {
@@ -108,26 +97,20 @@ export class Rules {
     try {
       result = this.operation(op)[part]?.(given, argument);
     } catch (error) {
-      throw refuse(
-        `throws ${describeError(error)}`,
-        'Fix the model, or rule that state out with `when`.',
-      );
+      const cure = 'Fix the model, or rule that state out with `when`.';
+      throw refuse(`throws ${describeError(error)}`, cure);
     }
     if (!same(given, state.value) || !same(argument, load(input))) {
-      throw refuse(
-        'changes its argument',
-        'It must be pure: make a copy, as in [...items, item], and change that.',
-      );
+      const cure = 'It must be pure: make a copy, as in [...items, item], and change that.';
+      throw refuse('changes its argument', cure);
     }
     if (result instanceof Promise) {
       result.catch(() => {});
       throw refuse('gives a promise', 'Of an operation, only `run` may be async.');
     }
     if (part === 'apply' && result === undefined && state.value !== undefined) {
-      throw refuse(
-        'gives undefined',
-        'Have it return the new state. For a state of "nothing", use null.',
-      );
+      const cure = 'Have it return the new state. For a state of "nothing", use null.';
+      throw refuse('gives undefined', cure);
     }
     return result;
   }
@@ -139,19 +122,4 @@ export function inputOf({ input = save(undefined) }: Action): Saved {
 
 export function stateOf(saved: Saved): ModelState {
   return { id: String(new Hasher().addText(JSON.stringify(saved))), saved, value: load(saved) };
-}
-
-export function saveOrRefuse(what: string, value: unknown): Saved {
-  try {
-    return save(value);
-  } catch (error) {
-    throw error instanceof UnsavableError ? unsavable(what, error.message) : error;
-  }
-}
-
-export function unsavable(what: string, holds: string): InconclusiveError {
-  return new InconclusiveError(
-    `${what} cannot be saved, since it holds ${holds}.`,
-    'Use data: plain objects, arrays, Maps, Sets, Dates, bigints, bytes and primitives. `run` can build anything else from those.',
-  );
 }

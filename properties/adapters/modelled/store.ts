@@ -1,4 +1,5 @@
 /** A modelled store behind three methods that pass only JSON, so that it can run in any process. */
+import { InconclusiveError } from '../../../sim/base/inconclusive.js';
 import type { OpenContext } from '../adapter.js';
 import type { Model } from '../model.js';
 import { load, save, type Saved, UnsavableError } from '../../../sim/base/saved-data.js';
@@ -25,11 +26,20 @@ export async function openModelled(model: Model, context: OpenContext): Promise<
   };
 }
 
-function answerOf(value: unknown): Answer {
+export function answerOf(value: unknown): Answer {
   try {
     return { data: save(value) };
   } catch (error) {
     if (error instanceof UnsavableError) return { unsavable: error.message };
     throw error;
   }
+}
+
+/** Refuses an answer that is no data. `what` says where it came from. */
+export function dataIn(answer: Answer, what: string): Saved {
+  if ('data' in answer) return answer.data;
+  throw new InconclusiveError(
+    `${what} cannot be saved, since it holds ${answer.unsavable}.`,
+    'Use data: plain objects, arrays, Maps, Sets, Dates, bigints, bytes and primitives. `run` can build anything else from those.',
+  );
 }

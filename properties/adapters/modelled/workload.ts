@@ -3,22 +3,22 @@ import fc from 'fast-check';
 import { z } from 'zod';
 import { InconclusiveError } from '../../../sim/base/inconclusive.js';
 import { sampling } from '../../../sim/record/workloads.js';
-import { inTurn, upTo, usually, weighted } from '../../model/arbitraries.js';
+import { inTurn, streakOf, upTo, usually, weighted } from '../../model/arbitraries.js';
 import { join, joined } from '../../model/overlap.js';
 import { load, type Saved } from '../../../sim/base/saved-data.js';
-import { type Rules, saveOrRefuse } from './rules.js';
+import { stagesOf } from '../../model/script.js';
+import type { Rules } from './rules.js';
+import { answerOf, dataIn } from './store.js';
 
-/** The writes of the one long workload, for a store that compacts or rotates every so often. */
-const STREAK = 130;
 /** How many workloads of a kind are tried, to see whether that kind ever changes the state. */
 const TRIALS = 50;
 /** How many inputs are drawn for a step that `when` may rule out. */
 const SPARE_INPUTS = 5;
 
 const step = z.strictObject({ op: z.string(), input: z.custom<Saved>().optional(), join });
-const steps = z.array(step).max(1000);
+const stages = stagesOf(step);
 /** Of the steps `afterRecovery`, a recovered store is given the first that changes its state. */
-const workload = z.strictObject({ setup: steps, work: steps, resume: steps, afterRecovery: steps });
+const workload = z.strictObject({ ...stages, afterRecovery: stages.work });
 
 export type Step = z.infer<typeof step>;
 export type Workload = z.infer<typeof workload>;
@@ -65,12 +65,7 @@ export function workloads(rules: Rules): fc.Arbitrary<Workload>[] {
   const syncs = names.filter((name) => rules.isDurable(name));
   const isBuffered = changing.some((name) => !rules.isDurable(name));
   const sync = isBuffered && syncs.length > 0 ? usually(oneOf(syncs)) : none;
-  // The count is nearly always at its most, and shrinks in few steps.
-  const streak = fc
-    .tuple(fc.nat(STREAK * 100), fc.array(change, { minLength: 8, maxLength: 8 }))
-    .map(([count, some]) =>
-      Array.from({ length: Math.min(count, STREAK) }, (_, i) => some[i % 8]!),
-    );
+  const streak = streakOf(fc.array(change, { minLength: 8, maxLength: 8 }));
 
   const shapes: [setup: Steps, work: Steps][] = [
     [none, inTurn(tour, upTo(any, 1))],
@@ -115,7 +110,7 @@ function everChanges(kind: fc.Arbitrary<{ changes: boolean }>): boolean {
 function draftOf(rules: Rules, op: string): fc.Arbitrary<Draft> {
   const { input, when } = rules.operation(op);
   if (!input) return fc.constant({ op });
-  const saved = input.map((value) => saveOrRefuse(`The input of ${op}`, value));
+  const saved = input.map((value) => dataIn(answerOf(value), `The input of ${op}`));
   const inputs = fc.tuple(...Array.from({ length: when ? SPARE_INPUTS : 1 }, () => saved));
   return fc.record({ op: fc.constant(op), inputs, again: weighted([false, true], [3, 1]) });
 }

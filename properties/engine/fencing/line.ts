@@ -3,16 +3,19 @@ import type { ObjectStore } from '../../../fs-fault/storage/object-store.js';
 import type { Session } from '../../model/session.js';
 import type { Model, Stamp } from './model.js';
 
+/** Holds up the request of this number, counted within a step, until `wait` resolves. */
+type Gate = { readonly request: number; wait(): Promise<void> };
+
 export class Line implements ObjectStore {
   /** Of the step at hand: how many requests failed, and whether one was a put of the manifest. */
   failures = 0;
   manifestPutFailed = false;
   #requests = 0;
-  #gate: { readonly request: number; wait(): Promise<void> } | undefined;
+  #gate: Gate | undefined;
 
   constructor(private readonly session: Session<Model>) {}
 
-  beginStep(gate?: { readonly request: number; wait(): Promise<void> }): void {
+  beginStep(gate?: Gate): void {
     this.#requests = this.failures = 0;
     this.manifestPutFailed = false;
     this.#gate = gate;
@@ -56,7 +59,7 @@ export class Line implements ObjectStore {
     });
   }
 
-  /** `floor` is what had been seen before the request was sent. A put must go `rise` above it. */
+  /** Checks a manifest against `floor`, the highest seen before the request. Its version must be `rise` above that. */
   #watch(key: string, bytes: Uint8Array, floor: Stamp = [0, 0], rise: number): void {
     const { session } = this;
     if (!isManifest(key) || session.isDamaged) return;

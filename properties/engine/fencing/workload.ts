@@ -2,6 +2,7 @@
 import fc from 'fast-check';
 import { z } from 'zod';
 import { inTurn, upTo, usually, weighted } from '../../model/arbitraries.js';
+import { stagesOf } from '../../model/script.js';
 
 export const BYSTANDER = 3;
 
@@ -9,20 +10,16 @@ const step = z.strictObject({
   /** A writer that is not open opens first. Whatever `writer` says, `pin` and `unpin` are a reader's. */
   op: z.enum(['commit', 'open', 'compact', 'checkpoint', 'pin', 'unpin']),
   writer: z.int().min(0).max(BYSTANDER),
-  /** It stops before its request with this number, while so many further steps are taken. With no `steps` it dies. */
+  /** The writer stops before its request of this number, for so many `steps`. With no `steps` it dies. */
   stall: z.strictObject({ request: z.int().min(0), steps: z.int().min(1).optional() }).optional(),
 });
 
-const steps = z.array(step).max(1000);
-export const workload = z.strictObject({ work: steps, resume: steps });
+export const workload = z.strictObject(stagesOf(step)).omit({ setup: true });
 
 export type Step = z.infer<typeof step>;
 export type Workload = z.infer<typeof workload>;
 
-const op = weighted(
-  ['commit', 'open', 'compact', 'checkpoint', 'pin', 'unpin'] as const,
-  [8, 3, 3, 2, 2, 1],
-);
+const op = weighted(step.shape.op.options, [8, 3, 3, 2, 2, 1]);
 const writer = weighted([0, 1, 2, BYSTANDER], [3, 3, 3, 1]);
 const stall = fc.record(
   { request: fc.nat(4), steps: fc.integer({ min: 1, max: 3 }) },
@@ -49,7 +46,7 @@ const KINDS = [
     by(2, 'commit'),
     upTo(anyStep, 1),
   ),
-  // It wakes up in the middle of collecting, and a reader holds a pin.
+  // A writer wakes up in the middle of collecting, and a reader holds a pin.
   inTurn(
     by(0, 'commit'),
     by(1, 'pin'),
@@ -60,7 +57,7 @@ const KINDS = [
     by(2, 'compact'),
     upTo(anyStep, 1),
   ),
-  // It takes its time to claim, while a rival commits.
+  // A writer takes its time to claim, while a rival commits.
   inTurn(
     by(0, 'commit'),
     by(1, 'open', { request: 4, steps: 1 }),

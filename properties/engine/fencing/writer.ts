@@ -6,10 +6,11 @@ import { Line } from './line.js';
 import type { Commit, Model } from './model.js';
 import { BYSTANDER, type Step } from './workload.js';
 
-/** The opens of one namespace in this process. Each has the next number, and is done once it has claimed. */
+/** The opens of one namespace in this life, which are numbered as they begin. */
 export interface Claims {
   begun: number;
   underWay: number;
+  /** The highest number of an open that has claimed the namespace. */
   done: number;
 }
 
@@ -77,29 +78,21 @@ export class Writer {
 
     const ids = await idsIn(store);
     session.life.observe(`it finds ${ids.join()}`);
-    const expectAbsent = (
-      invariant: string,
-      what: string,
-      test: (one: Commit) => boolean,
-    ): void => {
-      const banned = session.model.commits.filter(test).map(({ id }) => id);
-      const present = banned.filter((id) => ids.includes(id));
+    const { commits } = session.model;
+    const expectAbsent = (invariant: string, what: string, banned: Commit[]): void => {
+      const present = banned.map(({ id }) => id).filter((id) => ids.includes(id));
       session.expect(invariant, what, [], present, banned.length > 0);
     };
-    const isForeign = (commit: Commit): boolean => commit.namespace !== this.namespace;
-    expectAbsent('namespace-independence', 'commits of another namespace', isForeign);
-    expectAbsent('no-fenced-commit', 'refused commits', ({ outcome }) => outcome === 'refused');
+    const foreign = commits.filter(({ namespace }) => namespace !== this.namespace);
+    expectAbsent('namespace-independence', 'commits of another namespace', foreign);
+    const refused = commits.filter(({ outcome }) => outcome === 'refused');
+    expectAbsent('no-fenced-commit', 'refused commits', refused);
     const acknowledged = before.filter(({ outcome }) => typeof outcome === 'number');
     const lost = acknowledged.filter(({ id }) => !ids.includes(id)).map(({ id }) => id);
     const found = { lost, generation: store.generation() };
     const bySeveral = new Set(acknowledged.map(({ writer }) => writer)).size > 1;
-    session.expect(
-      'no-lost-commit',
-      'the store',
-      { lost: [], generation: ids.length },
-      found,
-      bySeveral,
-    );
+    const expected = { lost: [], generation: ids.length };
+    session.expect('no-lost-commit', 'the store', expected, found, bySeveral);
   }
 
   async #commit(store: Store): Promise<void> {
@@ -112,37 +105,24 @@ export class Writer {
       const view = await store.transact([{ op: 'add', id, type: 'commit' }]);
       return view.release().then(() => view.generation);
     };
-    const told = (model: Model, outcome: number | 'refused'): Model => ({
-      ...model,
-      commits: model.commits.map((one) => (one === commit ? { ...one, outcome } : one)),
+    const told = ({ commits }: Model, outcome: number | 'refused'): Partial<Model> => ({
+      commits: commits.map((one) => (one === commit ? { ...one, outcome } : one)),
     });
     const outcome = await session.attempt(this.#text(`commit ${id}`), call, {
-      begun: (model) => ({ ...model, commits: [...model.commits, commit] }),
+      begun: ({ commits }) => ({ commits: [...commits, commit] }),
       acknowledged: told,
-      failed: (model, { name }) =>
-        name === 'UnknownOutcomeError' ? model : told(model, 'refused'),
+      failed: (now, { name }) =>
+        name === 'UnknownOutcomeError' ? undefined : told(now, 'refused'),
     });
     const { value: generation, error } = outcome;
     if (isFenced() && !wasFenced) session.life.probe('fenced-mid-commit');
-    if (wasFenced) {
-      session.expect(
-        'no-fenced-commit',
-        `${id} of a fenced writer is refused`,
-        true,
-        Boolean(error),
-      );
-    }
+    if (wasFenced) session.expectRefused('no-fenced-commit', `${id} of a fenced writer`, outcome);
     if (!error) {
       const twins = session.model.commits.flatMap((one) =>
         one.namespace === namespace && one.outcome === generation ? [one.id] : [],
       );
-      session.expect(
-        'no-lost-commit',
-        `the commits of generation ${generation}`,
-        [id],
-        twins,
-        false,
-      );
+      const what = `the commits of generation ${generation}`;
+      session.expect('no-lost-commit', what, [id], twins, false);
     }
     const lostOneReply = line.manifestPutFailed && line.failures === 1 && failuresBefore === 0;
     if (lostOneReply && !this.#hasRival()) {
@@ -158,8 +138,8 @@ export class Writer {
     const call = (): Promise<string[] | void> =>
       op === 'pin' ? this.#pin() : engine.unpinNamespace('pin', this.#options);
     const { error } = await session.attempt(`a reader: ${op}`, call, {
-      begun: (model) => (op === 'unpin' ? { ...model, pinned: undefined } : model),
-      acknowledged: (model, ids) => (ids ? { ...model, pinned: model.pinned ?? ids } : model),
+      begun: () => (op === 'unpin' ? { pinned: undefined } : undefined),
+      acknowledged: ({ pinned }, ids) => (ids ? { pinned: pinned ?? ids } : undefined),
     });
     if (error) session.tolerate('live-segments-kept', op, error);
   }
@@ -178,12 +158,14 @@ export class Writer {
     if (!error) return;
     this.#store = undefined;
     if (error.name !== 'FencedError') return this.session.tolerate('recovery', text, error);
-    const mismatch = {
-      expected: 'no fencing, with no rival in the namespace',
-      found: error.message,
-    };
+    const expected = 'no fencing, with no rival in the namespace';
     const isExplained = this.#hasRival() || this.session.life.metError;
-    this.session.check('namespace-independence', isExplained ? undefined : mismatch, false);
+    this.session.holds(
+      'namespace-independence',
+      isExplained,
+      { expected, found: error.message },
+      false,
+    );
   }
 
   #text(what: string): string {

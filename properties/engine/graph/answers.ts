@@ -43,11 +43,11 @@ export function answer(state: State, query: Query): unknown {
   const { filter } = query;
   const entities = state.entities.filter((row) => passes(row, filter));
   const relations = state.relations.filter((row) => passes(row, filter));
+  const shown = (row: Row): boolean => passes(row, tiersOf(filter));
   switch (query.read) {
     case 'find': {
-      const { orderBy, order, offset, limit } = query.slice;
-      const rank = (row: Row): number =>
-        (order === 'asc' ? 1 : -1) * Number(row.metadata[orderBy] ?? -1);
+      const { order, offset, limit } = query.slice;
+      const rank = (row: Row): number => (order === 'asc' ? 1 : -1) * (numberIn(row) ?? -1);
       return entities.toSorted((a, b) => rank(a) - rank(b)).slice(offset, offset + limit);
     }
     case 'pages':
@@ -55,7 +55,6 @@ export function answer(state: State, query: Query): unknown {
     case 'related':
       return relations.filter(({ from }) => from === query.from);
     case 'traverse': {
-      const shown = (row: Row): boolean => passes(row, tiersOf(filter));
       const beyond = (ids: string[]): string[] =>
         state.entities
           .filter((entity) => shown(entity) && entity.id !== query.from && !ids.includes(entity.id))
@@ -66,26 +65,25 @@ export function answer(state: State, query: Query): unknown {
       const near = beyond([query.from]);
       return [...near.map((id) => `${id}@1`), ...beyond(near).map((id) => `${id}@2`)];
     }
-    case 'sum':
-      return [...new Set(entities.map(({ type }) => type))].toSorted().map((group) => ({
-        group,
-        value: entities.reduce(
-          (sum, row) => sum + (row.type === group ? Number(row.metadata['n'] ?? 0) : 0),
-          0,
-        ),
-      }));
+    case 'sum': {
+      const sumOf = (group: string): number =>
+        entities.reduce((sum, row) => sum + (row.type === group ? (numberIn(row) ?? 0) : 0), 0);
+      const groups = [...new Set(entities.map(({ type }) => type))].toSorted();
+      return groups.map((group) => ({ group, value: sumOf(group) }));
+    }
     case 'counts':
-      return [
-        entities.length,
-        relations.length,
-        state.entities.filter((row) => passes(row, tiersOf(filter))).length,
-      ];
+      return [entities.length, relations.length, state.entities.filter(shown).length];
     case 'search':
       return entities
         .flatMap((entity) => (entity.vector ? [nearness(entity, query.vector)] : []))
         .toSorted((a, b) => b - a)
         .slice(0, 1);
   }
+}
+
+/** The one field of metadata that queries filter, sort and sum by. */
+function numberIn({ metadata }: Row): number | undefined {
+  return metadata['n'] as number | undefined;
 }
 
 function tiersOf({ includeInternal, includeSystem }: Filter): Filter {
@@ -96,13 +94,13 @@ function passes(row: Row, { includeInternal, includeSystem, type, where }: Filte
   if (row.visibility === 'internal' && !includeInternal) return false;
   if (row.visibility === 'system' && !includeSystem) return false;
   if (type !== undefined && row.type !== type) return false;
-  const n = row.metadata['n'] as number | undefined;
+  const n = numberIn(row);
   if (where === undefined) return true;
   if ('not' in where) return n !== where.not.n;
   return typeof where.n === 'number' ? n === where.n : n !== undefined && n >= where.n.gte;
 }
 
-/** The cosine, but for the length of the query. */
+/** The cosine of the two vectors, times the length of the query, in millionths. */
 function nearness({ vector }: Entity, [x, y]: readonly [number, number]): number {
   const [a, b] = vector as [number, number];
   return Math.round((1e6 * (a * x + b * y)) / Math.hypot(a, b)) + 0;

@@ -1,4 +1,4 @@
-/** Opens a store on whatever the process before left, and holds what it finds to the model. */
+/** Holds a reopened store to the model, whatever the life before left. */
 import type { Mismatch } from '../../../sim/record/subject.js';
 import { difference } from '../../../sim/base/difference.js';
 import { type GraphClient, stateOf } from './client.js';
@@ -7,26 +7,13 @@ import { allowedHorizon, futures, type Model, NOTHING_IN_DOUBT } from './model.j
 import { checkSnapshots } from './snapshots.js';
 import { checkCounts } from './views.js';
 
-export async function open(client: GraphClient): Promise<void> {
-  const { engine, options } = client.setting;
-  const damaged = client.isDamaged ? client.files() : undefined;
-  const outcome = await client.attempt('open', () => engine.open(options));
-  if (damaged && outcome.error) {
-    const { name, file } = outcome.error as Error & { file?: string };
-    const expected = { error: 'CorruptionError', namesAFile: true, files: damaged };
-    const found = { error: name, namesAFile: Boolean(file), files: client.files() };
-    client.life.check('no-silent-repair', difference('the refusal', expected, found));
-  }
-  client.store = client.require(suspectIn(client, 'recovery'), 'open', outcome);
-}
-
 export async function audit(client: GraphClient): Promise<void> {
   const { store, life, model, head } = client;
   const generation = store.generation();
+  const found = `generation ${generation}`;
   const atLeast = (invariant: string, floor: number, why: string, mattered = floor > 0): void => {
     const expected = `at least generation ${floor}, which ${why}`;
-    const mismatch = { expected, found: `generation ${generation}` };
-    client.check(invariant, generation < floor ? mismatch : undefined, mattered);
+    client.holds(invariant, generation >= floor, { expected, found }, mattered);
   };
   atLeast('settled-data', model.settled, 'had settled');
   atLeast('durability', model.acknowledged, 'was acknowledged');
@@ -47,15 +34,15 @@ export async function audit(client: GraphClient): Promise<void> {
   checkHorizon(client, future!.versions);
 
   client.update({ versions: future!.versions, horizon: store.horizon(), ...NOTHING_IN_DOUBT });
-  life.observe(`generation ${generation}`);
+  life.observe(found);
   const invariant = life.stage === 'inspect' ? 'recovery-determinism' : 'history-recovered';
   await checkRetained(client, store, invariant);
-  await checkCounts(client, store, client.head.state);
+  await checkCounts(client);
   await checkSnapshots(client, 'snapshot-durability');
 }
 
-/** What was under way when the process stopped takes the blame for a state that makes no sense. */
-function suspectIn({ life, model }: GraphClient, otherwise: string): string {
+/** What was under way when the last life ended takes the blame for a state that makes no sense. */
+export function suspectIn({ life, model }: GraphClient, otherwise: string): string {
   if (life.stage === 'inspect') return 'recovery-determinism';
   if (model.pending.some(({ intent }) => 'restores' in intent)) return 'restore-atomic';
   return model.isCheckpointing || model.compactions.length > 0 ? 'checkpoint-safety' : otherwise;
@@ -66,10 +53,8 @@ async function nearestMiss({ store, model }: GraphClient): Promise<Mismatch> {
   const generation = store.generation();
   const nearest = lasts.find((last) => last.generation === generation);
   if (nearest) return difference(`generation ${generation}`, nearest.state, await stateOf(store))!;
-  return {
-    expected: `generation ${lasts.map((last) => last.generation).join(' or ')}`,
-    found: `generation ${generation}`,
-  };
+  const expected = `generation ${lasts.map((last) => last.generation).join(' or ')}`;
+  return { expected, found: `generation ${generation}` };
 }
 
 function checkHorizon(client: GraphClient, versions: Model['versions']): void {
@@ -78,7 +63,7 @@ function checkHorizon(client: GraphClient, versions: Model['versions']): void {
   const horizon = client.store.horizon();
   const found = `a horizon of ${horizon}`;
   const tooHigh = { expected: `a horizon of at most ${most}`, found };
-  client.check('retention', horizon > most ? tooHigh : undefined, compactions.length > 0);
+  client.holds('retention', horizon <= most, tooHigh, compactions.length > 0);
   const fallen = { expected: `the horizon to stay at ${least}`, found };
-  client.check('gc-determinism', horizon < least ? fallen : undefined, least > 0);
+  client.holds('gc-determinism', horizon >= least, fallen, least > 0);
 }

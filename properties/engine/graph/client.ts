@@ -1,34 +1,52 @@
-/** One process's hold on a store: what the steps and the checks have in common. */
-import type { Db, OpenOptions, Store } from '../../../engine/index.js';
-import type { Life } from '../../../sim/record/subject.js';
+/** One life's hold on a store: what the steps and the checks have in common. */
+import type { Db, OpenOptions, ProtocolName, Store } from '../../../engine/index.js';
 import { same } from '../../../sim/base/difference.js';
+import { Client } from '../../model/driver.js';
 import type { Engine } from '../engine.js';
-import { type Outcome, Session } from '../../model/session.js';
+import type { Outcome } from '../../model/session.js';
 import { type Cut, type Future, futures, type Model, type Version } from './model.js';
+import { listProvider } from './list-provider.js';
 import type { State } from './state.js';
+import type { Workload } from './workload.js';
 
 export const ALL_TIERS = { includeInternal: true, includeSystem: true };
 
-export interface Setting {
+export interface Target {
   readonly engine: Engine;
-  readonly options: OpenOptions & { readonly dir: string };
+  readonly protocol: ProtocolName;
   /** Whether a file of the store holds data, and so must be as it was after a rollback. */
   readonly holdsData: (name: string) => boolean;
 }
 
-export class GraphClient extends Session<Model> {
+export abstract class GraphClient extends Client<Workload, Model, Target> {
   /** Set once the store is open. */
   store!: Store;
   readonly pins: Db[] = [];
   /** Whether a write has ended with its outcome unknown. */
   hasFailed = false;
-  readonly #deferred: (() => void)[] = [];
+  /** The checks that must wait until the order of the overlapping writes is known. */
+  readonly deferred: (() => void)[] = [];
 
-  constructor(
-    life: Life<Model>,
-    readonly setting: Setting,
-  ) {
-    super(life);
+  get options(): OpenOptions & { readonly dir: string } {
+    const { life } = this;
+    const { checkpointBytes, index } = this.workload;
+    return {
+      dir: `${life.dir}/store`,
+      fs: life.fs,
+      clock: { now: () => life.model.nowMs },
+      protocol: this.means.protocol,
+      checkpointBytes,
+      finalizer: false,
+      warn() {},
+      // A native index takes milliseconds and megabytes to make, and no fault can touch it.
+      exactSearchLimit: index === 'provider' || (index === 'hnsw' && life.isCalm) ? 0 : 1000,
+      indexProvider: index === 'provider' ? listProvider : undefined,
+    };
+  }
+
+  /** How many writes have begun, and have not been told their outcome. */
+  get writesInFlight(): number {
+    return this.model.pending.filter(({ outcome }) => outcome === undefined).length;
   }
 
   get head(): Version {
@@ -40,17 +58,8 @@ export class GraphClient extends Session<Model> {
   }
 
   files(): Record<string, string> {
-    const { options, holdsData } = this.setting;
-    return Object.fromEntries([...this.life.peek(options.dir)].filter(([name]) => holdsData(name)));
-  }
-
-  /** For a check that must wait until the order of the overlapping writes is known. */
-  defer(check: () => void): void {
-    this.#deferred.push(check);
-  }
-
-  runDeferred(): void {
-    for (const check of this.#deferred.splice(0)) check();
+    const all = [...this.life.peek(this.options.dir)];
+    return Object.fromEntries(all.filter(([name]) => this.means.holdsData(name)));
   }
 
   /** Reads a view now, and holds it to its generation once that is known. */
@@ -58,20 +67,17 @@ export class GraphClient extends Session<Model> {
     const { generation, timestamp } = view;
     const state = await stateOf(view);
     if (generation > this.model.seen) this.update({ seen: generation });
-    if (this.model.pending.some(({ outcome }) => outcome === undefined))
-      this.update({ wasReadAmidCommit: true });
+    if (this.writesInFlight > 0) this.update({ wasReadAmidCommit: true });
     this.life.observe(`a view of generation ${generation}`);
     const what = `generation ${generation}`;
-    this.defer(() =>
+    this.deferred.push(() =>
       this.expect(invariant, what, this.version(generation)?.state, state, mattered),
     );
     return { generation, timestamp, state };
   }
 
   /** The history that explains what the store shows, from the horizon on. */
-  async explanation(
-    isAcceptable: (future: Future) => boolean = () => true,
-  ): Promise<Future | undefined> {
+  async explanation(isAcceptable = (_: Future): boolean => true): Promise<Future | undefined> {
     const [generation, state] = [this.store.generation(), await stateOf(this.store)];
     const fitting = [...futures(this.model)].filter((future) => {
       const last = future.versions.at(-1)!;
@@ -107,8 +113,13 @@ export async function stateOf(reader: Store | Db): Promise<State> {
 
 export async function withView<T>(
   given: Db | Promise<Db>,
-  use: (view: Db) => Promise<T>,
+  use: (db: Db) => Promise<T>,
 ): Promise<T> {
   const view = await given;
   return use(view).finally(() => view.release());
+}
+
+/** JSON with no quotes, for a story. */
+export function terse(value: unknown): string {
+  return JSON.stringify(value).replaceAll('"', '');
 }

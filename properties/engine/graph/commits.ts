@@ -1,6 +1,6 @@
 /** Transactions and restores: each is held to exactly what the oracle foretells. */
 import type { Db, Operation, Store } from '../../../engine/index.js';
-import { type GraphClient, stateOf } from './client.js';
+import { type GraphClient, stateOf, terse } from './client.js';
 import { type Intent, type Model, outcomeOn, type Pending, type Version } from './model.js';
 import { checkSnapshots } from './snapshots.js';
 import type { StepOf } from './workload.js';
@@ -11,7 +11,7 @@ const REFUSALS = [
   'NotFoundError',
   'InvalidInputError',
 ];
-/** These say that nothing was written, and are no verdict on the operations. */
+/** These errors say that nothing was written, and are no verdict on the operations. */
 const STOPPED = ['StoreFailedError', 'FencedError'];
 
 /** What the caller was told of a commit. A single write does not learn its generation. */
@@ -35,7 +35,7 @@ export async function transact(client: GraphClient, step: StepOf<'transact'>): P
     const call = isSingle
       ? single(store, given[0]!)
       : store.transact(given, { meta, ifAtGeneration });
-    // What goes in must not be a way into history.
+    // Spoils the arguments, to catch an engine that keeps them instead of a copy.
     for (const one of given) if ('metadata' in one) Object.assign(one.metadata!, { n: -1 });
     const view = await call;
     return typeof view === 'object' ? { generation: view.generation, view } : {};
@@ -75,32 +75,23 @@ async function commit(
 
   const outcome = await client.attempt(text, call, {
     begun: (now) => ({
-      ...now,
       pending: [...now.pending, write],
       serial: serial + 1,
       filesBefore: filesBefore ?? now.filesBefore,
     }),
     acknowledged: (now, { generation }) => ({
-      ...now,
       pending: told(now, generation ?? true),
       acknowledged: Math.max(now.acknowledged, generation ?? client.store.generation()),
       filesBefore: undefined,
     }),
     failed(now, { name }) {
-      if (![...REFUSALS, ...STOPPED].includes(name)) return now;
+      if (![...REFUSALS, ...STOPPED].includes(name)) return undefined;
       const pending = told(now, STOPPED.includes(name) ? undefined : name);
-      return { ...now, pending, filesBefore: hasFailed ? now.filesBefore : undefined };
+      return { pending, filesBefore: hasFailed ? now.filesBefore : undefined };
     },
   });
   const { value, error } = outcome;
-  if (hasFailed) {
-    client.expect(
-      'fail-stop',
-      'a write after one of unknown outcome is refused',
-      true,
-      Boolean(error),
-    );
-  }
+  if (hasFailed) client.expectRefused('fail-stop', 'a write after one of unknown outcome', outcome);
   if (error && !REFUSALS.includes(error.name)) return client.noteOutcome(text, outcome);
 
   if (isForetold) {
@@ -144,13 +135,8 @@ async function checkVersion(
   checkGenerations('generation-clock');
   const [entry] = await store.transactionLog({ limit: 1 });
   const isBehind = client.model.nowMs < head.timestamp;
-  client.expect(
-    'time-independence',
-    'the timestamp',
-    expected.timestamp,
-    entry?.timestamp,
-    isBehind,
-  );
+  const { timestamp } = expected;
+  client.expect('time-independence', 'the timestamp', timestamp, entry?.timestamp, isBehind);
 
   const reservedIn = (records: readonly object[]): string[] =>
     records
@@ -169,18 +155,11 @@ async function checkVersion(
   if (removes && touched.relations.length > 0) life.probe('cascade');
 }
 
-async function checkNoTrace(
-  client: GraphClient,
-  head: Version,
-  filesBefore: object | undefined,
-): Promise<void> {
+async function checkNoTrace(client: GraphClient, head: Version, files?: object): Promise<void> {
   const { store } = client;
-  const expected = { generation: head.generation, state: head.state, files: filesBefore };
-  const found = {
-    generation: store.generation(),
-    state: await stateOf(store),
-    files: filesBefore && client.files(),
-  };
+  const expected = { generation: head.generation, state: head.state, files };
+  const [generation, state] = [store.generation(), await stateOf(store)];
+  const found = { generation, state, files: files && client.files() };
   client.expect('refusal-leaves-no-trace', 'the store', expected, found);
 }
 
@@ -188,9 +167,7 @@ export function describe(operations: StepOf<'transact'>['operations']): string {
   const parts = operations.map(({ op, id, ...rest }) => {
     const fields = Object.entries(rest).flatMap(([field, value]) => {
       if (field === 'type' && value === 't') return [];
-      return field === 'data'
-        ? `${String(value).length} bytes`
-        : `${field} ${JSON.stringify(value).replaceAll('"', '')}`;
+      return field === 'data' ? `${String(value).length} bytes` : `${field} ${terse(value)}`;
     });
     return `${op} ${id}${fields.length > 0 ? ` (${fields.join(', ')})` : ''}`;
   });

@@ -1,185 +1,94 @@
 /** Workloads for the whole engine. Each kind aims at one part of it, with readers and pins beside. */
 import fc from 'fast-check';
-import { inTurn, upTo, usually, weighted } from '../../model/arbitraries.js';
+import { anyOf, drawn } from '../../../sim/base/any-of.js';
+import { inTurn, script, upTo, usually, weighted } from '../../model/arbitraries.js';
 import { joined } from '../../model/overlap.js';
-import type { Filter, GraphOperation, Query, Step, Workload } from './workload.js';
+import * as schema from './workload.js';
+import type { GraphOperation, Query, Step, Workload } from './workload.js';
 
-type Model<T> = { [Field in keyof T]: fc.Arbitrary<T[Field]> };
+type AnyOperation = fc.Arbitrary<GraphOperation>;
+type AnyStep = fc.Arbitrary<Step>;
 
-/** Each of the `optional` fields is there for about a third of the values. */
-function record<const A extends object, const B extends object>(
-  always: Model<A>,
-  optional: Model<B>,
-): fc.Arbitrary<A & Partial<B>> {
-  const fields = Object.entries<fc.Arbitrary<unknown>>(optional).map(([field, value]) =>
-    fc.oneof(
-      { withCrossShrink: true },
-      fc.constant({}),
-      fc.constant({}),
-      value.map((one) => ({ [field]: one })),
-    ),
-  );
-  return fc.tuple(fc.record(always), ...fields).map((parts) => Object.assign({}, ...parts));
-}
-
-const { constant, constantFrom } = fc;
-const id = weighted(['a', 'b', 'c'], [3, 2, 1]);
-const relationId = constantFrom('r1', 'r2');
-const type = weighted(['t', 'u'], [3, 1]);
-const n = fc.nat(2);
-const VECTORS: [number, number][] = [
-  [1, 0],
-  [0, 1],
-  [-1, 1],
-  [2, -1],
-  [-3, -1],
-];
-const anyVector = constantFrom(...VECTORS);
-const extras = {
-  metadata: record({ n }, { confidence: constant(0.5 as const), _rev: constant(9) }),
-  visibility: constant('internal' as const),
-};
-const add = record(
-  { op: constant('add'), id, type },
-  { ...extras, vector: anyVector, data: constant('x'.repeat(600)) },
-);
-const update = record({ op: constant('update'), id }, { ...extras, vector: anyVector, ifRev: n });
-const remove = fc.record({ op: constant('remove' as const), id });
-const relate = record({ op: constant('relate'), id: relationId, from: id, to: id, type }, extras);
-const anyOperation = fc.oneof<fc.Arbitrary<GraphOperation>[]>(
-  add,
-  add,
-  update,
-  update,
-  remove,
-  relate,
-  relate,
-  record({ op: constant('updateRelation'), id: relationId }, { ...extras, ifRev: n }),
-  fc.record({ op: constant('unrelate' as const), id: relationId }),
-);
-
-const anyFilter: fc.Arbitrary<Filter> = record(
-  {},
-  {
-    includeInternal: constant(true),
-    includeSystem: constant(true),
-    type,
-    where: fc.oneof(
-      fc.record({ n: fc.record({ gte: n }) }),
-      fc.record({ n }),
-      fc.record({ not: fc.record({ n }) }),
-    ),
-  },
-);
-const anySlice = fc.record({
-  orderBy: constant('n' as const),
-  order: constantFrom('asc', 'desc'),
-  offset: fc.nat(1),
-  limit: fc.integer({ min: 1, max: 3 }),
-});
-const allQueries = inTurn<Query>(
-  usually(fc.record({ read: constant('find'), filter: anyFilter, slice: anySlice })),
-  usually(fc.record({ read: constant('find'), filter: constant({}), slice: anySlice })),
-  ...(['pages', 'sum', 'counts'] as const).map((read) =>
-    usually(fc.record({ read: constant(read), filter: anyFilter })),
-  ),
-  ...(['related', 'traverse'] as const).map((read) =>
-    usually(fc.record({ read: constant(read), filter: anyFilter, from: id })),
-  ),
-  usually(fc.record({ read: constant('search'), filter: anyFilter, vector: anyVector })),
-  ...VECTORS.map((vector) => usually(constant<Query>({ read: 'search', filter: {}, vector }))),
-);
-
-const nonEmpty = (list: fc.Arbitrary<GraphOperation[]>): fc.Arbitrary<GraphOperation[]> =>
-  list.filter(({ length }) => length > 0);
-const batchOf = (...parts: fc.Arbitrary<GraphOperation>[]): fc.Arbitrary<Step> =>
-  fc.record({ op: constant('transact'), operations: nonEmpty(inTurn(...parts.map(usually))) });
-const someOperations = fc.array(anyOperation, { minLength: 1, maxLength: 3 });
-const plain = (op: Exclude<Step['op'], 'transact' | 'speculate' | 'query'>): fc.Arbitrary<Step> =>
+const { constant } = fc;
+const changing = (one: AnyStep, fields: Partial<Step>): AnyStep =>
+  one.map((given) => ({ ...given, ...fields }) as Step);
+const amid = (one: AnyStep): AnyStep => changing(one, { join: 'amid' });
+const alongside = (one: AnyStep): AnyStep => changing(one, { join: 'with' });
+const plain = (op: Exclude<Step['op'], 'transact' | 'speculate' | 'query'>): AnyStep =>
   constant({ op });
 
-const transact: fc.Arbitrary<Step> = record(
-  { op: constant('transact'), operations: someOperations },
-  { single: constant(true), behind: fc.nat(1) },
-);
-const overwrite: fc.Arbitrary<Step> = record(
-  { op: constant('transact'), operations: add.map((one) => [{ ...one, id: 'a' }]) },
-  { single: constant(true) },
-);
-const queries: fc.Arbitrary<Step> = fc.record({ op: constant('query'), queries: allQueries });
-const pinPast: fc.Arbitrary<Step> = fc.record({
-  op: constant('pin'),
-  back: fc.integer({ min: 1, max: 2 }),
-});
-const compact: fc.Arbitrary<Step> = record(
-  { op: constant('compact') },
-  { retainGenerations: fc.integer({ min: 2, max: 3 }), retainMs: constantFrom(1500, 2500) },
-);
-const speculate: fc.Arbitrary<Step> = fc.record({
-  op: constant('speculate'),
-  operations: someOperations,
-});
-const anyStep = joined(
-  fc.oneof(
-    { withCrossShrink: true },
-    transact,
-    transact,
-    transact,
-    overwrite,
-    pinPast,
-    compact,
-    speculate,
-    ...(['look', 'pin', 'release', 'checkpoint', 'persist', 'restore', 'rewind'] as const).map(
-      plain,
-    ),
-  ),
-);
+function batchOf(...parts: AnyOperation[]): AnyStep {
+  const operations = inTurn(...parts.map(usually)).filter(({ length }) => length > 0);
+  return fc.record({ op: constant('transact'), operations });
+}
 
-const withVector = (entity: string): fc.Arbitrary<GraphOperation> =>
-  fc.record({
-    op: constant('add'),
-    id: constant(entity),
-    type,
-    vector: anyVector,
-    metadata: fc.record({ n }),
-  });
-const link = (relation: string, from: string, to: string): fc.Arbitrary<GraphOperation> =>
-  constant({ op: 'relate', id: relation, from, to, type: 't' });
-const hidden: fc.Arbitrary<GraphOperation> = constant({
+const [type, vector] = [anyOf(schema.type), anyOf(schema.vector)];
+const metadata = fc.record({ n: anyOf(schema.n) });
+const add = anyOf(schema.plainAdd);
+const withVector = (id: string): AnyOperation =>
+  fc.record({ op: constant('add'), id: constant(id), type, vector, metadata });
+const link = (id: string, from: string, to: string): AnyOperation =>
+  constant({ op: 'relate', id, from, to, type: 't' });
+const remove = (id: string): AnyOperation => constant({ op: 'remove', id });
+const hidden: AnyOperation = constant({
   op: 'add',
   id: '0',
   type: 't',
   visibility: 'internal',
   metadata: { n: 1, confidence: 0.5 },
 });
-const pair = batchOf(withVector('a'), withVector('b'), link('r1', 'a', 'b'));
-const joining =
-  (join: Step['join']) =>
-  (one: fc.Arbitrary<Step>): fc.Arbitrary<Step> =>
-    one.map((given) => ({ ...given, join }));
-const [amid, alongside] = [joining('amid'), joining('with')];
-const touch = batchOf(
-  fc.record({ op: constant('update'), id: constant('a'), metadata: fc.record({ n }) }),
-);
-const staleRevision = batchOf(add, constant({ op: 'update', id: 'a', ifRev: 7 }));
-const staleGeneration = overwrite.map(
-  (one): Step => ({ ...one, behind: 1, single: false }) as Step,
-);
 
-/** The setup and the work of each kind. */
+const transact: AnyStep = anyOf(schema.transact);
+const speculate: AnyStep = anyOf(schema.speculate);
+const compact: AnyStep = anyOf(schema.compact);
+const addToA = drawn(
+  schema.transact.shape.operations,
+  add.map((one) => [{ ...one, id: 'a' }]),
+);
+const overwrite: AnyStep = anyOf(
+  schema.transact.omit({ behind: true }).extend({ operations: addToA }),
+);
+const pair = batchOf(withVector('a'), withVector('b'), link('r1', 'a', 'b'));
+const touch = batchOf(fc.record({ op: constant('update'), id: constant('a'), metadata }));
+const staleRevision = batchOf(add, constant({ op: 'update', id: 'a', ifRev: 7 }));
+const staleGeneration = changing(overwrite, { behind: 1, single: false });
+const pinPast: AnyStep = fc.record({ op: constant('pin'), back: fc.integer({ min: 1, max: 2 }) });
+
+const PLAIN_STEPS = [
+  'look',
+  'pin',
+  'release',
+  'checkpoint',
+  'persist',
+  'restore',
+  'rewind',
+] as const;
+const steps = [transact, transact, transact, overwrite, pinPast, compact, speculate];
+const anyStep = joined(fc.oneof({ withCrossShrink: true }, ...steps, ...PLAIN_STEPS.map(plain)));
+
+// Each kind of query, and with no filter a slice and a search in each direction.
+const [find, ...otherReads] = schema.query.options;
+const allQueries = inTurn<Query>(
+  usually(anyOf(find)),
+  usually(fc.record({ read: constant('find'), filter: constant({}), slice: anyOf(schema.slice) })),
+  ...otherReads.map((read) => usually(anyOf(read))),
+  script(...schema.VECTORS.map((one): Query => ({ read: 'search', filter: {}, vector: one }))),
+);
+const queries: AnyStep = fc.record({ op: constant('query'), queries: allQueries });
+
 // prettier-ignore
-const KINDS: readonly (readonly [fc.Arbitrary<Step>[], fc.Arbitrary<Step>[]])[] = [
+const KINDS: readonly (readonly [setup: AnyStep[], work: AnyStep[]])[] = [
   // Commits, from the first moment of a store.
   [[], [pair, touch, alongside(touch), amid(plain('look')), staleRevision, staleGeneration, joined(transact)]],
   // Compaction, against pins and rules.
-  [[pair], [overwrite, plain('pin'), overwrite, compact, plain('release'), batchOf(constant({ op: 'remove', id: 'b' }), add), plain('compact'), amid(pinPast)]],
+  [[pair], [overwrite, plain('pin'), overwrite, compact, plain('release'), batchOf(remove('b'), add), plain('compact'), amid(pinPast)]],
   // Snapshots, and going back to one.
   [[pair], [plain('persist'), joined(batchOf(add, withVector('c'))), overwrite, plain('restore'), joined(compact)]],
   // Queries, live and past.
   [[batchOf(withVector('a'), withVector('b'), withVector('c'), hidden, link('r1', 'a', 'b'), link('r2', 'b', 'c'))],
-    [queries, plain('pin'), batchOf(withVector('a'), withVector('b')), batchOf(link('r3', 'c', 'a'), link('r4', 'c', 'a'), constant({ op: 'remove', id: 'c' }), hidden), speculate, queries]],
+    [queries, plain('pin'), batchOf(withVector('a'), withVector('b')), batchOf(link('r3', 'c', 'a'), link('r4', 'c', 'a'), remove('c'), hidden), speculate, queries]],
   // Checkpoints, with deletions on either side.
-  [[pair], [plain('checkpoint'), batchOf(constant({ op: 'remove', id: 'b' }), withVector('c')), plain('compact'), touch, alongside(touch), amid(plain('look')), joined(plain('checkpoint'))]],
+  [[pair], [plain('checkpoint'), batchOf(remove('b'), withVector('c')), plain('compact'), touch, alongside(touch), amid(plain('look')), joined(plain('checkpoint'))]],
   // A clock that goes back, a rival, and a follower.
   [[pair, overwrite], [plain('pin'), plain('rewind'), overwrite, constant({ op: 'persist', stale: true }), constant({ op: 'compact', retainGenerations: 3 }), plain('ship'), plain('rival'), transact]],
   [[pair], [overwrite, anyStep, anyStep, anyStep, anyStep]],

@@ -1,7 +1,7 @@
 /** The past: what stays readable, and what compaction and checkpoints may do to it. */
 import type { Db, Store } from '../../../engine/index.js';
 import { outcomeOf } from '../../model/session.js';
-import { type GraphClient, stateOf, withView } from './client.js';
+import { type GraphClient, stateOf, terse, withView } from './client.js';
 import { allowedHorizon, type Version } from './model.js';
 import type { StepOf } from './workload.js';
 
@@ -9,11 +9,10 @@ export async function compact(client: GraphClient, step: StepOf<'compact'>): Pro
   const { store, model, isAlone } = client;
   const { op: _op, join: _join, ...retention } = step;
   const rules = { ...retention, nowMs: model.nowMs };
-  const text = `compact ${JSON.stringify(retention).replaceAll('"', '')}`;
+  const text = `compact ${terse(retention)}`;
   const outcome = await client.attempt(text, () => store.compactHistory(retention), {
-    begun: (now) => ({ ...now, compactions: [...now.compactions, rules] }),
+    begun: (now) => ({ compactions: [...now.compactions, rules] }),
     acknowledged: (now, { horizon }) => ({
-      ...now,
       horizon: Math.max(now.horizon, horizon),
       compactions: now.compactions.filter((other) => other !== rules),
     }),
@@ -23,17 +22,13 @@ export async function compact(client: GraphClient, step: StepOf<'compact'>): Pro
   const { horizon } = outcome.value;
   const oldestPin = Math.min(...client.pins.map(({ generation }) => generation));
   const reached = client.model.horizon;
-  client.defer(() => {
+  client.deferred.push(() => {
     const allowed = allowedHorizon(client.model.versions, rules);
     if (oldestPin < allowed) client.life.probe('pin-holds-compaction');
     if (!isAlone) return;
     const most = Math.max(model.horizon, allowed);
     const mismatch = { expected: `a horizon of at most ${most}`, found: String(horizon) };
-    client.check(
-      'retention',
-      horizon > most ? mismatch : undefined,
-      allowed < client.head.generation,
-    );
+    client.holds('retention', horizon <= most, mismatch, allowed < client.head.generation);
     const due = Math.max(model.horizon, Math.min(allowed, oldestPin));
     client.expect('gc-determinism', 'the horizon', due, reached);
   });
@@ -41,8 +36,8 @@ export async function compact(client: GraphClient, step: StepOf<'compact'>): Pro
 
 export async function checkpoint(client: GraphClient): Promise<void> {
   const outcome = await client.attempt('checkpoint', () => client.store.checkpoint(), {
-    begun: (model) => ({ ...model, isCheckpointing: true }),
-    acknowledged: (model) => ({ ...model, isCheckpointing: false }),
+    begun: () => ({ isCheckpointing: true }),
+    acknowledged: () => ({ isCheckpointing: false }),
   });
   client.noteOutcome('checkpoint', outcome);
 }
@@ -59,13 +54,8 @@ export async function checkRetained(
     .filter(({ generation }) => generation > 0)
     .map(({ generation, timestamp, meta }) => ({ generation, timestamp, meta }));
   const hasPast = retained.length > 2;
-  client.expect(
-    ofLog,
-    'the transaction log',
-    log.toReversed(),
-    await store.transactionLog(),
-    hasPast,
-  );
+  const found = await store.transactionLog();
+  client.expect(ofLog, 'the transaction log', log.toReversed(), found, hasPast);
   for (const { generation, state } of retained) {
     const { value, error } = await outcomeOf(() => withView(store.asOf(generation), stateOf));
     client.expect(ofStates, `generation ${generation}`, state, value ?? String(error), hasPast);
@@ -76,7 +66,7 @@ export async function checkRetained(
 export async function review(client: GraphClient): Promise<void> {
   const { store, head } = client;
   const retained = retainedBy(client, store);
-  // What comes out must not be a way into history.
+  // Spoils what `get` gives, to catch an engine that hands out its own records instead of copies.
   for (const { id } of head.state.entities)
     Object.assign((await store.get(id))?.metadata ?? {}, { n: -1 });
   await checkRetained(client, store, 'transaction-log', 'version-immutability');
@@ -104,12 +94,11 @@ export async function review(client: GraphClient): Promise<void> {
 
 /** A new store that applies the log must reach the same versions. */
 export async function ship(client: GraphClient): Promise<void> {
-  const { engine, options } = client.setting;
   const { serial } = client.model;
   client.update({ serial: serial + 1 });
   const outcome = await client.attempt('ship the log to a new store', async () => {
     const dir = `${client.life.dir}/follower-${serial}`;
-    const follower = await engine.open({ ...options, dir });
+    const follower = await client.means.engine.open({ ...client.options, dir });
     await follower.applyLog(await client.store.exportLog());
     return follower;
   });

@@ -15,9 +15,8 @@ export async function persist(client: GraphClient, { stale }: StepOf<'persist'>)
 
   const text = `persist generation ${view.generation} as ${saved.name}`;
   const outcome = await client.attempt(text, () => view.persist(`${life.dir}/${saved.name}`), {
-    begun: (now) => ({ ...now, snapshots: [...now.snapshots, saved], serial: now.serial + 1 }),
+    begun: (now) => ({ snapshots: [...now.snapshots, saved], serial: now.serial + 1 }),
     acknowledged: (now) => ({
-      ...now,
       snapshots: now.snapshots.map((one) => (one === saved ? { ...one, acknowledged: true } : one)),
     }),
   });
@@ -31,22 +30,18 @@ export async function persist(client: GraphClient, { stale }: StepOf<'persist'>)
 
 /** `invariant` is what an acknowledged snapshot that is wrong violates. */
 export async function checkSnapshots(client: GraphClient, invariant: string): Promise<void> {
-  const { life, setting } = client;
+  const { life, means } = client;
   const cutOf = async (view: Db): Promise<object> => ({
     generation: view.generation,
     state: await stateOf(view),
   });
   for (const { name, generation, state, acknowledged } of client.model.snapshots) {
-    const loading = setting.engine.load(`${life.dir}/${name}`, { fs: life.fs, finalizer: false });
+    const loading = means.engine.load(`${life.dir}/${name}`, { fs: life.fs, finalizer: false });
     const { value, error } = await outcomeOf(() => withView(loading, cutOf));
     if (!acknowledged && !client.isDamaged && !life.metError) {
       const expected = error ? 'InvalidInputError' : { generation, state };
-      client.expect(
-        'snapshot-completeness',
-        `the unfinished ${name}`,
-        expected,
-        error?.name ?? value,
-      );
+      const found = error?.name ?? value;
+      client.expect('snapshot-completeness', `the unfinished ${name}`, expected, found);
     } else if (error) {
       client.tolerate(invariant, `loading ${name}`, error);
     } else {

@@ -14,8 +14,11 @@ export interface Applied {
   readonly touched: Readonly<Record<keyof State, readonly string[]>>;
 }
 
+type AnyOperation = Operation & { id: string; ifRev?: number; metadata?: Record<string, unknown> };
+
 export const EMPTY: State = { entities: [], relations: [] };
-const VECTOR_SPACE = 'powercut:vector-space';
+/** The record in which the engine notes, with the first vector, how many dimensions vectors have. */
+const VECTOR_SPACE = { id: 'powercut:vector-space', type: 'vector-space', visibility: 'system' };
 
 /** Gives the name of the error if the batch is refused. */
 export function apply(
@@ -34,13 +37,7 @@ export function apply(
   const created = { createdAt: timestamp, updatedAt: timestamp, _rev: 1 };
 
   for (const operation of operations) {
-    const {
-      op,
-      id,
-      ifRev,
-      metadata: given,
-      ...fields
-    } = operation as Operation & { id: string; ifRev?: number; metadata?: Record<string, unknown> };
+    const { op, id, ifRev, metadata: given, ...fields } = operation as AnyOperation;
     const { confidence, _rev: _dropped, ...metadata } = given ?? {};
     const table = ['add', 'update', 'remove'].includes(op) ? 'entities' : 'relations';
     const old = tables[table].get(id);
@@ -57,15 +54,9 @@ export function apply(
       ...created,
       ...(old && { createdAt: old.createdAt, _rev: old._rev + 1 }),
     };
-    if ('vector' in fields && !entities.has(VECTOR_SPACE)) {
-      const space = {
-        id: VECTOR_SPACE,
-        type: 'vector-space',
-        visibility: 'system',
-        data: 2,
-        metadata: {},
-      };
-      entities.set(VECTOR_SPACE, { ...space, ...created } as Entity & Relation);
+    if ('vector' in fields && !entities.has(VECTOR_SPACE.id)) {
+      const space = { ...VECTOR_SPACE, data: 2, metadata: {}, ...created };
+      entities.set(space.id, space as Entity & Relation);
     }
     if (operation.op === 'relate') {
       const { from, to, type } = operation;

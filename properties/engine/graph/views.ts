@@ -1,9 +1,9 @@
 /** Pins, readers beside writers, queries and speculation. */
-import type { Db, Operation, Store } from '../../../engine/index.js';
+import type { Db, Operation } from '../../../engine/index.js';
 import { difference, same } from '../../../sim/base/difference.js';
 import { outcomeOf } from '../../model/session.js';
 import { answer, ask } from './answers.js';
-import { ALL_TIERS, type GraphClient, stateOf, withView } from './client.js';
+import { ALL_TIERS, type GraphClient, stateOf, terse, withView } from './client.js';
 import { describe } from './commits.js';
 import { apply, type State } from './state.js';
 import type { Query, StepOf } from './workload.js';
@@ -16,7 +16,7 @@ export async function pin(client: GraphClient, { back }: StepOf<'pin'>): Promise
     back ? store.asOf(generation) : store.now(),
   );
   if (outcome.error?.name === 'GenerationCompactedError' && generation < store.horizon()) return;
-  // It is not read yet: a view that only remembers what it was asked must not get away with it.
+  // The pin is not read yet, or a view that only remembers what it was asked would pass.
   client.pins.push(client.require('version-immutability', `asOf(${generation})`, outcome));
 }
 
@@ -31,14 +31,13 @@ export async function checkPins(client: GraphClient): Promise<void> {
 
 /** A reader that starts in a turn of its own, so no write can end unless the reader waits for it. */
 export async function look(client: GraphClient, { join }: StepOf<'look'>): Promise<void> {
-  const inFlight = (): number =>
-    client.model.pending.filter(({ outcome }) => outcome === undefined).length;
-  const before = inFlight();
+  const before = client.writesInFlight;
   const read = (view: Db): Promise<unknown> => client.witness(view, 'atomicity', before > 0);
   const outcome = await client.attempt('read all', () => withView(client.store.now(), read));
   client.require('readers-never-wait', 'the read', outcome);
   if (join !== 'amid' || before === 0) return;
-  client.expect('readers-never-wait', 'writes still in flight after a read', before, inFlight());
+  const what = 'writes still in flight after a read';
+  client.expect('readers-never-wait', what, before, client.writesInFlight);
 }
 
 export async function query(client: GraphClient, { queries }: StepOf<'query'>): Promise<void> {
@@ -66,13 +65,10 @@ async function checkQuery(client: GraphClient, view: Db, state: State, one: Quer
   client.check(invariant, mismatch, state.entities.length > 1);
 }
 
-export async function checkCounts(
-  client: GraphClient,
-  reader: Store | Db,
-  state: State,
-): Promise<void> {
+export async function checkCounts(client: GraphClient): Promise<void> {
+  const { state } = client.head;
   const counts: Query = { read: 'counts', filter: {} };
-  const [expected, found] = [answer(state, counts), await ask(reader, counts)];
+  const [expected, found] = [answer(state, counts), await ask(client.store, counts)];
   client.expect('query-determinism', 'the counts', expected, found, state.entities.length > 1);
 }
 
@@ -107,5 +103,5 @@ export async function speculate(client: GraphClient, step: StepOf<'speculate'>):
 }
 
 function nameOf({ read, ...rest }: Query): string {
-  return `${read} ${JSON.stringify(rest).replaceAll('"', '')}`;
+  return `${read} ${terse(rest)}`;
 }

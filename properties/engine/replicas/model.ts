@@ -65,21 +65,10 @@ export function documentsOf(log: readonly Write[]): Write[] {
     .filter(({ sample }) => sample !== null);
 }
 
-/** Each has what a careless encoding would lose. */
+/** One of the values that between them have every type, each with what a careless encoding would lose. */
 export function sampleValue(engine: Engine, sample: number): DocumentValue {
   const ref = new engine.Ref('ab'.repeat(32));
-  const bytes = Uint8Array.of(0, 255, 10);
-  const scalars = [
-    '\ud800 text',
-    2n ** 63n - 1n,
-    -(2n ** 53n) - 1n,
-    -0,
-    Number.NaN,
-    0.1 + 0.2,
-    true,
-    null,
-    bytes,
-    ref,
-  ];
+  const numbers = [2n ** 63n - 1n, -(2n ** 53n) - 1n, -0, Number.NaN, 0.1 + 0.2];
+  const scalars = ['\ud800 text', ...numbers, true, null, Uint8Array.of(0, 255, 10), ref];
   return [{ all: scalars, nested: { z: [] } }, scalars, ...scalars][sample]!;
 }

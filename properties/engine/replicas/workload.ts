@@ -2,6 +2,7 @@
 import fc from 'fast-check';
 import { z } from 'zod';
 import { inTurn, script, upTo, usually } from '../../model/arbitraries.js';
+import { stagesOf, variant } from '../../model/script.js';
 
 export const REPLICAS = [0, 1, 2] as const;
 const SAMPLES = 12;
@@ -10,25 +11,16 @@ const KEYS = ['b', 'a', 'c'] as const;
 const at = z.literal(REPLICAS);
 const step = z.discriminatedUnion('op', [
   /** `sample` picks one of the values that between them have every type. */
-  z.strictObject({
-    op: z.literal('put'),
-    at,
-    key: z.enum(KEYS),
-    sample: z
-      .int()
-      .min(0)
-      .max(SAMPLES - 1),
-  }),
-  z.strictObject({ op: z.literal('delete'), at, key: z.enum(KEYS) }),
+  variant('put', { at, key: z.enum(KEYS), sample: z.int().min(0).lt(SAMPLES) }),
+  variant('delete', { at, key: z.enum(KEYS) }),
   /** Posts the replica's log, less its first `skip` events. */
-  z.strictObject({ op: z.literal('send'), at, skip: z.int().min(0) }),
+  variant('send', { at, skip: z.int().min(0) }),
   /** Any message may reach any replica, any number of times. `back` counts from the newest. */
-  z.strictObject({ op: z.literal(['deliver', 'garble']), at, back: z.int().min(0) }),
-  z.strictObject({ op: z.literal('skew'), at, ms: z.int().min(-20_000).max(20_000) }),
-  z.strictObject({ op: z.literal(['restart', 'hear-the-future', 'rebuild']), at }),
+  variant(['deliver', 'garble'], { at, back: z.int().min(0) }),
+  variant('skew', { at, ms: z.int().min(-20_000).max(20_000) }),
+  variant(['restart', 'hear-the-future', 'rebuild'], { at }),
 ]);
-const steps = z.array(step).max(1000);
-export const workload = z.strictObject({ setup: steps, work: steps, resume: steps });
+export const workload = z.strictObject(stagesOf(step));
 
 export type Step = z.infer<typeof step>;
 export type Workload = z.infer<typeof workload>;
@@ -37,16 +29,13 @@ const { constant, constantFrom } = fc;
 const anywhere = constantFrom(...REPLICAS);
 const key = constantFrom(...KEYS);
 const sample = fc.nat(SAMPLES - 1);
+const delivery = constantFrom('deliver', 'deliver', 'deliver', 'garble');
 const anyStep = fc.oneof<fc.Arbitrary<Step>[]>(
   fc.record({ op: constant('put'), at: anywhere, key, sample }),
   fc.record({ op: constant('put'), at: anywhere, key: constant('b'), sample }),
   fc.record({ op: constant('delete'), at: anywhere, key }),
   fc.record({ op: constant('send'), at: anywhere, skip: fc.nat(1) }),
-  fc.record({
-    op: constantFrom('deliver', 'deliver', 'deliver', 'garble'),
-    at: anywhere,
-    back: fc.nat(2),
-  }),
+  fc.record({ op: delivery, at: anywhere, back: fc.nat(2) }),
   fc.record({ op: constant('skew'), at: anywhere, ms: constantFrom(-20_000, 20_000, 0) }),
   fc.record({ op: constantFrom('restart', 'hear-the-future', 'rebuild'), at: anywhere }),
 );

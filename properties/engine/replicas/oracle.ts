@@ -1,12 +1,12 @@
 /** Three replicas of documents, with skewed clocks, on one simulated disk. */
 import type { DocumentEvent, Hlc, Replica } from '../../../engine/index.js';
-import type { Life, Subject } from '../../../sim/record/subject.js';
 import { same } from '../../../sim/base/difference.js';
-import type { Client } from '../../model/driver.js';
-import { type Outcome, Session } from '../../model/session.js';
-import { closeAll, type Engine, engineSubject, isLater } from '../engine.js';
+import { Client } from '../../model/driver.js';
+import type { Group } from '../../model/script.js';
+import type { Outcome } from '../../model/session.js';
+import { closeAll, type Engine, type EngineOracle, isLater } from '../engine.js';
 import { checkDocuments, checkMergeLaws } from './audit.js';
-import { REPLICA_INVARIANTS as invariants, REPLICA_PROBES as probes } from './invariants.js';
+import { REPLICA_INVARIANTS, REPLICA_PROBES } from './invariants.js';
 import { FIRST_MODEL, type Model, nameOf, sampleValue, versionOf, type Write } from './model.js';
 import { REPLICAS, type Step, workload as schema, type Workload, workloads } from './workload.js';
 
@@ -15,23 +15,10 @@ const FAR_AHEAD_MS = 3_600_000;
 
 type Message = Model['messages'][number];
 
-export function replicaSubject(name: string, engine: Engine): Subject<Workload, Model> {
-  const client = (life: Life<Model>): ReplicaClient => new ReplicaClient(life, engine);
-  const oracle = { workloads, schema, initial: FIRST_MODEL, client };
-  return engineSubject({ name, invariants, probes }, oracle, engine);
-}
-
-class ReplicaClient extends Session<Model> implements Client<Model, Step> {
+class ReplicaClient extends Client<Workload, Model, Engine> {
   readonly #replicas: Replica[] = [];
   /** The replica whose write a fault cut short, or else the first. */
   readonly #struck = REPLICAS.find((at) => at === this.model.pending?.at) ?? 0;
-
-  constructor(
-    life: Life<Model>,
-    private readonly engine: Engine,
-  ) {
-    super(life);
-  }
 
   async open(): Promise<{ close(): Promise<void> }> {
     for (const at of REPLICAS) await this.#open(at);
@@ -47,7 +34,7 @@ class ReplicaClient extends Session<Model> implements Client<Model, Step> {
     return true;
   }
 
-  async take([step]: readonly [Step, ...Step[]]): Promise<void> {
+  async take([step]: Group<Step>): Promise<void> {
     const { at } = step;
     const replica = this.#replicas[at]!;
     const { nowMs, skewsMs, messages, logs, fastestMs } = this.model;
@@ -92,7 +79,7 @@ class ReplicaClient extends Session<Model> implements Client<Model, Step> {
   }
 
   /** Everything reaches the first replica, and from there the others. Then all must agree. */
-  async review(): Promise<void> {
+  override async review(): Promise<void> {
     if (this.life.stage === 'setup') return;
     const sendAll = async (from: number, to: number): Promise<void> => {
       const message = { writes: this.model.logs[from]!, events: this.#replicas[from]!.events() };
@@ -103,21 +90,15 @@ class ReplicaClient extends Session<Model> implements Client<Model, Step> {
     const [first, ...rest] = this.#replicas.map((replica) => replica.query().execute());
     rest.forEach((found, n) => this.expect('convergence', `r${n + 1}, to equal r0`, first, found));
     await this.audit();
-    checkMergeLaws(this, this.engine, this.#replicas[0]!, 'b');
+    checkMergeLaws(this, this.#replicas[0]!, 'b');
   }
 
   /** Opens a replica, and learns from its log what became of a write of unknown outcome. */
   async #open(at: number): Promise<void> {
     const { dir, fs } = this.life;
-    const options = {
-      replica: `r${at}`,
-      dir: `${dir}/r${at}`,
-      fs,
-      clock: { now: () => this.#clockOf(at) },
-    };
-    this.#replicas[at] = await this.perform(`open r${at}`, () =>
-      this.engine.openDocuments(options),
-    );
+    const clock = { now: (): number => this.#clockOf(at) };
+    const options = { replica: `r${at}`, dir: `${dir}/r${at}`, fs, clock };
+    this.#replicas[at] = await this.perform(`open r${at}`, () => this.means.openDocuments(options));
 
     const { logs, pending } = this.model;
     const found = this.#replicas[at].events().map(nameOf);
@@ -137,7 +118,7 @@ class ReplicaClient extends Session<Model> implements Client<Model, Step> {
     const write: Write = { key, sample, replica: name, causalEvent, version };
     const heard = replica.events().map(({ timestamp }) => timestamp);
     const call = (): Promise<DocumentEvent> =>
-      sample === null ? replica.delete(key) : replica.put(key, sampleValue(this.engine, sample));
+      sample === null ? replica.delete(key) : replica.put(key, sampleValue(this.means, sample));
     const text = sample === null ? `delete ${key}` : `put ${key} = sample ${sample}`;
     const event = await this.#extend(at, [...log, write], text, call);
 
@@ -154,11 +135,7 @@ class ReplicaClient extends Session<Model> implements Client<Model, Step> {
     const [last, nowMs] = [stamps[at]!, this.#clockOf(at)];
     const spell = ({ wallMs, logical }: Hlc): string => `${wallMs}.${logical}`;
     const check = (id: string, holds: boolean, expected: string, mattered: boolean): void =>
-      this.check(
-        id,
-        holds ? undefined : { expected: `a timestamp ${expected}`, found: spell(stamp) },
-        mattered,
-      );
+      this.holds(id, holds, { expected: `a timestamp ${expected}`, found: spell(stamp) }, mattered);
     check('hlc-monotonic', isLater(stamp, last), `after ${spell(last)}`, nowMs <= last.wallMs);
     const later = heard.find((other) => !isLater(stamp, other));
     const heardAhead = heard.some(({ wallMs }) => wallMs >= nowMs);
@@ -175,9 +152,8 @@ class ReplicaClient extends Session<Model> implements Client<Model, Step> {
       log.some((other) => other.replica === replica && other.causalEvent > causalEvent);
     if (fresh.length === 0) this.life.probe('message-repeated');
     if (fresh.some(isOvertaken)) this.life.probe('message-overtaken');
-    await this.#extend(at, [...log, ...fresh], `merge ${what}`, () =>
-      this.#replicas[at]!.merge(events),
-    );
+    const merge = (): Promise<unknown> => this.#replicas[at]!.merge(events);
+    await this.#extend(at, [...log, ...fresh], `merge ${what}`, merge);
   }
 
   async #garble(at: number, events: readonly DocumentEvent[]): Promise<void> {
@@ -199,16 +175,25 @@ class ReplicaClient extends Session<Model> implements Client<Model, Step> {
   /** A call that takes a replica's log to `log`. If it throws, the life ends: the log is in doubt. */
   #extend<T>(at: number, log: readonly Write[], text: string, call: () => Promise<T>): Promise<T> {
     return this.perform(`r${at}: ${text}`, call, {
-      begun: (model) => ({ ...model, pending: { at, log } }),
-      acknowledged: (model) => ({ ...model, logs: model.logs.with(at, log), pending: undefined }),
+      begun: () => ({ pending: { at, log } }),
+      acknowledged: ({ logs }) => ({ logs: logs.with(at, log), pending: undefined }),
     });
   }
 
   #checkDocuments(at: number): void {
-    checkDocuments(this, this.engine, this.#replicas[at]!, this.model.logs[at]!);
+    checkDocuments(this, this.#replicas[at]!, this.model.logs[at]!);
   }
 
   #clockOf(at: number): number {
     return this.model.nowMs + this.model.skewsMs[at]!;
   }
 }
+
+export const REPLICATION: EngineOracle<Workload, Model> = {
+  invariants: REPLICA_INVARIANTS,
+  probes: REPLICA_PROBES,
+  workloads,
+  schema,
+  initial: FIRST_MODEL,
+  Client: ReplicaClient,
+};

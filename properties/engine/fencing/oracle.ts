@@ -1,53 +1,33 @@
 /** Rival writers on the simulated object store, with pauses and deaths. Under `overlap` they all run at once. */
-import type { Life, Subject } from '../../../sim/record/subject.js';
-import type { Client, Oracle } from '../../model/driver.js';
-import { Session } from '../../model/session.js';
-import { type Engine, engineSubject } from '../engine.js';
-import { FENCING_INVARIANTS as invariants, FENCING_PROBES as probes } from './invariants.js';
+import type { Life } from '../../../sim/record/subject.js';
+import { Client } from '../../model/driver.js';
+import type { Group } from '../../model/script.js';
+import type { Engine, EngineOracle } from '../engine.js';
+import { FENCING_INVARIANTS, FENCING_PROBES } from './invariants.js';
 import { FIRST_MODEL, type Model } from './model.js';
 import { BYSTANDER, type Step, workload as schema, type Workload, workloads } from './workload.js';
 import { type Claims, Writer } from './writer.js';
 
 const READER = BYSTANDER + 1;
 
-const ORACLE: Oracle<Workload, Model, Step, Engine> = {
-  workloads,
-  schema,
-  initial: FIRST_MODEL,
-  // No step waits for another writer's, so steps overlap without being grouped.
-  overlap: { groups: (steps) => steps.map((step) => [step]), invariant: 'recovery' },
-  client: (life, engine) => new Rivals(life, engine),
-};
-
-export function fencingSubject(name: string, engine: Engine): Subject<Workload, Model> {
-  return engineSubject({ name, invariants, probes }, ORACLE, engine);
-}
-
 /** One writer's steps, which it takes in order. */
 interface Lane {
   writer: Writer;
-  /** When its last step has ended, and when that has ended or stalled. */
+  /** Resolves when the writer's last step has ended. */
   ended: Promise<unknown>;
+  /** Resolves when that step has ended or stalled. */
   rests: Promise<unknown>;
-  /** The step before which it goes on, if it is to stall. */
+  /** For a writer that is to stall: the index of the step before which it goes on. */
   wakeAt?: number;
   wake?(): void;
 }
 
-class Rivals extends Session<Model> implements Client<Model, Step> {
+class Rivals extends Client<Workload, Model, Engine> {
   readonly #lanes = new Map<number, Lane>();
   /** Of the shared namespace, and of the bystander's. */
   readonly #claims = [0, 1].map((): Claims => ({ begun: 0, underWay: 0, done: 0 }));
-  readonly #auditor: Writer;
+  readonly #auditor = this.#hire(0);
   #taken = 0;
-
-  constructor(
-    life: Life<Model>,
-    private readonly engine: Engine,
-  ) {
-    super(life);
-    this.#auditor = this.#hire(0);
-  }
 
   /** Each writer opens the namespace when it first needs to, and none closes it: each may be fenced by then. */
   async open(): Promise<object> {
@@ -66,18 +46,16 @@ class Rivals extends Session<Model> implements Client<Model, Step> {
     return typeof this.model.commits.at(-1)?.outcome === 'number';
   }
 
-  async take([step]: readonly [Step, ...Step[]]): Promise<void> {
-    const [{ life }, lanes, index] = [this, this.#lanes, this.#taken++];
+  async take([step]: Group<Step>): Promise<void> {
+    const { life } = this;
+    const [lanes, index] = [this.#lanes, this.#taken++];
     const number = step.op === 'pin' || step.op === 'unpin' ? READER : step.writer;
     for (const [other, lane] of lanes) {
       if (lane.wakeAt === index || other === number) await this.#wake(lane);
     }
     const idle = Promise.resolve();
-    const lane = start(
-      life,
-      lanes.get(number) ?? { writer: this.#hire(number), ended: idle, rests: idle },
-      step,
-    );
+    const before = lanes.get(number) ?? { writer: this.#hire(number), ended: idle, rests: idle };
+    const lane = start(life, before, step);
     if (step.stall) lane.wakeAt = index + 1 + (step.stall.steps ?? Infinity);
     const dies = step.stall && step.stall.steps === undefined;
     const { rests } = lane;
@@ -85,7 +63,7 @@ class Rivals extends Session<Model> implements Client<Model, Step> {
     await (life.overlap ? Promise.race([life.pause(), rests]) : rests);
   }
 
-  async review(): Promise<void> {
+  override async review(): Promise<void> {
     for (const lane of this.#lanes.values()) await this.#wake(lane);
     await Promise.all([...this.#lanes.values()].map(({ ended }) => ended));
   }
@@ -96,7 +74,7 @@ class Rivals extends Session<Model> implements Client<Model, Step> {
   }
 
   #hire(number: number): Writer {
-    return new Writer(this, this.engine, number, this.#claims[number === BYSTANDER ? 1 : 0]!);
+    return new Writer(this, this.means, number, this.#claims[number === BYSTANDER ? 1 : 0]!);
   }
 }
 
@@ -117,8 +95,19 @@ function start(life: Life<Model>, { writer, ended: turn }: Lane, step: Step): La
     writer.line.beginStep(step.stall && { request: step.stall.request, wait });
     return writer.take(step);
   });
-  // Whoever waits for it next hears of a violation. Until then it must not count as unhandled.
+  // Whoever waits for the lane next hears of a violation. Until then the rejection must not count as unhandled.
   const rests = Promise.race([ended, stalls]);
   rests.catch(() => {});
   return { writer, ended, rests, wake };
 }
+
+export const FENCING: EngineOracle<Workload, Model> = {
+  invariants: FENCING_INVARIANTS,
+  probes: FENCING_PROBES,
+  workloads,
+  schema,
+  initial: FIRST_MODEL,
+  // No step waits for another writer's, so steps overlap without being grouped.
+  overlap: { groups: (steps) => steps.map((step) => [step]), invariant: 'recovery' },
+  Client: Rivals,
+};
