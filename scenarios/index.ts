@@ -7,6 +7,7 @@ import { OVERLAYS } from '../properties/engine/overlays/oracle.js';
 import { REPLICATION } from '../properties/engine/replicas/oracle.js';
 import type { Subject } from '../sim/record/subject.js';
 import { engineAsBranches, engineAsStore } from './engine-adapter.js';
+import { listProvider as indexProvider } from './list-provider.js';
 import { checkScenario, type ScenarioName } from './names.js';
 
 type Make = (name: string, engine: Engine) => Subject;
@@ -28,7 +29,7 @@ const asGraph =
   (name, engine) => {
     // Each open of `cas` claims the namespace, which rewrites its manifest.
     const holdsData = (file: string): boolean => protocol !== 'cas' || file.includes('segment');
-    const subject = engineSubject(name, GRAPH, { engine, protocol, holdsData });
+    const subject = engineSubject(name, GRAPH, { engine, protocol, indexProvider, holdsData });
     const kinds = subject.workloads;
     return { ...subject, workloads: [...kinds.slice(firstKind), ...kinds.slice(0, firstKind)] };
   };

@@ -91,26 +91,28 @@ export interface Snapshot {
   release?(): unknown;
 }
 
-/** The optional methods of a store. */
-export const CAPABILITIES = [
-  'delete',
-  'keys',
-  'batch',
-  'snapshot',
-  'compact',
-  'generation',
-  'close',
-  'branches',
-  'branch',
-  'checkout',
-  'merge',
-  'snapshotId',
-  'asOf',
-  'isAncestor',
-] as const;
-export type Capability = (typeof CAPABILITIES)[number];
+/** An optional method of a store. */
+export type Capability = Exclude<keyof KeyValueStore, 'get' | 'put'>;
 /** The optional methods that one store has. */
 export type Offered = ReadonlySet<Capability>;
+
+/** Each optional method, with the others without which it is of no use. */
+export const CAPABILITIES: Readonly<Record<Capability, readonly Capability[]>> = {
+  delete: [],
+  keys: [],
+  batch: [],
+  snapshot: [],
+  compact: [],
+  generation: [],
+  close: [],
+  branches: ['branch', 'checkout'],
+  branch: ['branches'],
+  checkout: [],
+  merge: ['branches'],
+  snapshotId: [],
+  asOf: ['branches', 'snapshotId'],
+  isAncestor: ['branches', 'snapshotId'],
+};
 
 /** Adds types to an adapter, and does nothing else. */
 export function defineAdapter(adapter: Adapter): Adapter {

@@ -1,9 +1,10 @@
 /** `checkAdapter`: what `powercut check` does, for use inside a test. */
 import { relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { ALL_FAULTS, type Fault } from '../../fs-fault/faults/faults.js';
 import type { DiskModel } from '../../fs-fault/disk/name-changes.js';
+import { ALL_FAULTS, type Fault } from '../../fs-fault/faults/faults.js';
 import { runCampaign } from '../../sim/campaign/campaign.js';
+import { runInTest, TEST_OPTIONS, type TestOptions } from '../../sim/campaign/in-test.js';
 import {
   checkDisk,
   checkFaults,
@@ -12,7 +13,6 @@ import {
   checkSeed,
 } from '../../sim/campaign/options.js';
 import type { Results } from '../../sim/results/results.js';
-import { runInTest, TEST_OPTIONS, type TestOptions } from '../../sim/campaign/in-test.js';
 import type { Adapter } from './adapter.js';
 import type { Model } from './model.js';
 

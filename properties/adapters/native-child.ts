@@ -5,7 +5,7 @@ import { CAPABILITIES } from './adapter.js';
 import { definitionIn, openStore } from './definition.js';
 
 await serve({
-  methods: ['get', 'put', 'release', 'read', 'run', ...CAPABILITIES],
+  methods: ['get', 'put', 'release', 'read', 'run', ...Object.keys(CAPABILITIES)],
   open(exported, dir) {
     const context = { dir, clock: Date, random: Math.random, probe() {} };
     return openStore(definitionIn(exported), context as never);

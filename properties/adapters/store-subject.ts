@@ -25,16 +25,7 @@ const NEEDS: Readonly<Record<string, readonly Capability[]>> = {
   'three-way-merge': ['branches', 'merge'],
 };
 
-/** The methods without which a method is of no use. */
-const IMPLIES: Partial<Record<Capability, Capability[]>> = {
-  branches: ['branch', 'checkout'],
-  branch: ['branches'],
-  merge: ['branches'],
-  asOf: ['branches', 'snapshotId'],
-  isAncestor: ['branches', 'snapshotId'],
-};
-
-/** The optional methods whose lack no invariant reports, as not applicable. */
+/** The optional methods that are reported if lacking. For the others, an invariant that does not apply says so. */
 const PLAIN_METHODS = ['delete', 'keys', 'batch', 'compact', 'close'] as const;
 
 export function storeSubject(offered: Offered, host: StoreHost): Omit<Subject, 'name'> {
@@ -69,8 +60,9 @@ export async function offeredBy(host: StoreHost, isAmbient: boolean): Promise<Of
     // Any other failure happens again in the first run, which tells its story.
     if (error instanceof InconclusiveError) throw error;
   }
-  const offered = CAPABILITIES.filter((name) => store?.[name] !== undefined);
-  const implied = offered.flatMap((name) => IMPLIES[name] ?? []);
+  const optional = Object.keys(CAPABILITIES) as Capability[];
+  const offered = optional.filter((name) => store?.[name] !== undefined);
+  const implied = offered.flatMap((name) => CAPABILITIES[name]);
   const needed = ['get', 'put', ...offered, ...implied] as const;
   const lacking = needed.find((name) => store && typeof store[name] !== 'function');
   if (!lacking) return new Set(offered);

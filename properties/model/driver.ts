@@ -48,8 +48,8 @@ export interface Oracle<Workload extends Script, Model, Means> {
   closed?(model: Model): Partial<Model>;
   settled?(model: Model): Partial<Model>;
   /**
-   * The steps depend on what the store holds, so each life begins with an audit. Otherwise the work
-   * begins with no read, which would help a store that loads its data late.
+   * For steps that depend on what the store holds: each life begins with an audit. By default the
+   * work begins with no read, since a read would help a store that loads its data late.
    */
   readonly alwaysAudits?: boolean;
   /** Left out, no two steps are ever in flight together. */

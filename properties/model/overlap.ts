@@ -2,7 +2,7 @@
 import fc from 'fast-check';
 import { z } from 'zod';
 import type { Life } from '../../sim/record/subject.js';
-import { weighted } from './arbitraries.js';
+import { weighted } from '../../sim/base/arbitraries.js';
 
 /** The search for an order grows fast with the size of a group. */
 const MAX_GROUP = 3;

@@ -3,8 +3,8 @@
  * write, and a call that throws is judged by the faults that have struck.
  */
 import { describeError } from '../../sim/base/describe.js';
-import type { Life, Mismatch } from '../../sim/record/subject.js';
 import { difference } from '../../sim/base/difference.js';
+import type { Life, Mismatch } from '../../sim/record/subject.js';
 
 /** Thrown to end a life that has nothing more to show. The driver catches it. */
 export const STOP = Symbol('stop');

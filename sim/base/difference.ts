@@ -1,9 +1,13 @@
 /** Compares data, and puts the first difference into words. */
 import { inspect, isDeepStrictEqual } from 'node:util';
+import { count } from './describe.js';
 
 /** A value that takes more characters than this is told by the part that differs. */
 const SHORT = 40;
 const SHOWN_ITEMS = 8;
+const MAX_TOLD = 3;
+/** Longer alternatives than this are told by the part in which they differ. */
+const MAX_SHOWN = 160;
 
 type Fields = Record<string, unknown>;
 
@@ -41,6 +45,24 @@ export function difference(
   const isShort = [expected, found].every((value) => inspect(value).length < SHORT);
   const part = isShort ? undefined : differingPart(what, expected, found);
   return part ?? { expected: `${what}: ${brief(expected)}`, found: brief(found) };
+}
+
+/** Puts into words that `what` gave none of the `allowed` values. */
+export function noneOf(what: string, allowed: readonly unknown[], found: unknown): Difference {
+  const options = [...new Set(allowed.map(show))];
+  const whole = { expected: listOf(options, 'or'), found: show(found) };
+  const isClear = whole.expected.length <= MAX_SHOWN && !options.includes(whole.found);
+  if (isClear) return { ...whole, expected: `${what} to give ${whole.expected}` };
+  const part = difference(`the answer of ${what}`, allowed[0], found) ?? whole;
+  const others =
+    allowed.length > 1 ? `, or one of ${count(allowed.length - 1, 'other answer')}` : '';
+  return { ...part, expected: part.expected + others };
+}
+
+/** Names the first few items, and counts the rest. */
+export function listOf(items: readonly string[], word: 'and' | 'or'): string {
+  const more = items.length > MAX_TOLD ? [`${items.length - MAX_TOLD} more`] : [];
+  return [...items.slice(0, MAX_TOLD), ...more].join(` ${word} `);
 }
 
 /** A value on one line, with what is long in it cut short. */

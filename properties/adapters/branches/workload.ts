@@ -1,9 +1,9 @@
 /** Workloads for a store with branches. A step that names a branch that is not there is skipped. */
 import fc from 'fast-check';
 import { z } from 'zod';
-import type { Offered } from '../adapter.js';
-import { inTurn, script, upTo, weighted } from '../../model/arbitraries.js';
+import { inTurn, script, upTo, weighted } from '../../../sim/base/arbitraries.js';
 import { stagesOf, variant } from '../../model/script.js';
+import type { Offered } from '../adapter.js';
 import { MAIN } from './model.js';
 
 export const KEYS = ['a', 'b', 'c'] as const;

@@ -1,10 +1,17 @@
 /** Workloads for a key-value store. Short ones find most bugs, and few keys make writes meet. */
 import fc from 'fast-check';
 import { z } from 'zod';
-import type { Offered } from '../adapter.js';
-import { inTurn, script, streakOf, upTo, usually, weighted } from '../../model/arbitraries.js';
+import {
+  inTurn,
+  script,
+  streakOf,
+  upTo,
+  usually,
+  weighted,
+} from '../../../sim/base/arbitraries.js';
 import { join, joined } from '../../model/overlap.js';
 import { stagesOf, variant } from '../../model/script.js';
+import type { Offered } from '../adapter.js';
 
 const KEYS = ['a', 'b', 'c', 'k1'];
 /** Within a sector, across two, and across pages. */

@@ -1,14 +1,9 @@
-/** Puts a wrong answer of a modelled store into words, and finds the invariants that it breaks. */
-import { count } from '../../../sim/base/describe.js';
-import { difference, show } from '../../../sim/base/difference.js';
+/** Finds the invariants that a wrong answer of a modelled store breaks, and the calls that seem lost. */
+import { listOf } from '../../../sim/base/difference.js';
 import type { Mismatch } from '../../../sim/record/subject.js';
 import { lostCalls } from '../../model/lost-calls.js';
 import type { Knowledge, ModelCall } from './knowledge.js';
 import type { ModelState } from './rules.js';
-
-const MAX_TOLD = 3;
-/** Longer alternatives than this are told by the part in which they differ. */
-const MAX_SHOWN = 160;
 
 export interface WrongAnswer {
   readonly mismatch: Mismatch;
@@ -18,7 +13,7 @@ export interface WrongAnswer {
   readonly by?: ModelCall;
 }
 
-/** The invariants that the answer breaks, and its mismatch with the operations that seem lost. */
+/** Gives the invariants that are `broken`, and the mismatch as it is `told`, with the lost calls. */
 export function explain(
   known: Knowledge,
   wrong: WrongAnswer,
@@ -41,20 +36,4 @@ export function explain(
   if (lost.some(isSettled)) return { broken: ['durability', 'settled-data'], told };
   const isAfterRecovery = lost.every(({ serial }) => serial === known.afterRecovery);
   return { broken: [isAfterRecovery ? 'recovery' : 'durability'], told };
-}
-
-export function mismatchOf(what: string, allowed: readonly unknown[], found: unknown): Mismatch {
-  const options = [...new Set(allowed.map(show))];
-  const whole = { expected: listOf(options, 'or'), found: show(found) };
-  const isClear = whole.expected.length <= MAX_SHOWN && !options.includes(whole.found);
-  if (isClear) return { ...whole, expected: `${what} to give ${whole.expected}` };
-  const part = difference(`the answer of ${what}`, allowed[0], found) ?? whole;
-  const others =
-    allowed.length > 1 ? `, or one of ${count(allowed.length - 1, 'other answer')}` : '';
-  return { ...part, expected: part.expected + others };
-}
-
-function listOf(items: readonly string[], word: 'and' | 'or'): string {
-  const more = items.length > MAX_TOLD ? [`${items.length - MAX_TOLD} more`] : [];
-  return [...items.slice(0, MAX_TOLD), ...more].join(` ${word} `);
 }

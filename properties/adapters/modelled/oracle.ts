@@ -1,12 +1,12 @@
 /** Holds a store to the states that the user's model allows. */
-import { same, show } from '../../../sim/base/difference.js';
+import { noneOf, same, show } from '../../../sim/base/difference.js';
 import { load } from '../../../sim/base/saved-data.js';
 import type { Oracle } from '../../model/driver.js';
 import { groupsOf, together } from '../../model/overlap.js';
 import type { Group } from '../../model/script.js';
 import { outcomeOf } from '../../model/session.js';
 import { type Open, StoreClient } from '../store-host.js';
-import { explain, mismatchOf, type WrongAnswer } from './explain.js';
+import { explain, type WrongAnswer } from './explain.js';
 import { acknowledged, begun, callOf, firstKnowledge, type Knowledge } from './knowledge.js';
 import { inputOf, type ModelState, type Rules, stateOf } from './rules.js';
 import { dataIn, type ModelledStore } from './store.js';
@@ -62,9 +62,8 @@ class ModelClient extends StoreClient<Workload, Knowledge, ModelledStore> {
     const matches = (state: ModelState): boolean => same(state.value, found.value);
     const narrowed = possible.observe(matches);
     const values = possible.states.map(({ value }) => value);
-    this.#judge(
-      narrowed ? undefined : { mismatch: mismatchOf('read', values, found.value), matches },
-    );
+    const mismatch = narrowed ? undefined : noneOf('read', values, found.value);
+    this.#judge(mismatch && { mismatch, matches });
     for (const id of this.isDamaged ? [] : Object.keys(rules.model.invariants ?? {})) {
       this.count(id, rules.breach(id, found));
     }
@@ -125,7 +124,7 @@ class ModelClient extends StoreClient<Workload, Knowledge, ModelledStore> {
         const narrowed = known.possible.acknowledge(call, explains);
         if (!narrowed) {
           wrong = {
-            mismatch: mismatchOf(text, known.possible.statesBefore(call).map(due), value),
+            mismatch: noneOf(text, known.possible.statesBefore(call).map(due), value),
             matches: (state) => Boolean(rules.next(state, call)) && explains(state),
             by: call,
           };

@@ -1,10 +1,10 @@
 /** The pure half of a user's model. Each of its functions gets copies, and is refused if it changes them. */
 import { Hasher } from '../../../fs-fault/disk/hasher.js';
 import { describeError } from '../../../sim/base/describe.js';
-import { InconclusiveError } from '../../../sim/base/inconclusive.js';
-import type { Mismatch } from '../../../sim/record/subject.js';
 import { same, show } from '../../../sim/base/difference.js';
+import { InconclusiveError } from '../../../sim/base/inconclusive.js';
 import { load, save, type Saved } from '../../../sim/base/saved-data.js';
+import type { Mismatch } from '../../../sim/record/subject.js';
 import type { Model, Operation } from '../model.js';
 import { answerOf, dataIn } from './store.js';
 

@@ -1,8 +1,8 @@
 /** A modelled store behind three methods that pass only JSON, so that it can run in any process. */
 import { InconclusiveError } from '../../../sim/base/inconclusive.js';
+import { load, save, type Saved, UnsavableError } from '../../../sim/base/saved-data.js';
 import type { OpenContext } from '../adapter.js';
 import type { Model } from '../model.js';
-import { load, save, type Saved, UnsavableError } from '../../../sim/base/saved-data.js';
 
 /** What the store gave, or else what that holds which is no data. */
 export type Answer = { readonly data: Saved } | { readonly unsavable: string };

@@ -1,11 +1,11 @@
 /** Workloads made of a model's own operations. Each is walked through the model, so that `when` holds. */
 import fc from 'fast-check';
 import { z } from 'zod';
+import { inTurn, streakOf, upTo, usually, weighted } from '../../../sim/base/arbitraries.js';
 import { InconclusiveError } from '../../../sim/base/inconclusive.js';
-import { sampling } from '../../../sim/record/workloads.js';
-import { inTurn, streakOf, upTo, usually, weighted } from '../../model/arbitraries.js';
-import { join, joined } from '../../model/overlap.js';
 import { load, type Saved } from '../../../sim/base/saved-data.js';
+import { sampling } from '../../../sim/record/workloads.js';
+import { join, joined } from '../../model/overlap.js';
 import { stagesOf } from '../../model/script.js';
 import type { Rules } from './rules.js';
 import { answerOf, dataIn } from './store.js';
@@ -100,7 +100,7 @@ export function workloads(rules: Rules): fc.Arbitrary<Workload>[] {
   );
 }
 
-function everChanges(kind: fc.Arbitrary<{ changes: boolean }>): boolean {
+function everChanges(kind: fc.Arbitrary<Walked>): boolean {
   for (let seed = 0; seed < TRIALS; seed++) {
     if (fc.sample(kind, sampling(seed))[0]?.changes) return true;
   }
@@ -115,19 +115,15 @@ function draftOf(rules: Rules, op: string): fc.Arbitrary<Draft> {
   return fc.record({ op: fc.constant(op), inputs, again: weighted([false, true], [3, 1]) });
 }
 
+type Taken = { one: Step; isAllowed: boolean; changes: boolean };
+type Walked = { workload: Workload; changes: boolean };
+
 /** Picks inputs that `when` allows. `changes` says whether the work changes the state. */
-function walk(
-  rules: Rules,
-  draft: Record<keyof Workload, Draft[]>,
-): { workload: Workload; changes: boolean } {
+function walk(rules: Rules, draft: Record<keyof Workload, Draft[]>): Walked {
   const lastInputs = new Map<unknown, Saved>();
   let state = rules.initial;
 
-  function take({ inputs, again, ...rest }: Draft): {
-    one: Step;
-    isAllowed: boolean;
-    changes: boolean;
-  } {
+  function take({ inputs, again, ...rest }: Draft): Taken {
     const generator = rules.operation(rest.op).input;
     const last = again ? lastInputs.get(generator) : undefined;
     const choices: Step[] = inputs?.map((input) => ({ ...rest, input })) ?? [rest];
@@ -141,17 +137,11 @@ function walk(
 
   const setup = draft.setup.map(take);
   const work = draft.work.map(take);
-  const allowed = (taken: typeof work): Step[] =>
+  const allowed = (taken: Taken[]): Step[] =>
     taken.flatMap(({ one, isAllowed }) => (isAllowed ? [one] : []));
   // What follows a crash meets another state than the walk's, so there `when` is asked at the time.
   const all = (drafts: Draft[]): Step[] => drafts.map((one) => take(one).one);
-  return {
-    workload: {
-      setup: allowed(setup),
-      work: allowed(work),
-      resume: all(draft.resume),
-      afterRecovery: all(draft.afterRecovery),
-    },
-    changes: work.some(({ changes }) => changes),
-  };
+  const later = { resume: all(draft.resume), afterRecovery: all(draft.afterRecovery) };
+  const changes = work.some((taken) => taken.changes);
+  return { workload: { setup: allowed(setup), work: allowed(work), ...later }, changes };
 }

@@ -1,7 +1,7 @@
 /** Three writers take turns at one namespace, and a fourth has one of its own. */
 import fc from 'fast-check';
 import { z } from 'zod';
-import { inTurn, upTo, usually, weighted } from '../../model/arbitraries.js';
+import { inTurn, upTo, usually, weighted } from '../../../sim/base/arbitraries.js';
 import { stagesOf } from '../../model/script.js';
 
 export const BYSTANDER = 3;

@@ -1,7 +1,7 @@
 /** One of the rivals: its steps, and what each of them must come to. */
 import type { Db, PinOptions, Store } from '../../../engine/index.js';
-import type { Engine } from '../engine.js';
 import { type Outcome, outcomeOf, type Session } from '../../model/session.js';
+import type { Engine } from '../engine.js';
 import { Line } from './line.js';
 import type { Commit, Model } from './model.js';
 import { BYSTANDER, type Step } from './workload.js';

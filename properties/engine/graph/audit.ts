@@ -1,6 +1,6 @@
 /** Holds a reopened store to the model, whatever the life before left. */
-import type { Mismatch } from '../../../sim/record/subject.js';
 import { difference } from '../../../sim/base/difference.js';
+import type { Mismatch } from '../../../sim/record/subject.js';
 import { type GraphClient, stateOf } from './client.js';
 import { checkRetained } from './history.js';
 import { allowedHorizon, futures, type Model, NOTHING_IN_DOUBT } from './model.js';

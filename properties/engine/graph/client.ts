@@ -2,10 +2,9 @@
 import type { Db, OpenOptions, ProtocolName, Store } from '../../../engine/index.js';
 import { same } from '../../../sim/base/difference.js';
 import { Client } from '../../model/driver.js';
-import type { Engine } from '../engine.js';
 import type { Outcome } from '../../model/session.js';
+import type { Engine } from '../engine.js';
 import { type Cut, type Future, futures, type Model, type Version } from './model.js';
-import { listProvider } from './list-provider.js';
 import type { State } from './state.js';
 import type { Workload } from './workload.js';
 
@@ -14,6 +13,8 @@ export const ALL_TIERS = { includeInternal: true, includeSystem: true };
 export interface Target {
   readonly engine: Engine;
   readonly protocol: ProtocolName;
+  /** For the workloads that bring their own index. It must be exact. */
+  readonly indexProvider: OpenOptions['indexProvider'];
   /** Whether a file of the store holds data, and so must be as it was after a rollback. */
   readonly holdsData: (name: string) => boolean;
 }
@@ -40,7 +41,7 @@ export abstract class GraphClient extends Client<Workload, Model, Target> {
       warn() {},
       // A native index takes milliseconds and megabytes to make, and no fault can touch it.
       exactSearchLimit: index === 'provider' || (index === 'hnsw' && life.isCalm) ? 0 : 1000,
-      indexProvider: index === 'provider' ? listProvider : undefined,
+      indexProvider: index === 'provider' ? this.means.indexProvider : undefined,
     };
   }
 
@@ -77,11 +78,13 @@ export abstract class GraphClient extends Client<Workload, Model, Target> {
   }
 
   /** The history that explains what the store shows, from the horizon on. */
-  async explanation(isAcceptable = (_: Future): boolean => true): Promise<Future | undefined> {
+  async explanation(accepts?: (future: Future) => boolean): Promise<Future | undefined> {
     const [generation, state] = [this.store.generation(), await stateOf(this.store)];
     const fitting = [...futures(this.model)].filter((future) => {
       const last = future.versions.at(-1)!;
-      return last.generation === generation && same(last.state, state) && isAcceptable(future);
+      return (
+        last.generation === generation && same(last.state, state) && (!accepts || accepts(future))
+      );
     });
     if (fitting.length < 2) return fitting[0];
     // Two orders can end in one state. The states on the way tell them apart.

@@ -1,7 +1,7 @@
 /** Workloads for the whole engine. Each kind aims at one part of it, with readers and pins beside. */
 import fc from 'fast-check';
 import { anyOf, drawn } from '../../../sim/base/any-of.js';
-import { inTurn, script, upTo, usually, weighted } from '../../model/arbitraries.js';
+import { inTurn, script, upTo, usually, weighted } from '../../../sim/base/arbitraries.js';
 import { joined } from '../../model/overlap.js';
 import * as schema from './workload.js';
 import type { GraphOperation, Query, Step, Workload } from './workload.js';

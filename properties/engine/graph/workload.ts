@@ -5,7 +5,7 @@
 import fc from 'fast-check';
 import { z } from 'zod';
 import { anyOf, drawn } from '../../../sim/base/any-of.js';
-import { weighted } from '../../model/arbitraries.js';
+import { weighted } from '../../../sim/base/arbitraries.js';
 import { join } from '../../model/overlap.js';
 import { stagesOf, variant } from '../../model/script.js';
 

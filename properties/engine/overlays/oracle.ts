@@ -2,9 +2,9 @@
 import fc from 'fast-check';
 import { z } from 'zod';
 import type { Repository } from '../../../engine/index.js';
-import type { Invariant } from '../../../sim/record/subject.js';
-import { upTo } from '../../model/arbitraries.js';
+import { upTo } from '../../../sim/base/arbitraries.js';
 import { same } from '../../../sim/base/difference.js';
+import type { Invariant } from '../../../sim/record/subject.js';
 import { Client } from '../../model/driver.js';
 import { promisedBy, storeInvariants } from '../../model/invariants.js';
 import { type Group, stagesOf } from '../../model/script.js';

@@ -1,7 +1,7 @@
 /** Three replicas, and the messages between them. A partition is a message that is never delivered. */
 import fc from 'fast-check';
 import { z } from 'zod';
-import { inTurn, script, upTo, usually } from '../../model/arbitraries.js';
+import { inTurn, script, upTo, usually } from '../../../sim/base/arbitraries.js';
 import { stagesOf, variant } from '../../model/script.js';
 
 export const REPLICAS = [0, 1, 2] as const;

@@ -1,4 +1,4 @@
-import type { VersionedIndexProvider } from '../../../engine/index.js';
+import type { VersionedIndexProvider } from '../engine/index.js';
 
 /** An index with no approximation, so that a wrong neighbour can only come from what it was fed. */
 export function listProvider(): VersionedIndexProvider {

@@ -1,4 +1,4 @@
-/** Building blocks for workloads that have a shape, and can still shrink to nothing. */
+/** Building blocks for random lists that have a shape, and can still shrink to nothing. */
 import fc from 'fast-check';
 
 /** Enough writes to reach a store that compacts, or begins a new file, on every so many. */
