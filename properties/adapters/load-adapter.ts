@@ -10,7 +10,7 @@ import { ADAPTER_SHAPE, checkShape, checkWaivers } from './check-shape.js';
 import { type Definition, definitionIn, isModel } from './definition.js';
 import { modelSubject } from './modelled/subject.js';
 import { simulatedHost, type StoreHost } from './store-host.js';
-import { offeredBy, storeSubject } from './store-subject.js';
+import { ADAPTER_INVARIANTS, offeredBy, storeSubject } from './store-subject.js';
 
 const ADAPTER_FILE = { noun: 'adapter file', shape: ADAPTER_SHAPE };
 const NATIVE_CHILD = fileURLToPath(new URL('native-child.js', import.meta.url));
@@ -51,10 +51,9 @@ async function subjectOf(
 ): Promise<Subject> {
   checkShape(definition);
   const { name = fallbackName, native, probes = [], waive = [] } = definition;
-  const subject = isModel(definition)
-    ? modelSubject(definition, host)
-    : storeSubject(await offeredBy(host, !native), host);
-  checkWaivers(definition, subject.invariants);
+  const modelled = isModel(definition) ? modelSubject(definition, host) : undefined;
+  checkWaivers(definition, modelled?.invariants ?? ADAPTER_INVARIANTS);
+  const subject = modelled ?? storeSubject(await offeredBy(host, !native), host);
   const notApplicable = new Map(subject.notApplicable);
   if (native)
     notApplicable.set('linearizability', 'the calls of a native store cannot be reordered');

@@ -13,6 +13,8 @@ import { ADAPTER_SHAPE } from './check-shape.js';
 import { KEY_VALUE_PROBES, keyValueOracle } from './key-value/oracle.js';
 import type { Open, StoreHost } from './store-host.js';
 
+export const ADAPTER_INVARIANTS = [...STORE_INVARIANTS, ...BRANCH_INVARIANTS];
+
 /** The methods without which an invariant does not apply. */
 const NEEDS: Readonly<Record<string, readonly Capability[]>> = {
   'visibility-determinism': ['snapshot'],
@@ -36,7 +38,7 @@ export function storeSubject(offered: Offered, host: StoreHost): Omit<Subject, '
   }
   const keyValue = drive(keyValueOracle(offered), host);
   return {
-    invariants: [...STORE_INVARIANTS, ...BRANCH_INVARIANTS],
+    invariants: ADAPTER_INVARIANTS,
     notApplicable,
     notOffered: PLAIN_METHODS.filter((method) => !offered.has(method)),
     probes: { ...KEY_VALUE_PROBES, ...(offered.has('merge') && BRANCH_PROBES) },
