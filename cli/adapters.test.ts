@@ -69,7 +69,7 @@ describe.concurrent('an adapter', () => {
         `if (!read(dir, 'HOME')) write(dir, 'HOME', dir); if (read(dir, 'HOME') !== dir) throw new Error('moved'); return plain(dir);`,
       ),
       'a lock that goes by process id': esm(`const holder = read(dir, 'LOCK'); let lives = false;
-      try { lives = holder && process.kill(Number(holder), 0); } catch {}
+      try { lives = holder && holder !== String(process.pid) && process.kill(Number(holder), 0); } catch {}
       if (lives) throw new Error('locked'); write(dir, 'LOCK', String(process.pid)); return plain(dir);`),
       'a lot to say, and an interval': esm(
         `console.log('hello'); setInterval(() => console.error('tick'), 1000); return plain(dir);`,

@@ -13,11 +13,11 @@ const FLAGS: Record<OpenMode, string> = {
 /** To copy so many bytes into the page cache takes less time than to ask the thread pool to. */
 const INLINE_BYTES = 64 << 10;
 
-/** A claim on a directory is a file in it, named after a process and one of its descriptors. */
-const CLAIM = /^\.lock-([1-9]\d*)-(\d+)$/;
-/** A claim that is still being written. It claims nothing. */
-const DRAFT = /^\.lock-\d+-\d+\.new$/;
-const BOOT_ID = /^[0-9a-f-]{36}\n$/;
+/**
+ * A claim on a directory is an empty file in it: `.lock-<pid>-<boot><descriptor>`. The descriptor is
+ * the last ten digits. Release 0.1.0 writes no boot, and respects only a name with two numbers.
+ */
+const CLAIM = /^\.lock-([1-9]\d*)-(\d*?)(\d{1,10})$/;
 
 /** How often the first of several contenders looks again, to let the others withdraw. */
 const LOCK_ROUNDS = 32;
@@ -67,9 +67,7 @@ export const nodeFileSystem: FileSystem = {
       : { kind: 'file', size: stats.size };
   },
   list: async (path) =>
-    (await fs.promises.readdir(path))
-      .filter((name) => !CLAIM.test(name) && !DRAFT.test(name))
-      .toSorted(),
+    (await fs.promises.readdir(path)).filter((name) => !CLAIM.test(name)).toSorted(),
   mkdir: (path) => fs.promises.mkdir(path),
   rmdir: (path) => fs.promises.rmdir(path),
   rename: (from, to) => fs.promises.rename(from, to),
@@ -88,23 +86,21 @@ export const nodeFileSystem: FileSystem = {
 
 /**
  * Each contender puts down its claim and then lists the directory. It wins only on seeing its own
- * claim alone, so two can never both win.
+ * claim alone, so two can never both win. All that a claim says is in its name: its contents are
+ * never synced, and could be anything after a crash.
  */
 async function lock(dir: string): Promise<DirectoryLock> {
+  const boot = await bootNumber();
   const handle = await fs.promises.open(dir, 'r');
-  const own = `.lock-${process.pid}-${handle.fd}`;
+  const own = `.lock-${process.pid}-${boot}${String(handle.fd).padStart(boot ? 10 : 0, '0')}`;
   const remove = (name: string) => fs.promises.unlink(join(dir, name)).catch(ignore('ENOENT'));
   const release = () => remove(own).finally(() => handle.close());
   try {
-    const boot = await bootIdIn('/proc/sys/kernel/random/boot_id');
-    await putClaim(join(dir, own), boot);
     let rival: string | undefined;
     for (let round = 0; round < LOCK_ROUNDS; round++) {
-      const names = await fs.promises.readdir(dir);
-      const claims = names.filter((name) => CLAIM.test(name));
-      if (!claims.includes(own)) await putClaim(join(dir, own), boot);
+      await (await fs.promises.open(join(dir, own), 'a')).close();
+      const claims = (await fs.promises.readdir(dir)).filter((name) => CLAIM.test(name));
       if (claims.length === 1 && claims[0] === own) {
-        for (const name of names) if (DRAFT.test(name)) await remove(name);
         let released: Promise<void> | undefined;
         // Only once: by a second call, the name could be somebody else's claim.
         return { release: () => (released ??= release()) };
@@ -126,33 +122,17 @@ async function lock(dir: string): Promise<DirectoryLock> {
   }
 }
 
-/**
- * A claim holds the id of the boot, since after a reboot any program may have its pid. The id is
- * synced before the claim gets its name. Where there is no id, or no room for it, a claim is empty.
- */
-async function putClaim(path: string, boot: string | undefined): Promise<void> {
-  if (boot !== undefined) {
-    const draft = `${path}.new`;
-    try {
-      await fs.promises.writeFile(draft, boot, { flush: true });
-      return await fs.promises.rename(draft, path);
-    } catch {
-      await fs.promises.rm(draft, { force: true });
-    }
-  }
-  await fs.promises.writeFile(path, '');
+/** Digits that tell this boot from others, or none where the system does not say. */
+async function bootNumber(): Promise<string> {
+  const id = await fs.promises.readFile('/proc/sys/kernel/random/boot_id', 'utf8').catch(() => '');
+  return id && String(parseInt(id.replace('-', '').slice(0, 12), 16));
 }
 
-/** Gives `undefined` if the file cannot be read, or holds anything else. */
-async function bootIdIn(path: string): Promise<string | undefined> {
-  const text = await fs.promises.readFile(path, 'utf8').catch(() => '');
-  return BOOT_ID.test(text) ? text : undefined;
-}
-
-async function isLive(claim: string, dir: string, boot: string | undefined): Promise<boolean> {
-  const claimedIn = boot && (await bootIdIn(join(dir, claim)));
-  if (claimedIn && claimedIn !== boot) return false;
-  const [pid, fd] = claim.split('-').slice(1).map(Number) as [number, number];
+async function isLive(claim: string, dir: string, boot: string): Promise<boolean> {
+  const [, holder, claimedIn, descriptor] = CLAIM.exec(claim) ?? [];
+  // After a reboot, any program may have the holder's pid.
+  if (boot && claimedIn && claimedIn !== boot) return false;
+  const [pid, fd] = [Number(holder), Number(descriptor)];
   if (pid !== process.pid) {
     try {
       process.kill(pid, 0);

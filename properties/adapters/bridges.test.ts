@@ -1,4 +1,4 @@
-import { appendFileSync, existsSync, readFileSync } from 'node:fs';
+import { appendFileSync, existsSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { MemoryLevel } from 'memory-level';
 import { expect, test, vi } from 'vitest';
 import '../../sim/register.js';
@@ -20,11 +20,13 @@ test('an unstorage driver', async () => {
   await expect(checkAdapter(adapter, KILL)).rejects.toThrow(/atomicity is violated under kill/);
 });
 
-/** An abstract-level database that appends each write to a log, and never syncs it. */
+/** An abstract-level database that appends each write to a log, and never syncs it. Opening drops a torn line. */
 async function loggedLevel({ dir }) {
   const db = new MemoryLevel();
   const log = `${dir}/log`;
   const lines = existsSync(log) ? readFileSync(log, 'utf8').split('\n').slice(0, -1) : [];
+  writeFileSync(`${log}.new`, lines.map((line) => `${line}\n`).join(''));
+  renameSync(`${log}.new`, log);
   for (const line of lines) await db.batch(JSON.parse(line));
   return db.on('write', (writes) => {
     appendFileSync(

@@ -2,8 +2,12 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { Watch } from './watch.js';
 
+/** Two copies of powercut in one process both hook `node:fs`, so each must know the other's code. */
+const SHARED = Symbol.for('powercut.context');
+
 /** Holds a simulated process, or the watch of the simulation whose harness is running, or nothing. */
-const running = new AsyncLocalStorage<object | undefined>();
+const running: AsyncLocalStorage<object | undefined> = (Object(globalThis)[SHARED] ??=
+  new AsyncLocalStorage());
 
 export function inContext<T>(owner: object | undefined, action: () => T): T {
   return running.run(owner, action);

@@ -6,7 +6,7 @@ import { syncBuiltinESMExports } from 'node:module';
 import { resolve } from 'node:path';
 import { setTimeout } from 'node:timers';
 import { installFsHooks } from '../../../fs-fault/kernel/node-fs/hooks.js';
-import { inContext } from '../context.js';
+import { currentContext, currentWatch, inContext } from '../context.js';
 import { currentProcess, type SimulatedProcess } from '../process.js';
 import { afterRound } from '../turns.js';
 import { Watch } from '../watch.js';
@@ -100,6 +100,8 @@ function screen(
   args: readonly unknown[],
 ): void {
   if (caller && !caller.isGone) return;
+  const isOfOtherCopy = !caller && currentContext() !== undefined && !currentWatch();
+  if (isOfOtherCopy) return;
   const target = simulatedTarget(
     name,
     caller?.cwd && typeof args[0] === 'string' ? [resolve(caller.cwd, args[0]), args[1]] : args,
