@@ -108,7 +108,7 @@ async function lock(dir: string): Promise<DirectoryLock> {
       rival = undefined;
       for (const name of claims.toSorted()) {
         if (name === own) continue;
-        if (await isLive(name, dir, boot)) rival ??= name;
+        if (await isLive(name, dir, boot, handle.fd)) rival ??= name;
         else await remove(name);
       }
       if (rival !== undefined && rival < own) break;
@@ -128,7 +128,7 @@ async function bootNumber(): Promise<string> {
   return id && String(parseInt(id.replace('-', '').slice(0, 12), 16));
 }
 
-async function isLive(claim: string, dir: string, boot: string): Promise<boolean> {
+async function isLive(claim: string, dir: string, boot: string, ownFd: number): Promise<boolean> {
   const [, holder, claimedIn, descriptor] = CLAIM.exec(claim) ?? [];
   // After a reboot, any program may have the holder's pid.
   if (boot && claimedIn && claimedIn !== boot) return false;
@@ -143,6 +143,7 @@ async function isLive(claim: string, dir: string, boot: string): Promise<boolean
   }
   // A dead process may have had our pid, as is the rule in containers. A claim that is really ours,
   // from whichever thread, has its descriptor open on the directory.
+  if (fd === ownFd) return false;
   const held = await new Promise<fs.Stats>((resolve, reject) => {
     fs.fstat(fd, (error, stats) => (error ? reject(error) : resolve(stats)));
   }).catch(ignore('EBADF'));

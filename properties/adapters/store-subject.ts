@@ -84,6 +84,7 @@ function alternate(keyValue: Behaviour, branching: Behaviour): Behaviour {
       .flatMap((kind, n) => [kind, branching.workloads[n % branching.workloads.length]!]),
     delays: keyValue.delays === true,
     parse: (data) => of(data, 'branching').parse(data),
+    withoutResume: (workload) => of(workload, 'branching').withoutResume?.(workload) ?? [],
     hasSetup: (workload) => of(workload, 'branching').hasSetup(workload),
     initialModel: (workload) => of(workload, 'branching').initialModel(workload),
     live: (life, workload) => of(workload, 'branching').live(life, workload),

@@ -118,6 +118,8 @@ export function drive<Workload extends Script, Model, Means>(
     expectation,
     delays: overlap !== undefined,
     parse: (data) => oracle.schema.parse(data),
+    withoutResume: (all) =>
+      [all.resume, [...all.work, ...all.resume]].map((work) => ({ ...all, work, resume: [] })),
     hasSetup: ({ setup = [] }) => setup.length > 0,
     initialModel: () => oracle.initial,
     live: (life, workload) =>

@@ -5,7 +5,11 @@ import { callsOf, type LifeRecord } from '../record/journal.js';
 import type { Story } from './story/story.js';
 import { storyBody } from './story/text.js';
 
-export function failsWithoutFaults(story: Story, lives: readonly LifeRecord[]): InconclusiveError {
+export function failsWithoutFaults(
+  story: Story,
+  lives: readonly LifeRecord[],
+  cure?: string,
+): InconclusiveError {
   const calls = lives.flatMap(callsOf);
   const reason = `The subject fails with no fault injected.\n\n${storyBody(story)}\n`;
   // A BrokenSubjectError would have another way of restarting tried, and each spin costs seconds.
@@ -30,6 +34,7 @@ export function failsWithoutFaults(story: Story, lives: readonly LifeRecord[]): 
   return new BrokenSubjectError(
     reason,
     addonHint() ??
+      cure ??
       'Make it work on a healthy disk first: the story shows what goes wrong. If a write is missing, see that it is awaited, and that a store which saves on closing is closed.',
   );
 }

@@ -50,6 +50,6 @@ export async function confirm(
     );
   }
   const story = tell(subject, confirmed, lives, await reachOf(setting, confirmed, lives, shrinker));
-  if (isBroken(subject, confirmed)) throw failsWithoutFaults(story, lives);
+  if (isBroken(subject, confirmed)) throw failsWithoutFaults(story, lives, subject.cureIfBroken);
   return { violation: confirmed, disk, story, lives };
 }

@@ -74,7 +74,7 @@ export class Shrinker {
     await fc.check(property, sampling(violation.seed));
     if (errors.length > 0) throw errors[0];
 
-    best = await this.#dropSteps(best);
+    best = await this.#dropSteps(await this.#dropResume(best));
     const other = await this.search(best);
     return other && bySimplicity(other, best) < 0 ? other : best;
   }
@@ -110,6 +110,16 @@ export class Shrinker {
       this.#steps += tally.steps;
     }
     return tally.violations.filter((found) => isLike(found, like)).toSorted(bySimplicity)[0];
+  }
+
+  /** A violation that was found in the work after a restart may not need that restart. */
+  async #dropResume(violation: Violation): Promise<Violation> {
+    if (!violation.plan.some(({ stage }) => stage === 'resume')) return violation;
+    for (const workload of this.setting.subject.withoutResume?.(violation.workload) ?? []) {
+      const smaller = this.isLate() ? undefined : await this.search({ ...violation, workload });
+      if (smaller && smaller.plan.length < violation.plan.length) return smaller;
+    }
+    return violation;
   }
 
   /** fast-check does not go back to a step that has become needless since it tried it. */

@@ -146,6 +146,8 @@ export interface Subject<Workload = unknown, Model = unknown> extends Behaviour<
   readonly hermetic?: boolean;
   /** It runs as a real process, which need not do the same twice. */
   readonly native?: boolean;
+  /** What to look at when the subject fails with no fault, if not the usual. */
+  readonly cureIfBroken?: string;
   readonly immunity?: Immunity | undefined;
   /** It can honour {@link Life.reload}. */
   readonly reloadable?: boolean;
@@ -163,6 +165,8 @@ export interface Behaviour<Workload = unknown, Model = unknown> {
   parse(data: unknown): Workload;
   /** Whether it asks {@link Life.delay} before its operations. */
   readonly delays?: boolean;
+  /** Workloads that take the steps of the `resume` stage in the `work` stage, for the shrinker to try. */
+  withoutResume?(workload: Workload): Workload[];
   hasSetup(workload: Workload): boolean;
   initialModel(workload: Workload): Model;
   /** Equal for models that accept the same states, so that such states are judged once. */

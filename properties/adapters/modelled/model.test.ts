@@ -171,6 +171,7 @@ test.each([
   [{ invariants: { durability: () => true } }, /cannot be called 'durability'/],
   [{ invariants: { forgetful() {} } }, /forgetful does not hold.*gives undefined/],
   [{ invariants: { short: (items) => items.length < 1 } }, /fails with no fault[^]*short holds/],
+  [{ invariants: { slow: async () => true } }, /slow gives a promise/],
   [{ waive: ['gc-safety'] }, /no waiver 'gc-safety'/],
 ])('a wrong model cannot be judged: %#', async (parts, reason) => {
   expect(await outcome(list(parts), ['kill'])).toMatchObject({

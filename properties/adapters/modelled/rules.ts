@@ -68,16 +68,25 @@ export class Rules {
 
   /** Checks one of the user's invariants. A state from a store may be of any shape, so to throw is to fail. */
   breach(id: string, state: ModelState): Mismatch | undefined {
-    let why: string;
+    const expected = `a state in which ${id} holds`;
+    let verdict: unknown;
     try {
-      const verdict: unknown = this.model.invariants?.[id]?.(load(state.saved));
-      if (verdict instanceof Promise) verdict.catch(() => {});
-      else if (verdict) return undefined;
-      why = verdict === false ? '' : `, for which it gives ${show(verdict)}`;
+      verdict = this.model.invariants?.[id]?.(load(state.saved));
     } catch (error) {
-      why = `, on which it throws ${describeError(error)}`;
+      return {
+        expected,
+        found: `${show(state.value)}, on which it throws ${describeError(error)}`,
+      };
     }
-    return { expected: `a state in which ${id} holds`, found: show(state.value) + why };
+    if (verdict instanceof Promise) {
+      verdict.catch(() => {});
+      throw new InconclusiveError(
+        `The invariant ${id} gives a promise.`,
+        'An invariant cannot be async.',
+      );
+    }
+    const why = verdict === false ? '' : `, for which it gives ${show(verdict)}`;
+    return verdict ? undefined : { expected, found: show(state.value) + why };
   }
 
   #saved(part: 'apply' | 'returns', state: ModelState, action: Action): Saved {

@@ -36,6 +36,8 @@ export function modelSubject(model: Model, host: StoreHost): Omit<Subject, 'name
   return {
     invariants: [...general.map((one) => ({ ...one, ...WORDING[one.id] })), ...own],
     notOffered: model.close ? [] : ['close'],
+    cureIfBroken:
+      'The store and its model disagree, and either may be wrong: see `initial`, `read`, and the `apply` and `returns` of the operations above. If a write is missing, see that `run` awaits it, or give its operation `durable: false`.',
     resumes: true,
     ...drive(modelOracle(rules), host),
   };

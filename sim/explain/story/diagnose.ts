@@ -86,12 +86,14 @@ const failedSyncTrusted: Rule = ({ acts, damaged }) => {
 
 const writersClash: Rule = ({ acts, violation }) => {
   if (violation.faults.join() !== 'overlap') return undefined;
-  const culprit = acts.findLast(({ call, during }) => changesDisk(call) && during.length > 1);
+  const changes = acts.filter(({ call }) => changesDisk(call));
+  const amid = changes.findLast(({ during }) => during.length > 1);
+  const culprit = amid ?? changes.findLast(({ during }) => during.some((one) => one.overlapped));
   return (
     culprit && {
       mistake: 'no queue',
       culprit,
-      note: 'while another operation is under way',
+      note: amid ? 'while another operation is under way' : 'its operation overlapped another',
       fix: 'Operations that overlap get in each other’s way. Queue those that touch the same file, so that one ends before the next begins.',
     }
   );

@@ -21,6 +21,8 @@ import type { Violation } from '../../explore/tally.js';
 interface Attempt {
   outcome: 'acknowledged' | 'failed' | 'in flight';
   failure?: string | undefined;
+  /** Whether another operation was in flight at any time while this one was. */
+  overlapped: boolean;
 }
 
 /** A system call, and what it was made for. */
@@ -110,7 +112,9 @@ function sceneLifeOf(record: LifeRecord, violation: Violation, isLast: boolean):
   const wrappers = wrappersIn(journal);
   for (const { event } of life.entries) {
     if (event.kind === 'invoke') {
-      attempts.set(event.operation, { outcome: 'in flight' });
+      const others = [...attempts.values()].filter(({ outcome }) => outcome === 'in flight');
+      for (const other of others) other.overlapped = true;
+      attempts.set(event.operation, { outcome: 'in flight', overlapped: others.length > 0 });
     } else if (event.kind === 'call') {
       const during = [...attempts.values()].filter(({ outcome }) => outcome === 'in flight');
       const { call, trace } = event;

@@ -20,8 +20,8 @@ const LASTING = 100;
 /** So many crash points and calls of a detour are owed, if its call is. The rest need steps to spare. */
 const OWED_POINTS = 8;
 const OWED_CALLS = 12;
-/** Past so many steps nothing more is owed. Only a large program with a long workload gets there. */
-const OWED_STEPS = 32_000;
+/** Past the steps of so many phases nothing more is owed. Only a large program gets there. */
+const OWED_PHASES = 4;
 
 export const branches: Phase = {
   name: 'branches',
@@ -47,7 +47,7 @@ class BranchSearch {
   readonly #owedUntil: number;
 
   constructor(private readonly explorer: Explorer) {
-    this.#owedUntil = explorer.tally.steps + OWED_STEPS;
+    this.#owedUntil = explorer.tally.steps + OWED_PHASES * explorer.effort.phaseSteps;
   }
 
   async tryCodes(target: Target): Promise<void> {
