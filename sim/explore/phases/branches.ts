@@ -22,6 +22,7 @@ const OWED_POINTS = 8;
 const OWED_CALLS = 12;
 /** Past the steps of so many phases nothing more is owed. Only a large program gets there. */
 const OWED_PHASES = 4;
+const LEAST_OWED_STEPS = 4000;
 
 export const branches: Phase = {
   name: 'branches',
@@ -47,7 +48,8 @@ class BranchSearch {
   readonly #owedUntil: number;
 
   constructor(private readonly explorer: Explorer) {
-    this.#owedUntil = explorer.tally.steps + OWED_PHASES * explorer.effort.phaseSteps;
+    this.#owedUntil =
+      explorer.tally.steps + Math.max(LEAST_OWED_STEPS, OWED_PHASES * explorer.effort.phaseSteps);
   }
 
   async tryCodes(target: Target): Promise<void> {
