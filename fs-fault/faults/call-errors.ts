@@ -21,6 +21,8 @@ export interface Strike {
    * disk reaches only calls that add bytes or a name. Saved files rely on both rules.
    */
   readonly code?: string | undefined;
+  /** For a sync or a close right after a write: that write never happened, as when an NFS server refuses it. */
+  readonly dropsWrite?: true | undefined;
 }
 
 /** The errors of one life, as a failure file saves them. */
@@ -36,6 +38,7 @@ export interface Injection {
   readonly code: string;
   /** For a short write: that it ends at a hole, and not amid the bytes that it adds. */
   readonly endsAtHole?: boolean;
+  readonly dropsWrite?: true | undefined;
 }
 
 const LANDINGS = [0, 1, 4];
@@ -120,7 +123,7 @@ class Course {
       return { fault, code: 'short', endsAtHole };
     }
     if (failures !== 'all' && this.#failures++ >= failures) return undefined;
-    return { fault, code: this.code };
+    return { fault, code: this.code, dropsWrite: this.strike.dropsWrite };
   }
 
   #reaches(call: Situation): boolean {

@@ -2,7 +2,7 @@
 import { constants } from 'node:fs';
 import type { ErrorInjector, Injection } from '../faults/call-errors.js';
 import { type ErrorFault, fieldError, type Situation } from '../faults/error-table.js';
-import { type Disk, failSync } from '../disk/disk.js';
+import { changed, type Disk, failSync } from '../disk/disk.js';
 import type { ByteRange } from '../disk/file-history.js';
 import type { Kernel } from './kernel.js';
 import { lookUp } from '../disk/paths.js';
@@ -31,6 +31,8 @@ export interface Call extends Situation {
   /** The bytes that a read or a write was given, and that a write wrote. */
   length?: number;
   written?: number;
+  /** This sync or close failed, and took the write before it back. */
+  dropsWrite?: true;
   /** The only bytes that a sync covers, where it ends a write under `O_SYNC` or `O_DSYNC`. */
   range?: ByteRange;
   /** The write stands for a call that no kill stops half way, such as one that punches a hole. */
@@ -54,6 +56,7 @@ interface Observer {
 }
 
 export class Recorder implements Syscalls {
+  #lastWrite: Call | undefined;
   #straggler: { requestsLeft: number; land(): void } | undefined;
 
   constructor(
@@ -104,6 +107,7 @@ export class Recorder implements Syscalls {
     call.offset = offset;
     call.length = bytes.length;
     if (whole) call.whole = true;
+    this.#lastWrite = call;
     call.beforeHole = this.#bytesBeforeHole(call, offset, end);
     const written = this.#make(call, (short) => {
       const fitting = short?.endsAtHole
@@ -224,6 +228,13 @@ export class Recorder implements Syscalls {
     this.#make(call, () => this.kernel[name](from, to));
   }
 
+  #dropLastWrite(flush: Call): void {
+    const [write, { disk }] = [this.#lastWrite, this.kernel];
+    if (!write || write.after !== disk || write.ino !== flush.ino) return;
+    this.kernel.disk = changed(write.before, { step: disk.step });
+    flush.dropsWrite = true;
+  }
+
   #bytesBeforeHole({ before, ino }: Call, start: number, end: number): number | undefined {
     const inode = ino === undefined ? undefined : inodeAt(before.tree, ino);
     const hole = inode?.kind === 'file' ? inode.content.lastHole(start, end) : undefined;
@@ -258,6 +269,7 @@ export class Recorder implements Syscalls {
       call.injected = injection.code;
       call.fault = injection.fault;
       if (injection.code === 'short') return perform(injection);
+      if (injection.dropsWrite) this.#dropLastWrite(call);
       whenFailed?.();
       throw new SyscallError(injection.code);
     } catch (error) {

@@ -51,6 +51,7 @@ const strike = z.strictObject({
   short: z.boolean(),
   failures: z.union([natural, z.literal('all')]),
   landsAfter: natural.optional(),
+  dropsWrite: z.literal(true).optional(),
   code: z.enum([...FAULT_OF_CODE.keys()]).optional(),
 });
 

@@ -107,3 +107,16 @@ describe('inode numbers', () => {
     expect(counts).toContain(2);
   });
 });
+
+test('two writes in quick succession have one mtime, and later ones do not', async () => {
+  const stamps = [];
+  async function run({ dir }) {
+    for (const pauseMs of [0, 0, 5]) {
+      if (pauseMs) await new Promise((resolve) => setTimeout(resolve, pauseMs));
+      fs.writeFileSync(`${dir}/f`, 'x');
+      stamps.push(fs.statSync(`${dir}/f`).mtimeMs);
+    }
+  }
+  await crashTest({ faults: ['kill'], run, verify: ({ dir }) => void fs.readdirSync(dir) });
+  expect([stamps[1] - stamps[0], stamps[2] > stamps[1]]).toEqual([0, true]);
+});

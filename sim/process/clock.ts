@@ -3,6 +3,9 @@
 /** When every simulation begins: 2030-01-01. It is later than any real file's time. */
 export const START_MS = Date.UTC(2030, 0, 1);
 
+/** Linux stamps files with the time of its last tick. Many kernels tick at 250 Hz. */
+const TICK_MS = 4;
+
 /** Each look at the clock moves it a little, so that a loop that watches it comes to an end. */
 const READING_MS = 1 / 128;
 
@@ -19,6 +22,11 @@ export class Clock {
 
   constructor(public nowMs: number) {
     this.startMs = nowMs;
+  }
+
+  /** The time that a file is stamped with. Two writes in quick succession often get the same. */
+  get coarseMs(): number {
+    return this.nowMs - (this.nowMs % TICK_MS);
   }
 
   read(): number {

@@ -106,7 +106,7 @@ export class SimulatedProcess implements Host {
     const queuesCalls = ambient || this.loop.reorders;
     const tracer = new Tracer(sites || (syncAudit !== undefined && queuesCalls), syncAudit);
     this.#driver = new CallDriver(this.loop, tracer, queuesCalls, () => this.ending !== undefined);
-    this.kernel = new Kernel(options.disk, () => this.clock.nowMs, this.watch?.firstFd);
+    this.kernel = new Kernel(options.disk, () => this.clock.coarseMs, this.watch?.firstFd);
     this.errors = new ErrorInjector(options.error);
     this.syscalls = new Recorder(this.kernel, this.errors, {
       admit: (fileBytes) => this.#admit(fileBytes),

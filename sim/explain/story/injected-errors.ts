@@ -34,6 +34,7 @@ function noteOn(call: Call, isExplained: boolean): string {
   if (injected === 'short') {
     return `disk full: only ${written} written${written === beforeHole ? ', up to a hole' : ''}`;
   }
+  if (call.dropsWrite) return `${injected}: on NFS, which now drops the write that did not fit`;
   if (changesDisk(call)) return 'done, but the reply is lost';
   const where = isExplained ? undefined : fieldError(call, injected)?.where;
   return where ? `${injected}: ${where}` : injected;
@@ -41,4 +42,9 @@ function noteOn(call: Call, isExplained: boolean): string {
 
 export function injectableCodeIn(text: string): string | undefined {
   return text.match(/\bE[A-Z]+\b/g)?.find((word) => FAULT_OF_CODE.has(word));
+}
+
+/** Whether an error was injected that the story explains by where it occurs. */
+export function hasRareError(acts: readonly Act[]): boolean {
+  return acts.some(({ call }) => fieldError(call, call.injected) && !call.beforeHole);
 }

@@ -42,6 +42,8 @@ export const storySchema = documented({
   disks: z.array(z.enum(DISK_MODELS)),
   /** The operations fail on ext4 too, but through other damage than the story tells. */
   differsOnExt4: z.boolean().optional(),
+  /** It takes an error that only some systems give, whichever disk they have. */
+  needsRareError: z.boolean().optional(),
   /** Equal for failures that have one cause. */
   cause: text,
   fix: text.optional(),

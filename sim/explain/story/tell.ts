@@ -6,7 +6,7 @@ import type { Subject } from '../../record/subject.js';
 import type { Violation } from '../../explore/tally.js';
 import { describeCorruption, describeLoss, fileFates } from './damage.js';
 import { diagnose, type Diagnosis } from './diagnose.js';
-import { injectableCodeIn, injectedErrors } from './injected-errors.js';
+import { hasRareError, injectableCodeIn, injectedErrors } from './injected-errors.js';
 import { RESTARTS } from './pids.js';
 import {
   type Act,
@@ -44,6 +44,7 @@ export function tell(
     expected: mismatch.expected,
     found: mismatch.found,
     ...reach,
+    ...(hasRareError(scene.acts) && { needsRareError: true }),
     cause: diagnosis
       ? [diagnosis.mistake, diagnosis.culprit?.trace?.site].filter(Boolean).join(' at ')
       : `${invariant} under ${faults.join(' and ') || 'no fault'}`,

@@ -73,7 +73,8 @@ export function describeFaults({ faults }: Story): string {
   return faults.length > 0 ? `under ${faults.join(' + ')}` : 'with no fault at all';
 }
 
-export function describeDisks({ disks, differsOnExt4 }: Story): string {
+export function describeDisks({ disks, differsOnExt4, needsRareError }: Story): string {
+  if (needsRareError) return 'This takes the error above, so it happens where that error occurs.';
   if (differsOnExt4) {
     return 'Default ext4 rules out this very damage, but the same operations fail there too. Use the ext4 disk to see how.';
   }

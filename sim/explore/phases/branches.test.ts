@@ -195,7 +195,7 @@ describe('a full disk', () => {
       sync(path);
     };
     expect(await storyOf(writing(write))).toMatch(
-      new RegExp(`${name} f .*ENOSPC: on NFS[^]*After a failed ${name}`),
+      new RegExp(`${name} f .*ENOSPC: on NFS[^]*Pass the error on`),
     );
   });
 

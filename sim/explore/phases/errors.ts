@@ -1,6 +1,7 @@
 /** `disk-full` and `io-error`: a life is lived again, with an error in one of its calls. */
 import { type ErrorPlan, errorPlans } from '../../../fs-fault/faults/call-errors.js';
 import type { ErrorFault } from '../../../fs-fault/faults/error-table.js';
+import type { Call } from '../../../fs-fault/kernel/recorder.js';
 import type { Random } from '../../base/random.js';
 import { callsOf, type LifeRecord } from '../../record/journal.js';
 import type { LifePlan } from '../../record/plan.js';
@@ -42,6 +43,7 @@ function errorsIn(
   random: Random,
 ): Pool<ErrorPlan> {
   const errors = new Pool<ErrorPlan>(random);
+  const afterWrite = callsAfterWrite(record);
   for (const [after, call] of random.shuffle([...callsOf(record).entries()])) {
     for (const error of faults.flatMap((fault) => errorPlans(fault, after, call))) {
       const { fault, short, failures, landsAfter, code } = error;
@@ -49,7 +51,27 @@ function errorsIn(
       const file =
         fault === 'disk-full' && failures === 'all' && call.name === 'write' ? call.path : '';
       errors.add([call.name, fault, short, failures, landsAfter, code, file].join(), error);
+      const isLateNews = fault === 'disk-full' && call.name !== 'write' && afterWrite.has(call);
+      if (isLateNews && failures === 1)
+        errors.add(`${call.name} drops`, { ...error, dropsWrite: true });
     }
   }
   return errors;
+}
+
+/**
+ * The calls on a file that come right after a write to it, with nothing acknowledged in between.
+ * Only such a write is dropped, so that a subject which passes the error on has promised nothing false.
+ */
+function callsAfterWrite({ journal }: LifeRecord): Set<Call> {
+  const calls = new Set<Call>();
+  let write: Call | undefined;
+  for (const { event } of journal) {
+    if (event.kind === 'return' || event.kind === 'announce') write = undefined;
+    if (event.kind !== 'call') continue;
+    const { call } = event;
+    if (write?.after === call.before && write.ino === call.ino) calls.add(call);
+    if (call.name === 'write') write = call;
+  }
+  return calls;
 }
