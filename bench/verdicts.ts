@@ -2,7 +2,7 @@
 // Usage: npm run verdicts -- [seeds] [library...]. Naming libraries prints their rows instead.
 import { execFile } from 'node:child_process';
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { ALL_FAULTS, type Fault } from '../fs-fault/faults/faults.js';
 import { KNOWN } from '../scenarios/libraries/known.js';
@@ -35,7 +35,8 @@ const out = mkdtempSync(join(tmpdir(), 'powercut-verdicts-'));
 
 function check(name: string, seed: string): Promise<Check> {
   const adapter = inRoot(`scenarios/libraries/${name}.js`);
-  const args = ['check', adapter, '--seed', seed, '--json', '--out', join(out, `${name}-${seed}`)];
+  const reports = join(out, `${name}-${seed}`);
+  const args = ['check', adapter, '--seed', seed, '--workers', '1', '--json', '--out', reports];
   const startMs = performance.now();
   return new Promise((resolve) => {
     execFile(process.execPath, [inRoot('dist/cli/main.js'), ...args], (_, stdout) =>
@@ -70,13 +71,20 @@ function cell(checks: readonly Check[], fault: Fault): string {
 }
 
 const done: Check[] = [];
-for (let seed = 1; seed <= Number(seeds); seed++) {
-  for (const name of names) {
-    const results = await check(name, String(seed));
+const due = Array.from({ length: Number(seeds) }, (_, i) => String(i + 1)).flatMap((seed) =>
+  names.map((name) => ({ name, seed })),
+);
+
+/** Each check has one core, as on the smallest machine, so a figure does not depend on how many there are. */
+async function work(): Promise<void> {
+  for (let next; (next = due.shift());) {
+    const results = await check(next.name, next.seed);
     done.push(results);
-    console.error(name, seed, `${results.seconds.toFixed(1)} s`, ...surprises(results));
+    console.error(next.name, next.seed, `${results.seconds.toFixed(1)} s`, ...surprises(results));
   }
 }
+
+await Promise.all(Array.from({ length: availableParallelism() }, work));
 rmSync(out, { recursive: true });
 
 const { devDependencies }: { devDependencies: Record<string, string> } = JSON.parse(

@@ -38,7 +38,7 @@ export interface Injection {
   readonly code: string;
   /** For a short write: that it ends at a hole, and not amid the bytes that it adds. */
   readonly endsAtHole?: boolean;
-  readonly dropsWrite?: true | undefined;
+  readonly dropsWrite?: boolean | undefined;
 }
 
 const LANDINGS = [0, 1, 4];
@@ -123,7 +123,7 @@ class Course {
       return { fault, code: 'short', endsAtHole };
     }
     if (failures !== 'all' && this.#failures++ >= failures) return undefined;
-    return { fault, code: this.code, dropsWrite: this.strike.dropsWrite };
+    return { fault, code: this.code, dropsWrite: this.strike.dropsWrite && isFlush(call) };
   }
 
   #reaches(call: Situation): boolean {
@@ -137,4 +137,9 @@ class Course {
 /** Whether a call attempts what an earlier call did. A rename may start from a new temporary file. */
 export function isRetry(call: Situation, earlier: Situation): boolean {
   return call.name === earlier.name && (call.to ?? call.path) === (earlier.to ?? earlier.path);
+}
+
+/** Whether a call sends earlier writes on their way, and so can report that they failed. */
+export function isFlush({ name }: Situation): boolean {
+  return name === 'fsync' || name === 'fdatasync' || name === 'close';
 }

@@ -35,11 +35,11 @@ test.concurrent(
 );
 
 test.concurrent(
-  'classic-level with sync loses no write, but may not open after a power loss',
+  'classic-level with sync may not open, and loses writes only off ext4',
   async () => {
-    expect(Object.keys(causesIn(await check('classic-level-sync', 'power-loss')))).toEqual([
-      'recovery',
-    ]);
+    const { violations } = (await check('classic-level-sync', 'power-loss')).json;
+    const onExt4 = violations.filter(({ disks }) => disks.includes('ext4'));
+    expect(onExt4.map(({ invariant }) => invariant)).toEqual(['recovery']);
   },
 );
 

@@ -89,7 +89,7 @@ export function workloads(rules: Rules): fc.Arbitrary<Workload>[] {
         })
         .map((draft) => walk(rules, draft)),
   );
-  // A workload that changes nothing has nothing to lose, and a filter that nothing passes never ends.
+  // A workload that leaves nothing has nothing to lose, and a filter that nothing passes never ends.
   const useful = kinds.filter(everChanges);
   if (useful.length > 0) {
     return useful.map((kind) => kind.filter(({ changes }) => changes).map((one) => one.workload));
@@ -118,7 +118,7 @@ function draftOf(rules: Rules, op: string): fc.Arbitrary<Draft> {
 type Taken = { one: Step; isAllowed: boolean; changes: boolean };
 type Walked = { workload: Workload; changes: boolean };
 
-/** Picks inputs that `when` allows. `changes` says whether the work changes the state. */
+/** Picks inputs that `when` allows. `changes` says whether the work changes the state, and leaves some. */
 function walk(rules: Rules, draft: Record<keyof Workload, Draft[]>): Walked {
   const lastInputs = new Map<unknown, Saved>();
   let state = rules.initial;
@@ -137,11 +137,11 @@ function walk(rules: Rules, draft: Record<keyof Workload, Draft[]>): Walked {
 
   const setup = draft.setup.map(take);
   const work = draft.work.map(take);
+  const changes = work.some((taken) => taken.changes) && state.id !== rules.initial.id;
   const allowed = (taken: Taken[]): Step[] =>
     taken.flatMap(({ one, isAllowed }) => (isAllowed ? [one] : []));
   // What follows a crash meets another state than the walk's, so there `when` is asked at the time.
   const all = (drafts: Draft[]): Step[] => drafts.map((one) => take(one).one);
   const later = { resume: all(draft.resume), afterRecovery: all(draft.afterRecovery) };
-  const changes = work.some((taken) => taken.changes);
   return { workload: { setup: allowed(setup), work: allowed(work), ...later }, changes };
 }

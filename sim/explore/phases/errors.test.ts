@@ -41,3 +41,20 @@ test('an error at close takes back no write that was acknowledged', async () => 
   });
   expect(crashStates).toBeGreaterThan(0);
 });
+
+test('a rename that finds the disk full takes back no write, so to retry it is safe', async () => {
+  const { crashStates } = await crashTest({
+    faults: ['disk-full'],
+    run({ dir }) {
+      fs.writeFileSync(`${dir}/t`, 'new');
+      try {
+        fs.renameSync(`${dir}/t`, `${dir}/f`);
+      } catch {
+        fs.renameSync(`${dir}/t`, `${dir}/f`);
+      }
+    },
+    verify: ({ dir }) =>
+      !fs.existsSync(`${dir}/f`) || fs.readFileSync(`${dir}/f`, 'utf8') === 'new',
+  });
+  expect(crashStates).toBeGreaterThan(0);
+});
