@@ -21,7 +21,7 @@ export interface Strike {
    * disk reaches only calls that add bytes or a name. Saved files rely on both rules.
    */
   readonly code?: string | undefined;
-  /** For a sync or a close right after a write: that write never happened, as when an NFS server refuses it. */
+  /** For a close right after a write: that write never happened, as when an NFS server refuses it. */
   readonly dropsWrite?: true | undefined;
 }
 
@@ -123,7 +123,7 @@ class Course {
       return { fault, code: 'short', endsAtHole };
     }
     if (failures !== 'all' && this.#failures++ >= failures) return undefined;
-    return { fault, code: this.code, dropsWrite: this.strike.dropsWrite && isFlush(call) };
+    return { fault, code: this.code, dropsWrite: this.strike.dropsWrite && call.name === 'close' };
   }
 
   #reaches(call: Situation): boolean {
@@ -137,9 +137,4 @@ class Course {
 /** Whether a call attempts what an earlier call did. A rename may start from a new temporary file. */
 export function isRetry(call: Situation, earlier: Situation): boolean {
   return call.name === earlier.name && (call.to ?? call.path) === (earlier.to ?? earlier.path);
-}
-
-/** Whether a call sends earlier writes on their way, and so can report that they failed. */
-export function isFlush({ name }: Situation): boolean {
-  return name === 'fsync' || name === 'fdatasync' || name === 'close';
 }

@@ -31,7 +31,7 @@ export interface Call extends Situation {
   /** The bytes that a read or a write was given, and that a write wrote. */
   length?: number;
   written?: number;
-  /** This sync or close failed, and took the write before it back. */
+  /** This close failed, and took the write before it back. */
   dropsWrite?: true;
   /** The only bytes that a sync covers, where it ends a write under `O_SYNC` or `O_DSYNC`. */
   range?: ByteRange;

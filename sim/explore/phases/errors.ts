@@ -1,5 +1,5 @@
 /** `disk-full` and `io-error`: a life is lived again, with an error in one of its calls. */
-import { type ErrorPlan, errorPlans, isFlush } from '../../../fs-fault/faults/call-errors.js';
+import { type ErrorPlan, errorPlans } from '../../../fs-fault/faults/call-errors.js';
 import type { ErrorFault } from '../../../fs-fault/faults/error-table.js';
 import type { Call } from '../../../fs-fault/kernel/recorder.js';
 import type { Random } from '../../base/random.js';
@@ -51,7 +51,7 @@ function errorsIn(
       const file =
         fault === 'disk-full' && failures === 'all' && call.name === 'write' ? call.path : '';
       errors.add([call.name, fault, short, failures, landsAfter, code, file].join(), error);
-      const isLateNews = fault === 'disk-full' && isFlush(call) && afterWrite.has(call);
+      const isLateNews = fault === 'disk-full' && call.name === 'close' && afterWrite.has(call);
       if (isLateNews && failures === 1)
         errors.add(`${call.name} drops`, { ...error, dropsWrite: true });
     }
