@@ -44,7 +44,11 @@ function errorsIn(
 ): Pool<ErrorPlan> {
   const errors = new Pool<ErrorPlan>(random);
   const afterWrite = callsAfterWrite(record);
-  for (const [after, call] of random.shuffle([...callsOf(record).entries()])) {
+  const calls = random.shuffle([...callsOf(record).entries()]);
+  // A full disk does most harm inside a write, and a large subject's budget covers few calls.
+  const rank = ({ name }: Call): number => Number(name !== 'write');
+  if (!faults.includes('io-error')) calls.sort(([, a], [, b]) => rank(a) - rank(b));
+  for (const [after, call] of calls) {
     for (const error of faults.flatMap((fault) => errorPlans(fault, after, call))) {
       const { fault, short, failures, landsAfter, code } = error;
       // A disk that stays full leaves one file half written, and it matters which.
