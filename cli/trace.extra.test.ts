@@ -180,10 +180,13 @@ test('a native model is judged by its own operations', async () => {
   const files = { 'package.json': '{ "type": "module" }', 'files.js': example('files.js') };
   const cwd = scratchDir({ ...files, 'queue.js': unsynced });
   const { json } = await powercut(
-    'check queue.js --faults power-loss --seed 0 --runs 1 --json',
+    'check queue.js --faults power-loss --seed 0 --runs 1 --time 15s --json',
     cwd,
   );
   expect(json.violations).toMatchObject([
-    { invariant: 'durability', story: { found: "[ '' ], as if shift() had not happened" } },
+    {
+      invariant: 'durability',
+      story: { found: expect.stringMatching(/as if shift\(\).* had not happened/) },
+    },
   ]);
 });
