@@ -24,7 +24,6 @@ import {
   committedBySync,
   type DiskModel,
   type Edit,
-  mustFollow,
   replacesName,
   withoutDirectory,
 } from './name-changes.js';
@@ -135,7 +134,7 @@ export function rename(disk: Disk, from: Name, to: Name): Disk {
     return change(disk, 'move-directory', ino, [arrival, removal]);
   }
   const arrived = change(disk, 'rename', ino, [arrival]);
-  return change(arrived, 'unlink', ino, [removal], [arrived.step]);
+  return change(arrived, 'unlink', ino, [removal], arrived.step);
 }
 
 /** With a `range`, this is the sync that ends a write under `O_SYNC` or `O_DSYNC`. */
@@ -191,14 +190,9 @@ function change(
   kind: Change['kind'],
   ino: number,
   edits: Edit[],
-  needs: number[] = [],
+  follows?: number,
 ): Disk {
-  const made = { step: disk.step + 1, kind, ino, edits, needs };
-  if (disk.model === 'posix') {
-    disk.pending.forEach((earlier) => {
-      if (mustFollow(made, earlier)) needs.push(earlier.step);
-    });
-  }
+  const made = { step: disk.step + 1, kind, ino, edits, follows };
   const tree = edits.reduce((t, { dir, name, after }) => withEntry(t, dir, name, after), disk.tree);
   return changed(disk, { tree, step: made.step, pending: disk.pending.push(made) });
 }

@@ -33,25 +33,43 @@ export interface Change {
   /** What was created, named, unnamed or truncated. */
   readonly ino: number;
   readonly edits: readonly Edit[];
-  /** On `posix`, the steps of the changes without which this one cannot survive. */
-  readonly needs: readonly number[];
+  /** For the removal of the old name in a move across directories: the step that gave the new name. */
+  readonly follows: number | undefined;
 }
 
-export function mustFollow(later: Omit<Change, 'needs'>, earlier: Change): boolean {
-  // Were two moves of directories reordered, two directories could end up inside each other.
-  if (later.kind === 'move-directory' && earlier.kind === 'move-directory') return true;
-  return later.edits.some((edit) =>
-    earlier.edits.some(
-      (other) =>
-        (other.dir === edit.dir && other.name === edit.name) ||
-        // A directory is removed only once it is empty.
-        (other.dir === edit.before && edit.before !== renamed(later)),
-    ),
-  );
-}
+const knownNeeds = new WeakMap<List<Change>, ReadonlyMap<Change, readonly number[]>>();
 
-function renamed(change: Omit<Change, 'needs'>): number | undefined {
-  return change.kind === 'unlink' ? undefined : change.ino;
+/**
+ * For each pending change on `posix`, the steps of the nearest changes without which it cannot
+ * survive. Working this out only when it is asked for keeps a change cheap, however many are pending.
+ */
+export function needsOf(pending: List<Change>): ReadonlyMap<Change, readonly number[]> {
+  const known = knownNeeds.get(pending);
+  if (known) return known;
+  const needs = new Map<Change, number[]>();
+  /** For each directory, the last change to each of its names. */
+  const lastSteps = new Map<number | undefined, Map<string, number>>();
+  let lastMove: number | undefined;
+  pending.forEach((change) => {
+    const { step, kind, ino, edits, follows } = change;
+    // Were two moves of directories reordered, two directories could end up inside each other.
+    let steps = [follows, kind === 'move-directory' ? lastMove : undefined];
+    if (kind === 'move-directory') lastMove = step;
+    for (const { dir, name, before } of edits) {
+      steps.push(lastSteps.get(dir)?.get(name));
+      // A directory is removed only once it is empty.
+      const removed = (kind === 'unlink' || before !== ino) && lastSteps.get(before);
+      if (removed) steps = [...steps, ...removed.values()];
+    }
+    for (const { dir, name } of edits)
+      lastSteps.set(dir, (lastSteps.get(dir) ?? new Map()).set(name, step));
+    needs.set(
+      change,
+      steps.filter((one) => one !== undefined),
+    );
+  });
+  knownNeeds.set(pending, needs);
+  return needs;
 }
 
 export function replacesName(change: Change): boolean {
@@ -60,11 +78,14 @@ export function replacesName(change: Change): boolean {
 
 /** What is still pending on `posix` once the directory `dir` is synced. */
 export function withoutDirectory(pending: List<Change>, dir: number): List<Change> {
+  const isInside = ({ edits }: Change): boolean => edits.some((edit) => edit.dir === dir);
+  if (pending.every(isInside)) return List();
+  if (!pending.some(isInside)) return pending;
   const needed = new Set<number>();
   const left: Change[] = [];
-  for (const change of pending.toArray().toReversed()) {
-    if (needed.has(change.step) || change.edits.some((edit) => edit.dir === dir)) {
-      for (const step of change.needs) needed.add(step);
+  for (const [change, needs] of [...needsOf(pending)].toReversed()) {
+    if (needed.has(change.step) || isInside(change)) {
+      for (const step of needs) needed.add(step);
     } else {
       left.push(change);
     }

@@ -14,7 +14,7 @@ import {
   oldestEpoch,
   possibleSizes,
 } from '../disk/file-history.js';
-import type { Change } from '../disk/name-changes.js';
+import { type Change, needsOf } from '../disk/name-changes.js';
 import { inodeAt, type Tree, withContent, withEntry } from '../disk/tree.js';
 import { oldestFirst } from '../disk/versions.js';
 
@@ -41,8 +41,8 @@ export function lostChanges({ model, pending }: Disk, choose: Choose): Change[] 
   }
 
   const lost = new Map<number, Change>();
-  for (const change of pending) {
-    const isDoomed = change.needs.some((step) => lost.has(step));
+  for (const [change, needs] of needsOf(pending)) {
+    const isDoomed = needs.some((step) => lost.has(step));
     if (isDoomed || choose({ topic: 'change', place: [change.step] }, 2) === 1) {
       lost.set(change.step, change);
     }

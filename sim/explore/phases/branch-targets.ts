@@ -1,8 +1,8 @@
 /** Which calls to ask whether the subject branches on their errors, and in what order. */
 import { canGive, FAULT_OF_CODE, type Situation } from '../../../fs-fault/faults/error-table.js';
-import type { Trace } from '../../base/sites.js';
 import { callsOf, type LifeRecord } from '../../record/journal.js';
 import type { Explorer } from '../explorer.js';
+import { stackOf } from '../likeness.js';
 
 /** The calls that most often have a fallback. They come first. */
 const OFTEN_WORKED_ROUND = ['rename', 'link', 'unlink'];
@@ -58,10 +58,6 @@ function unusual(resumed: readonly LifeRecord[], work: LifeRecord): LifeRecord[]
   addsPair(work);
   // Even with the calls of the workload, a recovery may be other code.
   return resumed.filter((record, i) => addsPair(record) || i === 0);
-}
-
-function stackOf(trace: Trace | undefined): string {
-  return trace ? `${trace.site} ${stackOf(trace.outer)}` : '';
 }
 
 /** Adds `key` to `seen`, and gives whether it was missing. */

@@ -2,6 +2,7 @@
 import { callBefore, crashPoints, type LifeRecord, momentAt } from '../../record/journal.js';
 import { type Crash, disturbanceOf } from '../../record/plan.js';
 import type { Explorer, Phase } from '../explorer.js';
+import { FEW, Likeness } from '../likeness.js';
 import { type Breadth, kills, type Outcomes, powerLosses } from '../outcomes.js';
 
 /**
@@ -9,6 +10,10 @@ import { type Breadth, kills, type Outcomes, powerLosses } from '../outcomes.js'
  * A point that has more essential crashes than that is owed them all.
  */
 const OWED_ROUNDS = 3;
+/** Two kills and three power losses. */
+const MOST_ESSENTIAL = 5;
+/** The first point of a kind gets so many crashes before a second point of any kind gets one. */
+const FIRST_OF_KIND_ROUNDS = 8;
 
 type Crashes = Omit<Outcomes<Crash>, 'exhaustive'>;
 
@@ -20,32 +25,67 @@ export const crashes: Phase = {
   explore: (explorer, work) => crashEverywhere(explorer, work, explorer.effort.losses, OWED_ROUNDS),
 };
 
-/** Goes through the points in rounds, so that a budget cuts the stranger outcomes, not a point. */
+/**
+ * Goes through the points in rounds, so that a budget cuts the stranger outcomes, not a point. Among
+ * many points, it first takes one of each kind through several rounds, and then the rest in waves.
+ */
 export async function crashEverywhere(
   explorer: Explorer,
   record: LifeRecord,
   breadth: Breadth,
   owedRounds = 0,
 ): Promise<void> {
-  const { budget, random, runner, tally } = explorer;
-  let points = newCrashPoints(record);
-  // Where much is unsynced, it is slow to choose a point's crashes, so each point waits for its turn.
-  const chosen = new Map<number, Crashes>();
-  for (let round = 0; points.length > 0; round++) {
-    const isRoundOwed = round < owedRounds;
-    const willFinish = isRoundOwed && budget.hasRoomFor(tally, points.length);
-    for (const point of willFinish ? points : random.shuffle(points)) {
-      if (round === 0) chosen.set(point, crashesAt(explorer, record, point, breadth));
-      const { list, essential } = chosen.get(point) ?? NO_OUTCOMES;
-      const crash = list[round];
-      if (!crash) continue;
-      const isEssential = owedRounds > 0 && round < essential;
-      // Once this run has failed, its time is better spent on the other faults.
-      const isOwed = (isRoundOwed || isEssential) && runner.violated.length === 0;
-      if (!explorer.admitOrLeaveOut({ fault: crash.fault, isOwed })) break;
-      await explorer.judgeStop(record, { crash });
+  const sweep = new Sweep(explorer, record, breadth, owedRounds);
+  const points = newCrashPoints(record);
+  if (points.length > FEW) {
+    const [first = [], ...later] = new Likeness(record).waves(points, explorer.random);
+    await sweep.take(first, FIRST_OF_KIND_ROUNDS);
+    for (const wave of later) await sweep.take(wave, MOST_ESSENTIAL);
+  }
+  await sweep.take(points, Infinity, { mayShuffle: true });
+}
+
+class Sweep {
+  /** Where much is unsynced, it is slow to choose a point's crashes, so each point waits for its turn. */
+  readonly #chosen = new Map<number, Crashes & { tried: number }>();
+
+  constructor(
+    private readonly explorer: Explorer,
+    private readonly record: LifeRecord,
+    private readonly breadth: Breadth,
+    private readonly owedRounds: number,
+  ) {}
+
+  /** Tries at each point those of its first `rounds` crashes that have not been tried. */
+  async take(given: readonly number[], rounds: number, { mayShuffle = false } = {}): Promise<void> {
+    const { explorer, record, owedRounds } = this;
+    const { budget, random, runner, tally } = explorer;
+    for (let [round, points] = [0, given]; round < rounds && points.length > 0; round++) {
+      const isRoundOwed = round < owedRounds;
+      const willFinish = isRoundOwed && budget.hasRoomFor(tally, points.length);
+      for (const point of willFinish || !mayShuffle ? points : random.shuffle(points)) {
+        const chosen = this.#crashesAt(point);
+        const crash = chosen.list[round];
+        if (!crash || chosen.tried > round) continue;
+        const isEssential = owedRounds > 0 && round < chosen.essential;
+        // Once this run has failed, its time is better spent on the other faults.
+        const isOwed = (isRoundOwed || isEssential) && runner.violated.length === 0;
+        if (!explorer.admitOrLeaveOut({ fault: crash.fault, isOwed })) break;
+        chosen.tried = round + 1;
+        await explorer.judgeStop(record, { crash });
+      }
+      points = points.filter((point) => this.#chosen.get(point)?.list[round + 1]);
     }
-    points = points.filter((point) => chosen.get(point)?.list[round + 1]);
+  }
+
+  #crashesAt(point: number): Crashes & { tried: number } {
+    const { explorer, record, breadth } = this;
+    let chosen = this.#chosen.get(point);
+    if (!chosen) {
+      chosen = { ...crashesAt(explorer, record, point, breadth), tried: 0 };
+      this.#chosen.set(point, chosen);
+    }
+    return chosen;
   }
 }
 

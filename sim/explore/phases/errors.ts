@@ -6,6 +6,7 @@ import type { Random } from '../../base/random.js';
 import { callsOf, type LifeRecord } from '../../record/journal.js';
 import type { LifePlan } from '../../record/plan.js';
 import type { Explorer, Phase } from '../explorer.js';
+import { FEW, Likeness } from '../likeness.js';
 import { Pool } from '../pool.js';
 
 export const ERROR_FAULTS: readonly ErrorFault[] = ['disk-full', 'io-error'];
@@ -45,6 +46,7 @@ function errorsIn(
   const errors = new Pool<ErrorPlan>(random);
   const afterWrite = callsAfterWrite(record);
   const calls = random.shuffle([...callsOf(record).entries()]);
+  const acts = calls.length > FEW ? actsOfCalls(record) : [];
   // A full disk does most harm inside a write, and a large subject's budget covers few calls.
   const rank = ({ name }: Call): number => Number(name !== 'write');
   if (!faults.includes('io-error')) calls.sort(([, a], [, b]) => rank(a) - rank(b));
@@ -54,13 +56,18 @@ function errorsIn(
       // A disk that stays full leaves one file half written, and it matters which.
       const file =
         fault === 'disk-full' && failures === 'all' && call.name === 'write' ? call.path : '';
-      errors.add([call.name, fault, short, failures, landsAfter, code, file].join(), error);
+      const kind = [call.name, acts[after] ?? file, fault, short, failures, landsAfter, code];
+      errors.add(kind.join(), error);
       const isLateNews = fault === 'disk-full' && call.name === 'close' && afterWrite.has(call);
       if (isLateNews && failures === 1)
         errors.add(`${call.name} drops`, { ...error, dropsWrite: true });
     }
   }
   return errors;
+}
+
+function actsOfCalls(record: LifeRecord): number[] {
+  return new Likeness(record).acts.filter((_, i) => record.journal[i]?.event.kind === 'call');
 }
 
 /**
