@@ -137,17 +137,37 @@ export function rename(disk: Disk, from: Name, to: Name): Disk {
   return change(arrived, 'unlink', ino, [removal], arrived.step);
 }
 
-/** With a `range`, this is the sync that ends a write under `O_SYNC` or `O_DSYNC`. */
-export function sync(disk: Disk, ino: number, dataOnly: boolean, range?: ByteRange): Disk {
+/** Swaps what two names stand for, as `RENAME_EXCHANGE` does. */
+export function exchange(disk: Disk, one: Name, other: Name): Disk {
+  const [a, b] = [one, other].map((name) => edit(disk, name, undefined).before);
+  assert(a !== undefined && b !== undefined, 'The kernel exchanges only names that exist.');
+  return change(disk, 'exchange', a, [edit(disk, other, a), edit(disk, one, b)]);
+}
+
+/**
+ * With a `range`, this is an `msync`, or the sync that ends a write under `O_SYNC` or `O_DSYNC`.
+ * Otherwise it covers what was done up to the step `upTo`, at which it began.
+ */
+export function sync(
+  disk: Disk,
+  ino: number,
+  dataOnly: boolean,
+  range?: ByteRange,
+  upTo = disk.step,
+): Disk {
+  const isOvertaken = upTo < disk.step;
   const isDirectory = inodeAt(disk.tree, ino).kind === 'directory';
   const flushed = revise(disk, ino, (history) => {
     if (range) return afterRangeFlush(history, writtenBack(disk, range));
-    return hasAbandoned(history) ? afterFlush(history, disk.step) : undefined;
+    return isOvertaken || hasAbandoned(history) ? afterFlush(history, upTo) : undefined;
   });
   if (disk.model === 'ext4') {
-    return commit(flushed, committedBySync(disk.pending, ino, dataOnly && !isDirectory));
+    const covered = isOvertaken ? disk.pending.filter(({ step }) => step <= upTo) : disk.pending;
+    return commit(flushed, committedBySync(covered, ino, dataOnly && !isDirectory));
   }
-  return isDirectory ? changed(disk, { pending: withoutDirectory(disk.pending, ino) }) : flushed;
+  return isDirectory
+    ? changed(disk, { pending: withoutDirectory(disk.pending, ino, upTo) })
+    : flushed;
 }
 
 /**

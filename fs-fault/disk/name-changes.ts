@@ -29,7 +29,8 @@ export interface Edit {
 /** A change of names, or on `ext4` a truncation. It survives a power loss whole or not at all. */
 export interface Change {
   readonly step: number;
-  readonly kind: 'create' | 'link' | 'unlink' | 'rename' | 'move-directory' | 'truncate';
+  readonly kind:
+    'create' | 'link' | 'unlink' | 'rename' | 'move-directory' | 'exchange' | 'truncate';
   /** What was created, named, unnamed or truncated. */
   readonly ino: number;
   readonly edits: readonly Edit[];
@@ -53,12 +54,14 @@ export function needsOf(pending: List<Change>): ReadonlyMap<Change, readonly num
   pending.forEach((change) => {
     const { step, kind, ino, edits, follows } = change;
     // Were two moves of directories reordered, two directories could end up inside each other.
-    let steps = [follows, kind === 'move-directory' ? lastMove : undefined];
-    if (kind === 'move-directory') lastMove = step;
+    const isMove = kind === 'move-directory' || kind === 'exchange';
+    let steps = [follows, isMove ? lastMove : undefined];
+    if (isMove) lastMove = step;
     for (const { dir, name, before } of edits) {
       steps.push(lastSteps.get(dir)?.get(name));
       // A directory is removed only once it is empty.
-      const removed = (kind === 'unlink' || before !== ino) && lastSteps.get(before);
+      const removed =
+        (kind === 'unlink' || (kind !== 'exchange' && before !== ino)) && lastSteps.get(before);
       if (removed) steps = [...steps, ...removed.values()];
     }
     for (const { dir, name } of edits)
@@ -73,12 +76,14 @@ export function needsOf(pending: List<Change>): ReadonlyMap<Change, readonly num
 }
 
 export function replacesName(change: Change): boolean {
+  if (change.kind === 'exchange') return false;
   return change.edits.some((edit) => edit.before !== undefined && edit.after !== undefined);
 }
 
-/** What is still pending on `posix` once the directory `dir` is synced. */
-export function withoutDirectory(pending: List<Change>, dir: number): List<Change> {
-  const isInside = ({ edits }: Change): boolean => edits.some((edit) => edit.dir === dir);
+/** What is still pending on `posix` once the directory `dir` is synced as it was at the step `upTo`. */
+export function withoutDirectory(pending: List<Change>, dir: number, upTo: number): List<Change> {
+  const isInside = ({ step, edits }: Change): boolean =>
+    step <= upTo && edits.some((edit) => edit.dir === dir);
   if (pending.every(isInside)) return List();
   if (!pending.some(isInside)) return pending;
   const needed = new Set<number>();

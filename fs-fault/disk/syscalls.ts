@@ -51,13 +51,27 @@ export interface Attributes {
   readonly birthtimeMs: number;
   /** The inode number that `stat` shows, or 0 for an inode that no system call made. See `serials.ts`. */
   readonly serial: number;
+  readonly real?: RealAttributes | undefined;
+}
+
+/** What else a file of a real process has. The disk only carries it, from a recording to each state. */
+export interface RealAttributes {
+  /** In nanoseconds, which a number cannot hold. */
+  readonly atimeNs: string;
+  readonly mtimeNs: string;
+  /** The extended attributes by name, in base64. */
+  readonly xattrs?: Readonly<Record<string, string>> | undefined;
+  /** An empty file stands for a FIFO or a socket. The target of an `outside` link is a real path. */
+  readonly type?: 'fifo' | 'socket' | 'outside' | undefined;
+  /** Tells apart the states that differ only in an owner, a time or an attribute that the process set. */
+  readonly mark?: string | undefined;
 }
 
 /** The attributes that tell two states apart only for a subject that reads them. */
-export type StatField = Exclude<keyof Attributes, 'mode'>;
+export type StatField = Exclude<keyof Attributes, 'mode' | 'real'>;
 export type StatLook = `${InodeKind} ${StatField}`;
 
-export interface InodeStat extends Omit<Attributes, 'serial'> {
+export interface InodeStat extends Omit<Attributes, 'serial' | 'real'> {
   readonly kind: InodeKind;
   readonly ino: number;
   readonly links: number;

@@ -43,6 +43,7 @@ export function newAttributes(mode: number, nowMs: number, serial = 0): Attribut
     ctimeMs: nowMs,
     birthtimeMs: nowMs,
     serial,
+    real: undefined,
   };
 }
 
@@ -89,6 +90,7 @@ export function withAttributes(tree: Tree, ino: number, given: Partial<Attribute
     ctimeMs: given.ctimeMs ?? old.ctimeMs,
     birthtimeMs: old.birthtimeMs,
     serial: given.serial ?? old.serial,
+    real: given.real ?? old.real,
   };
   return tree.set(ino, copyOf(inode, attributes, inode.links));
 }
@@ -145,6 +147,7 @@ export function fingerprint(tree: Tree): string {
     hasher.addText(path).addText(inode.kind).add(inode.attributes.mode);
     if (inode.kind === 'file') hasher.addHash(inode.content.hash);
     if (inode.kind === 'symlink') hasher.addText(inode.target);
+    if (inode.attributes.real?.mark) hasher.addText(inode.attributes.real.mark);
     if (inode.links > 1) hasher.add(entries.findIndex((entry) => entry.ino === ino));
   }
   return hasher.toString();

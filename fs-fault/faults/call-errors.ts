@@ -75,6 +75,7 @@ export class ErrorInjector {
   readonly #courses: Course[];
   /** The last strike has made a call fail, and no error has reached the subject since. */
   #isErrorDue = false;
+  #isSparing = false;
 
   constructor(readonly plan: ErrorPlan | undefined) {
     this.#courses = [plan, plan?.second].flatMap((strike) => (strike ? [new Course(strike)] : []));
@@ -84,12 +85,27 @@ export class ErrorInjector {
   next(call: Situation): Injection | undefined {
     let injection: Injection | undefined;
     for (const course of this.#courses) {
-      const own = course.next(call);
+      const own = course.next(call, this.#isSparing);
       this.#isErrorDue ||= own !== undefined && course === this.#courses.at(-1);
       injection = own ?? injection;
     }
     this.struck ||= injection !== undefined;
     return injection;
+  }
+
+  /** What `next` would say. A real process must be told before its call is made, and that may yet fail. */
+  foresee(call: Situation): Injection | undefined {
+    return this.#courses.map((course) => course.copy().next(call, false)).findLast(Boolean);
+  }
+
+  /** The calls of `job` are counted, and none is struck. They stand for something that cannot fail. */
+  sparing(job: () => void): void {
+    this.#isSparing = true;
+    try {
+      job();
+    } finally {
+      this.#isSparing = false;
+    }
   }
 
   /**
@@ -113,9 +129,15 @@ class Course {
     this.code = strike.code ?? PLAIN_CODES[strike.fault];
   }
 
-  next(call: Situation): Injection | undefined {
+  copy(): Course {
+    const copy = new Course(this.strike);
+    [copy.#calls, copy.#failures, copy.#first] = [this.#calls, this.#failures, this.#first];
+    return copy;
+  }
+
+  next(call: Situation, isSpared: boolean): Injection | undefined {
     const { fault, after, short, failures, code } = this.strike;
-    if (this.#calls++ < after || !this.#reaches(call)) return undefined;
+    if (this.#calls++ < after || isSpared || !this.#reaches(call)) return undefined;
     const isFirst = this.#first === undefined;
     this.#first ??= call;
     const endsAtHole = code !== undefined && Boolean(call.beforeHole);

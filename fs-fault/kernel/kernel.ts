@@ -39,6 +39,8 @@ interface Descriptor {
 export class Kernel implements Syscalls {
   /** The permission bits that a new file or directory does not get. */
   umask = 0o022;
+  /** What a new inode gets in place of its usual attributes. A real process's are known. */
+  born: Partial<Attributes> | undefined;
   readonly #descriptors = new Map<number, Descriptor>();
   #serials: Serials | undefined;
 
@@ -72,10 +74,16 @@ export class Kernel implements Syscalls {
       if (kind === 'directory' && flags & (O_WRONLY | O_RDWR | O_CREAT | O_TRUNC)) fail('EISDIR');
       if (flags & O_TRUNC) this.#modified(disks.truncate(this.disk, ino, 0), ino);
     }
-    let fd = this.firstFd;
-    while (this.#descriptors.has(fd)) fd++;
-    this.#descriptors.set(fd, { ino, path: place.path, flags, position: 0 });
-    return fd;
+    return this.#describe(ino, place.path, flags);
+  }
+
+  /** Makes a file with no name, as `O_TMPFILE` does. `path` is only what stories call it. */
+  openUnnamed(path: string): number {
+    const { tree } = this.disk;
+    const attributes = { ...newAttributes(0o600, this.now()), ...this.born };
+    const file: Inode = { kind: 'file', attributes, links: 0, content: Content.EMPTY };
+    this.disk = disks.changed(this.disk, { tree: tree.push(file) });
+    return this.#describe(tree.size, path, O_RDWR);
   }
 
   close(fd: number): void {
@@ -108,12 +116,12 @@ export class Kernel implements Syscalls {
     return bytes.length;
   }
 
-  fsync(fd: number, range?: ByteRange): void {
-    this.disk = disks.sync(this.disk, this.#open(fd).ino, false, range);
+  fsync(fd: number, range?: ByteRange, upTo?: number): void {
+    this.disk = disks.sync(this.disk, this.#open(fd).ino, false, range, upTo);
   }
 
-  fdatasync(fd: number, range?: ByteRange): void {
-    this.disk = disks.sync(this.disk, this.#open(fd).ino, true, range);
+  fdatasync(fd: number, range?: ByteRange, upTo?: number): void {
+    this.disk = disks.sync(this.disk, this.#open(fd).ino, true, range, upTo);
   }
 
   ftruncate(fd: number, size: number): void {
@@ -195,7 +203,13 @@ export class Kernel implements Syscalls {
     this.#unnamed(to);
   }
 
-  link(from: string, to: string): void {
+  exchange(onePath: string, otherPath: string): void {
+    const [one, other] = [this.#lookUp(onePath, false), this.#lookUp(otherPath, false)];
+    if (existing(this.disk.tree, one) === existing(this.disk.tree, other)) return;
+    this.disk = disks.exchange(this.disk, one, other);
+  }
+
+  link(from: Target, to: string): void {
     const ino = this.#resolve(from, false);
     const place = this.#vacant(to, false);
     if (this.#inode(ino).kind === 'directory') fail('EPERM');
@@ -221,6 +235,13 @@ export class Kernel implements Syscalls {
 
   #inode(ino: number): Inode {
     return inodeAt(this.disk.tree, ino);
+  }
+
+  #describe(ino: number, path: string, flags: number): number {
+    let fd = this.firstFd;
+    while (this.#descriptors.has(fd)) fd++;
+    this.#descriptors.set(fd, { ino, path, flags, position: 0 });
+    return fd;
   }
 
   #open(fd: number): Descriptor {
@@ -249,7 +270,7 @@ export class Kernel implements Syscalls {
     const serial = (this.#serials ??= new Serials(tree)).take(tree, open);
     const disk = disks.create(this.disk, place, inode);
     const ino = directoryAt(disk.tree, place.dir).entries.get(place.name)!;
-    this.#modified(disks.setAttributes(disk, ino, { serial }), place.dir);
+    this.#modified(disks.setAttributes(disk, ino, { serial, ...this.born }), place.dir);
     return ino;
   }
 

@@ -20,7 +20,7 @@ import {
 export type Request = 'get' | 'put' | 'delete' | 'list';
 
 export interface Call extends Situation {
-  readonly name: keyof Syscalls | Request;
+  readonly name: keyof Syscalls | 'exchange' | Request;
   after: Disk;
   to?: string;
   ino?: number | undefined;
@@ -33,7 +33,7 @@ export interface Call extends Situation {
   written?: number;
   /** This close failed, and took the write before it back. */
   dropsWrite?: true;
-  /** The only bytes that a sync covers, where it ends a write under `O_SYNC` or `O_DSYNC`. */
+  /** The only bytes that a sync covers, where it is an `msync` or ends a write under `O_SYNC` or `O_DSYNC`. */
   range?: ByteRange;
   /** The write stands for a call that no kill stops half way, such as one that punches a hole. */
   whole?: true;
@@ -124,12 +124,12 @@ export class Recorder implements Syscalls {
     return written;
   }
 
-  fsync(fd: number): void {
-    this.#sync('fsync', fd);
+  fsync(fd: number, range?: ByteRange, upTo?: number): void {
+    this.#sync('fsync', fd, range, upTo);
   }
 
-  fdatasync(fd: number): void {
-    this.#sync('fdatasync', fd);
+  fdatasync(fd: number, range?: ByteRange, upTo?: number): void {
+    this.#sync('fdatasync', fd, range, upTo);
   }
 
   ftruncate(fd: number, size: number): void {
@@ -165,11 +165,15 @@ export class Recorder implements Syscalls {
   }
 
   rename(from: string, to: string): void {
-    this.#name('rename', from, to);
+    this.#make(this.#naming('rename', from, to), () => this.kernel.rename(from, to));
   }
 
-  link(from: string, to: string): void {
-    this.#name('link', from, to);
+  exchange(from: string, to: string): void {
+    this.#make(this.#naming('exchange', from, to), () => this.kernel.exchange(from, to));
+  }
+
+  link(from: Target, to: string): void {
+    this.#make(this.#naming('link', from, to), () => this.kernel.link(from, to));
   }
 
   symlink(target: string, path: string): void {
@@ -208,7 +212,7 @@ export class Recorder implements Syscalls {
     });
   }
 
-  #sync(name: 'fsync' | 'fdatasync', fd: number, range?: ByteRange): void {
+  #sync(name: 'fsync' | 'fdatasync', fd: number, range?: ByteRange, upTo?: number): void {
     const { kernel } = this;
     const call = this.#begin(name, fd);
     if (range) call.range = range;
@@ -217,15 +221,15 @@ export class Recorder implements Syscalls {
       if (call.ino !== undefined) kernel.disk = failSync(kernel.disk, call.ino, range);
     };
     const isIgnored = this.observer.ignoresSync();
-    const sync = (): unknown => isIgnored || kernel[name](fd, range);
+    const sync = (): unknown => isIgnored || kernel[name](fd, range, upTo);
     this.#make(call, sync, abandon);
   }
 
-  #name(name: 'rename' | 'link', from: string, to: string): void {
+  #naming(name: Call['name'], from: Target, to: string): Call {
     const call = this.#begin(name, from, this.#newName(to));
     call.to = to;
-    call.ino = this.#find(from) ?? undefined;
-    this.#make(call, () => this.kernel[name](from, to));
+    if (typeof from === 'string') call.ino = this.#find(from) ?? undefined;
+    return call;
   }
 
   #dropLastWrite(flush: Call): void {

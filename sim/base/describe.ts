@@ -32,7 +32,8 @@ export function describeCall(call: Call): string {
   if (to !== undefined) return `${name} ${target} → ${describePath(to)}`;
   if (name === 'write') return `write ${target}, ${count(sizeIn(length), 'byte')} at ${offset}`;
   if (name === 'ftruncate') return `truncate ${target} to ${count(sizeIn(offset), 'byte')}`;
-  if (call.range) return `${name} ${target}, only the bytes of that write`;
+  if (call.range)
+    return `${name} ${target}, only ${count(call.range.end - call.range.start, 'byte')} at ${call.range.start}`;
   if (name !== 'open') return `${name} ${target}`;
   if (call.growth > 0) return `create ${target}`;
   return after.step > before.step ? `open and truncate ${target}` : `open ${target}`;
