@@ -1,8 +1,9 @@
 import { hasCode } from '../../fs-fault/storage/error-codes.js';
 import type { DirectoryLock } from '../../fs-fault/storage/file-system.js';
+import { whileHeld } from '../../fs-fault/storage/while-held.js';
 import type { Recovered } from '../core/protocol.js';
 import { InvalidInputError, StoreLockedError } from '../errors.js';
-import { rethrowAfter, type Directory } from '../format/directory.js';
+import { Directory, rethrowAfter } from '../format/directory.js';
 import { SNAPSHOT } from '../snapshot.js';
 import { LOG } from './log-file.js';
 import { MANIFEST, openManifest } from './manifest.js';
@@ -49,7 +50,8 @@ export async function openDirectory(
     if (name === 'cas')
       throw new StoreLockedError(directory.path, "it has just made a 'cas' store");
     const open = name === 'wal' ? openWal : openManifest;
-    const { protocol, history } = await open(directory, names, checkpointBytes);
+    const held = new Directory(whileHeld(directory.fs, lock), directory.path);
+    const { protocol, history } = await open(held, names, checkpointBytes);
     return {
       history,
       protocol: {

@@ -4,6 +4,7 @@ import { ignore } from './error-codes.js';
 import { nodeFileSystem } from './node-file-system.js';
 import { etagOf, keysAmong, nameOfKey, satisfies } from './object-files.js';
 import type { ObjectStore } from './object-store.js';
+import { whileHeld } from './while-held.js';
 import { writeAll } from './write-all.js';
 
 /** A file name that no key maps to. Only the holder of the directory's lock writes that file. */
@@ -26,7 +27,7 @@ export function directoryObjectStore(path: string, fs: FileSystem = nodeFileSyst
     fs.readFile(file).catch(ignore('ENOENT'));
   let isMade = false;
 
-  function change<T>(job: () => Promise<T>): Promise<T> {
+  function change<T>(job: (held: FileSystem) => Promise<T>): Promise<T> {
     return enqueue(fs, dir, async () => {
       if (!isMade) {
         await fs.mkdir(dir).catch(ignore('EEXIST'));
@@ -35,7 +36,7 @@ export function directoryObjectStore(path: string, fs: FileSystem = nodeFileSyst
         isMade = true;
       }
       const lock = await waitForLock(fs, dir);
-      return job().finally(() => lock.release());
+      return job(whileHeld(fs, lock)).finally(() => lock.release());
     });
   }
 
@@ -49,24 +50,24 @@ export function directoryObjectStore(path: string, fs: FileSystem = nodeFileSyst
     },
     async put(key, given, condition) {
       const [target, bytes] = [pathOf(key), Uint8Array.from(given)];
-      return change(async () => {
+      return change(async (held) => {
         if (condition && !satisfies(await read(target), condition)) return undefined;
-        const file = await fs.open(join(dir, TEMPORARY), 'overwrite');
+        const file = await held.open(join(dir, TEMPORARY), 'overwrite');
         await writeAll(file, bytes, 0)
           .then(() => file.sync())
           .finally(() => file.close());
-        await fs.rename(join(dir, TEMPORARY), target);
+        await held.rename(join(dir, TEMPORARY), target);
         // A put is durable once it resolves, whether or not anyone goes on to get it.
-        await fs.syncDirectory(dir);
+        await held.syncDirectory(dir);
         return etagOf(bytes);
       });
     },
     async delete(key) {
       const target = pathOf(key);
-      await change(async () => {
-        await fs.unlink(target).catch(ignore('ENOENT'));
+      await change(async (held) => {
+        await held.unlink(target).catch(ignore('ENOENT'));
         // The engine could do without this sync, but the interface promises that a delete is durable.
-        await fs.syncDirectory(dir);
+        await held.syncDirectory(dir);
       });
     },
     list: async (prefix) => keysAmong((await fs.list(dir).catch(ignore('ENOENT'))) ?? [], prefix),

@@ -64,4 +64,6 @@ export interface EntryStat {
 
 export interface DirectoryLock {
   release(): Promise<void>;
+  /** Throws `ENOLCK` if the holder was taken for dead. A lock that cannot be lost leaves it out. */
+  assertHeld?(): void;
 }
