@@ -108,6 +108,11 @@ export class ErrorInjector {
     }
   }
 
+  /** Counts a call of the journal that no error may strike. */
+  skip(): void {
+    for (const course of this.#courses) course.skip();
+  }
+
   /**
    * To be called with each error of a system call, injected or not. Only the last strike is watched.
    * Its error may come under another code, as a recursive `mkdir` makes `ENOENT` of most.
@@ -146,6 +151,10 @@ class Course {
     }
     if (failures !== 'all' && this.#failures++ >= failures) return undefined;
     return { fault, code: this.code, dropsWrite: this.strike.dropsWrite && call.name === 'close' };
+  }
+
+  skip(): void {
+    this.#calls++;
   }
 
   #reaches(call: Situation): boolean {

@@ -21,6 +21,7 @@ export type Request = 'get' | 'put' | 'delete' | 'list';
 
 export interface Call extends Situation {
   readonly name: keyof Syscalls | 'exchange' | Request;
+  before: Disk;
   after: Disk;
   to?: string;
   ino?: number | undefined;
@@ -45,6 +46,10 @@ export interface Call extends Situation {
   fault?: ErrorFault;
   /** It is a request that failed earlier, and takes effect only now. */
   late?: true;
+  /** It is a put that succeeds only if the object is as its caller last saw it. */
+  conditional?: boolean;
+  /** It is a sync that the simulator made on the subject's behalf, to try a cure. */
+  added?: true;
 }
 
 interface Observer {
@@ -52,6 +57,10 @@ interface Observer {
   admit(fileBytes: number): void;
   /** Whether the sync at hand is to report success and do nothing. */
   ignoresSync(): boolean;
+  /** Before each call that was admitted. It may change the disk. */
+  prepare?(call: Call): void;
+  /** Whether what a short write left over is to be written too, before the subject hears of it. */
+  finishesWrite?(call: Call): boolean;
   record(call: Call): void;
 }
 
@@ -121,7 +130,9 @@ export class Recorder implements Syscalls {
       const name = (flags & constants.O_SYNC) === constants.O_SYNC ? 'fsync' : 'fdatasync';
       this.#sync(name, fd, { start: offset, end: offset + written });
     }
-    return written;
+    if (written === bytes.length || !this.observer.finishesWrite?.(call)) return written;
+    const rest = bytes.subarray(written);
+    return written + this.write(fd, rest, position === null ? null : position + written);
   }
 
   fsync(fd: number, range?: ByteRange, upTo?: number): void {
@@ -190,7 +201,12 @@ export class Recorder implements Syscalls {
   }
 
   /** `serve` gives the reply and, if it changes anything, the new disk. */
-  request<T>(name: Request, key: string, serve: (disk: Disk) => [T, Disk?]): T {
+  request<T>(
+    name: Request,
+    key: string,
+    serve: (disk: Disk) => [T, Disk?],
+    conditional = false,
+  ): T {
     const { kernel } = this;
     const perform = (): T => {
       const [reply, disk = kernel.disk] = serve(kernel.disk);
@@ -198,15 +214,17 @@ export class Recorder implements Syscalls {
       return reply;
     };
     const land = (): void => {
-      const call = this.#begin(name, key);
+      const landing = this.#begin(name, key);
       perform();
-      this.observer.record({ ...call, after: kernel.disk, late: true });
+      this.observer.record({ ...landing, after: kernel.disk, conditional, late: true });
     };
     if (this.#straggler?.requestsLeft === 0) this.#straggler.land();
     if (this.#straggler) this.#straggler.requestsLeft--;
 
     const landsAfter = this.errors.struck ? undefined : this.errors.plan?.landsAfter;
-    return this.#make(this.#begin(name, key, name === 'put' ? 1 : 0), perform, () => {
+    const call = this.#begin(name, key, name === 'put' ? 1 : 0);
+    call.conditional = conditional;
+    return this.#make(call, perform, () => {
       if (landsAfter === 0) perform();
       else if (landsAfter) this.#straggler = { requestsLeft: landsAfter, land };
     });
@@ -267,6 +285,8 @@ export class Recorder implements Syscalls {
   }
 
   #make<T>(call: Call, perform: (short?: Injection) => T, whenFailed?: () => void): T {
+    this.observer.prepare?.(call);
+    call.before = this.kernel.disk;
     try {
       const injection = this.errors.next(call);
       if (!injection) return perform();

@@ -34,10 +34,15 @@ export function simulatedObjectStore(
 ): ObjectStore {
   const past: Tree[] = [];
 
-  function request<T>(name: Request, key: string, serve: (disk: Disk) => [T, Disk?]): Promise<T> {
+  function request<T>(
+    name: Request,
+    key: string,
+    serve: (disk: Disk) => [T, Disk?],
+    conditional = false,
+  ): Promise<T> {
     return new Promise((resolve, reject) => {
       host.runAsync(
-        step(() => recorder.request(name, key, serve)),
+        step(() => recorder.request(name, key, serve, conditional)),
         (error, value) => {
           if (!error) return resolve(value as T);
           if (!(error instanceof SyscallError)) return reject(error);
@@ -71,11 +76,11 @@ export function simulatedObjectStore(
     },
     async put(key, bytes, condition) {
       const [name, content, etag] = [nameOfKey(key), Content.EMPTY.write(bytes, 0), etagOf(bytes)];
-      return request<string | undefined>('put', key, (disk) =>
+      const serve = (disk: Disk): [string | undefined, Disk?] =>
         condition && !satisfies(bytesOf(disk.tree, name), condition)
           ? [undefined]
-          : [etag, withObject(disk, name, content)],
-      );
+          : [etag, withObject(disk, name, content)];
+      return request('put', key, serve, Boolean(condition));
     },
     async delete(key) {
       const name = nameOfKey(key);

@@ -5,6 +5,7 @@
 import type { Arbitrary } from 'fast-check';
 import { InconclusiveError } from '../../sim/base/inconclusive.js';
 import type { Behaviour, Life } from '../../sim/record/subject.js';
+import { keptApart, pairsIn } from './apart.js';
 import type { Group, Script } from './script.js';
 import { Session, STOP } from './session.js';
 
@@ -101,10 +102,12 @@ export function drive<Workload extends Script, Model, Means>(
     client: Client<Workload, Model, Means>,
     steps: Workload['work'],
   ): Promise<void> {
-    const grouped = client.life.overlap ? overlap?.groups(steps) : undefined;
+    const { life } = client;
+    const grouped =
+      life.overlap && overlap ? keptApart(overlap.groups(steps), life.amendments) : undefined;
     for (const group of grouped ?? steps.map((step) => [step] as const)) {
       if (!client.canGoOn()) break;
-      const delay = overlap && client.life.delay();
+      const delay = overlap && life.delay();
       if (delay) await delay;
       client.isAlone = group.length === 1;
       await client.take(group);
@@ -120,6 +123,8 @@ export function drive<Workload extends Script, Model, Means>(
     parse: (data) => oracle.schema.parse(data),
     withoutResume: (all) =>
       [all.resume, [...all.work, ...all.resume]].map((work) => ({ ...all, work, resume: [] })),
+    overlapsIn: ({ work, resume }) =>
+      pairsIn([work, resume].flatMap((steps) => overlap?.groups(steps) ?? [])),
     hasSetup: ({ setup = [] }) => setup.length > 0,
     initialModel: () => oracle.initial,
     live: (life, workload) =>

@@ -19,7 +19,7 @@ const MAX_PLANS = 400;
 /** A workload of so many steps is short enough to tell. */
 const FEW_STEPS = 3;
 
-export type Setting = Pick<Case, 'subject' | 'isolation' | 'disk' | 'syncAudit'>;
+export type Setting = Pick<Case, 'subject' | 'isolation' | 'disk' | 'syncAudit' | 'amendments'>;
 
 /** The violation of `invariant` that a list of records ends in, if there is one. */
 export function violationIn(
@@ -46,6 +46,8 @@ export class Shrinker {
     private readonly setting: Setting,
     private readonly effort: Effort,
     private readonly isLate: () => boolean,
+    /** What else a smaller violation must have in common with the first. */
+    private readonly keeps: (found: Violation) => boolean = () => true,
   ) {}
 
   /** `violation.workload` must be the one that its seed generates. */
@@ -109,7 +111,9 @@ export class Shrinker {
       this.#explored.set(key, tally);
       this.#steps += tally.steps;
     }
-    return tally.violations.filter((found) => isLike(found, like)).toSorted(bySimplicity)[0];
+    return tally.variants
+      .filter((found) => isLike(found, like) && this.keeps(found))
+      .toSorted(bySimplicity)[0];
   }
 
   /** A violation that was found in the work after a restart may not need that restart. */
@@ -141,7 +145,7 @@ export class Shrinker {
     const needsSetup = run.subject.hasSetup(run.workload);
     const plan = like.plan.filter(({ stage }) => stage !== 'setup' || needsSetup);
     const found = violationIn(run, await follow(run, plan), like.invariant);
-    return found && isLike(found, like) ? found : undefined;
+    return found && isLike(found, like) && this.keeps(found) ? found : undefined;
   }
 }
 

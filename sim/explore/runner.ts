@@ -184,7 +184,9 @@ export class Runner {
           .add(call.after.step)
           .addText(call.error ?? (this.run.isolation.exact ? call.path : ''));
         if (event.trace && call.name.endsWith('sync')) tally.syncs.add(event.trace.place);
-        if (isWork) tally.wrote ||= call.after.step !== call.before.step;
+        if (isWork)
+          tally.wrote ||=
+            call.after.step !== call.before.step || (call.name === 'setattr' && !call.error);
         else tally.read ||= plan.stage !== 'setup';
       } else {
         digest.addText('text' in event ? event.text : event.kind);

@@ -1,7 +1,11 @@
 /** What exploring has found so far. Plain data, so that the tallies of many runs add up. */
 import type { Fault } from '../../fs-fault/faults/faults.js';
+import { symptomOf } from '../base/symptom.js';
 import { complexity, type FaultSet, isProperSubset, type Plan } from '../record/plan.js';
 import type { Mismatch } from '../record/subject.js';
+
+/** The most symptoms that a cell keeps a violation of. */
+const MAX_VARIANTS = 8;
 
 /** A violation, with all that it takes to bring it about again. */
 export interface Violation {
@@ -22,8 +26,8 @@ export interface Cell {
   mattered: number;
   violations: number;
   waived: number;
-  /** The simplest of the violations. */
-  simplest?: Violation;
+  /** The simplest violation with each symptom, the simplest of all first. */
+  variants?: Violation[];
 }
 
 /**
@@ -69,7 +73,12 @@ export class Tally {
   }
 
   get violations(): Violation[] {
-    return [...this.cells.values()].flatMap(({ simplest }) => simplest ?? []);
+    return [...this.cells.values()].flatMap(({ variants }) => variants?.[0] ?? []);
+  }
+
+  /** Like `violations`, but with one for each symptom of a cell. */
+  get variants(): Violation[] {
+    return [...this.cells.values()].flatMap(({ variants }) => variants ?? []);
   }
 
   get hasViolations(): boolean {
@@ -105,7 +114,12 @@ export class Tally {
 
   note(violation: Violation): void {
     const cell = this.cell(violation.invariant, violation.faults);
-    if (!cell.simplest || bySimplicity(violation, cell.simplest) < 0) cell.simplest = violation;
+    const { variants = [] } = cell;
+    const symptom = symptomOf(violation.mismatch);
+    const rival = variants.find(({ mismatch }) => symptomOf(mismatch) === symptom);
+    if (rival && bySimplicity(rival, violation) <= 0) return;
+    const others = variants.filter((one) => one !== rival);
+    cell.variants = [...others, violation].toSorted(bySimplicity).slice(0, MAX_VARIANTS);
   }
 
   add(other: Tally): void {
@@ -116,14 +130,14 @@ export class Tally {
       mattered,
       violations,
       waived,
-      simplest,
+      variants = [],
     } of other.cells.values()) {
       const cell = this.cell(invariant, faults);
       cell.checks += checks;
       cell.mattered += mattered;
       cell.violations += violations;
       cell.waived += waived;
-      if (simplest) this.note(simplest);
+      for (const variant of variants) this.note(variant);
     }
     for (const [probe, times] of other.probes) this.reach(probe, times);
     for (const place of other.syncs) this.syncs.add(place);

@@ -8,11 +8,13 @@ import type { Disk } from '../../fs-fault/disk/disk.js';
 import { Kernel } from '../../fs-fault/kernel/kernel.js';
 import { type Call, Recorder } from '../../fs-fault/kernel/recorder.js';
 import type { Host, Steps, Target } from '../../fs-fault/disk/syscalls.js';
+import type { Amendment } from '../base/amendments.js';
 import { InconclusiveError } from '../base/inconclusive.js';
 import { LIMITS } from '../base/limits.js';
 import { locate } from '../base/mount.js';
 import type { Random } from '../base/random.js';
 import { callSite, type Trace } from '../base/sites.js';
+import { Amender } from './amender.js';
 import { CallDriver, type Done } from './call-driver.js';
 import { Clock, type Timer } from './clock.js';
 import { currentContext, currentWatch, inContext } from './context.js';
@@ -49,6 +51,7 @@ export interface ProcessOptions {
   /** Whether to find the source line behind each call. That is slow. */
   readonly sites?: boolean | undefined;
   readonly syncAudit?: SyncAudit | undefined;
+  readonly amendments?: readonly Amendment[] | undefined;
   readonly onCall: (call: Call, trace: Trace | undefined) => void;
 }
 
@@ -97,21 +100,26 @@ export class SimulatedProcess implements Host {
   constructor(options: ProcessOptions) {
     this.#options = options;
     ({ dir: this.dir, pid: this.pid, machine: this.machine, stream: this.stream } = options);
-    const { ambient, sites = false, syncAudit } = options;
+    const { ambient, sites = false, syncAudit, amendments } = options;
     this.clock = new Clock(options.startMs);
     this.watch = ambient ? currentWatch() : undefined;
     this.loop = new Loop(this, options.schedule, options.realWaitMs);
     this.isPoolQuick = this.loop.reorders ? this.loop.toss : undefined;
     // A subject that uses only what it is handed cannot tell a turn from a microtask.
     const queuesCalls = ambient || this.loop.reorders;
-    const tracer = new Tracer(sites || (syncAudit !== undefined && queuesCalls), syncAudit);
+    const tracer = new Tracer(
+      sites || (syncAudit !== undefined && queuesCalls),
+      syncAudit,
+      amendments,
+    );
     this.#driver = new CallDriver(this.loop, tracer, queuesCalls, () => this.ending !== undefined);
     this.kernel = new Kernel(options.disk, () => this.clock.coarseMs, this.watch?.firstFd);
     this.errors = new ErrorInjector(options.error);
+    const record = (call: Call): void => options.onCall(call, tracer.current);
     this.syscalls = new Recorder(this.kernel, this.errors, {
       admit: (fileBytes) => this.#admit(fileBytes),
       ignoresSync: () => tracer.ignoresSync(),
-      record: (call) => options.onCall(call, tracer.current),
+      ...(amendments?.length ? new Amender(amendments, this, tracer, record) : { record }),
     });
   }
 

@@ -1,8 +1,11 @@
 /** Finds the subject's line behind each call of a process, when that is wanted. It is slow. */
+import type { Amendment } from '../base/amendments.js';
 import { trace, type Trace } from '../base/sites.js';
 
 /** A stack trace for each call of a subject that loops would take minutes. */
 const MAX_TRACES = 5000;
+/** An amendment at a line is made only for a call that is traced, so it gets many more. */
+const MAX_AMENDED_TRACES = 200_000;
 
 /** Has each fsync traced to its place in the subject. Those at the `ignored` place do nothing. */
 export interface SyncAudit {
@@ -12,19 +15,24 @@ export interface SyncAudit {
 export class Tracer {
   /** The trace of the call that is being made. */
   current: Trace | undefined;
-  #taken = 0;
+  #tracesLeft: number;
 
   constructor(
-    private readonly tracesAll: boolean,
+    tracesAll: boolean,
     private readonly audit: SyncAudit | undefined,
-  ) {}
+    amendments: readonly Amendment[] = [],
+  ) {
+    const needsLines = amendments.some((one) => 'at' in one && one.at.site !== undefined);
+    this.#tracesLeft = needsLines ? MAX_AMENDED_TRACES : tracesAll ? MAX_TRACES : 0;
+  }
 
   /**
    * Traces a call as the subject makes it. A stream makes its calls from Node's own code, so those
    * get the trace of the call before.
    */
   take(): Trace | undefined {
-    if (!this.tracesAll || this.#taken++ >= MAX_TRACES) return undefined;
+    if (this.#tracesLeft === 0) return undefined;
+    this.#tracesLeft--;
     return trace() ?? this.current;
   }
 

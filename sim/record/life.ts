@@ -8,6 +8,7 @@ import { simulatedFileSystem } from '../../fs-fault/kernel/simulated-file-system
 import { simulatedObjectStore } from '../../fs-fault/kernel/simulated-object-store.js';
 import { walk } from '../../fs-fault/disk/tree.js';
 import type { Check, Entry, Event, LifeRecord, State } from './journal.js';
+import type { Amendment } from '../base/amendments.js';
 import { locate } from '../base/mount.js';
 import type { Transcript } from './transcript.js';
 import { type FaultSet, type LifePlan, withFault } from './plan.js';
@@ -17,7 +18,7 @@ import type { Life, Mismatch, Stage } from './subject.js';
 
 type LifeOptions = Pick<
   ProcessOptions,
-  'dir' | 'stream' | 'ambient' | 'realWaitMs' | 'sites' | 'syncAudit'
+  'dir' | 'stream' | 'ambient' | 'realWaitMs' | 'sites' | 'syncAudit' | 'amendments'
 > & { readonly reload: boolean; readonly schedule: Choose | undefined };
 
 export class RecordedLife<Model> implements Life<Model> {
@@ -25,6 +26,7 @@ export class RecordedLife<Model> implements Life<Model> {
   readonly dir: string;
   readonly reload: boolean;
   readonly overlap: boolean;
+  readonly amendments: readonly Amendment[];
   readonly clock = { now: (): number => Math.floor(this.process.clock.read()) };
   readonly process: SimulatedProcess;
   model: Model;
@@ -51,6 +53,7 @@ export class RecordedLife<Model> implements Life<Model> {
     const { schedule } = options;
     this.#schedule = schedule;
     this.overlap = schedule !== undefined && !plan.sequential;
+    this.amendments = options.amendments ?? [];
     this.model = start.model;
     this.transcript = plan.transcript;
     this.faults = start.faults;

@@ -20,6 +20,7 @@ import type { Ending } from '../process/process.js';
 import { Random } from '../base/random.js';
 import type { Mismatch, Subject } from './subject.js';
 import { unseenDamage } from './unseen-damage.js';
+import type { Amendment } from '../base/amendments.js';
 import type { SyncAudit } from '../process/tracer.js';
 
 /** The time between two lives. It is long enough for the usual lock file to count as stale. */
@@ -35,6 +36,7 @@ export interface Case<Workload = unknown, Model = unknown> {
   readonly seed: number;
   readonly workload: Workload;
   readonly syncAudit?: SyncAudit | undefined;
+  readonly amendments?: readonly Amendment[] | undefined;
 }
 
 export interface LiveOptions {
@@ -58,7 +60,7 @@ export function firstState({ subject, workload, disk, seed }: Case): State {
 }
 
 export async function live(
-  { subject, isolation, seed, workload, syncAudit }: Case,
+  { subject, isolation, seed, workload, syncAudit, amendments }: Case,
   start: State,
   plan: LifePlan,
   options: LiveOptions = {},
@@ -74,6 +76,7 @@ export async function live(
     schedule: options.schedule ?? (plan.schedule && answering(plan.schedule)),
     sites: options.thorough || options.sites,
     syncAudit,
+    amendments,
     realWaitMs: knownToHang.has(subject) && !options.thorough ? BRIEF_WAIT_MS : LIMITS.realWaitMs,
   });
   life.process.errors.watcher = options.watcher;

@@ -6,6 +6,7 @@ import type { Arbitrary } from 'fast-check';
 import type { Fault } from '../../fs-fault/faults/faults.js';
 import type { FileSystem } from '../../fs-fault/storage/file-system.js';
 import type { ObjectStore } from '../../fs-fault/storage/object-store.js';
+import type { Amendment } from '../base/amendments.js';
 import type { Transcript } from './transcript.js';
 import type { SimulatedProcess } from '../process/process.js';
 
@@ -66,6 +67,8 @@ export interface Circumstances {
   readonly metError: boolean;
   /** Whether operations that may overlap should. */
   readonly overlap: boolean;
+  /** The cures that are being tried. The simulator makes all but a `queue`, which is the driver's to keep. */
+  readonly amendments: readonly Amendment[];
 }
 
 /** What a subject writes into the journal of a life. */
@@ -167,6 +170,8 @@ export interface Behaviour<Workload = unknown, Model = unknown> {
   readonly delays?: boolean;
   /** Workloads that take the steps of the `resume` stage in the `work` stage, for the shrinker to try. */
   withoutResume?(workload: Workload): Workload[];
+  /** The kinds of each two operations of a workload that may be in flight together. */
+  overlapsIn?(workload: Workload): [string, string][];
   hasSetup(workload: Workload): boolean;
   initialModel(workload: Workload): Model;
   /** Equal for models that accept the same states, so that such states are judged once. */
