@@ -76,6 +76,7 @@ function plainLife(dir: string, fs: FileSystem, seed: number, state: State): Lif
     isCalm: false,
     metError: false,
     overlap: false,
+    amendments: [],
     model: state.model,
     invoke: () => nothing,
     announce: nothing,
