@@ -1,6 +1,6 @@
 /** Loads a subject, in the main process or in a worker. */
 import { currentProcess } from '../sim/process/process.js';
-import { holdGlobals } from '../sim/process/ambient/hooks.js';
+import { holdGlobalsForGood } from '../sim/process/ambient/hooks.js';
 import type { Origin } from '../sim/explain/failure-file.js';
 import type { FaultSet } from '../sim/record/plan.js';
 import { faultsFor, type Subject } from '../sim/record/subject.js';
@@ -15,7 +15,7 @@ export async function loadSubject(origin: LoadableOrigin): Promise<Subject> {
   if ('trace' in origin)
     return (await import('../sim/native/shell-subject.js')).shellSubject(origin.trace);
   const { subjectOfFile } = await import('../properties/adapters/load-adapter.js');
-  holdGlobals();
+  holdGlobalsForGood();
   muteSubject();
   return subjectOfFile(origin.adapter);
 }

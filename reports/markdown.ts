@@ -8,6 +8,7 @@ import {
   columnsOf,
   columnTitle,
   coverageText,
+  curesText,
   extent,
   headline,
   reportOf,
@@ -29,6 +30,7 @@ export function markdownReport(results: Results): string {
     extent(results).map(text).join(' '),
     problem && fenced(problemText(problem, results.verdict).trimEnd()),
     violations.length > 0 && fenced(storiesText(violations.map(reportOf))),
+    curesText(results) && fenced(curesText(results)),
     rows.length > 0 &&
       table(['Invariant', 'Status', ...columns.map(columnTitle), 'Mattered'], rows),
     coverage &&

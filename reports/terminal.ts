@@ -7,6 +7,7 @@ import {
   columnsOf,
   columnTitle,
   coverageText,
+  curesText,
   extent,
   headline,
   reportOf,
@@ -18,6 +19,7 @@ export function terminalReport(results: Results, elapsedMs?: number): string {
   const { violations, coverage, syncs } = results;
   const parts = [
     storiesText(violations.map(reportOf)),
+    curesText(results),
     grid(results),
     coverage &&
       table([

@@ -1,11 +1,13 @@
 /** The words and phrases that all the reports share. */
-import { count } from '../sim/base/describe.js';
+import { count, printable } from '../sim/base/describe.js';
+import { groupBy } from '../sim/base/group-by.js';
 import type {
   Column,
   Counts,
   FileCoverage,
   InvariantResult,
   Results,
+  SubjectResult,
   SyncResult,
   ViolationResult,
 } from '../sim/results/results.js';
@@ -116,6 +118,28 @@ export function syncText({ neededFor }: SyncResult): string {
   return neededFor
     ? `needed for ${neededFor.invariant} under ${neededFor.faults.join(' + ')}`
     : 'no need was found';
+}
+
+/** What holds with all the cures of a subject, as a sentence that leads up to the list of changes. */
+export function cureText({ name, cure }: SubjectResult): string | undefined {
+  if (!cure) return undefined;
+  const { changes, holds, runs, crashStates } = cure;
+  const noun = changes.every(({ kind }) => kind.startsWith('sync')) ? 'fsync' : 'change';
+  const made = changes.length === 1 ? `this ${noun}` : `these ${count(changes.length, noun)}`;
+  const claims = groupBy(holds, ({ faults }) => faults.join(' + ')).map((same) => {
+    const verb = same.length === 1 ? 'holds' : 'hold';
+    return `${same.map(({ invariant }) => invariant).join(', ')} ${verb} under ${same[0]!.faults.join(' + ')}`;
+  });
+  return `With ${made} in ${name}, ${claims.join('; ')} (${count(crashStates, 'crash state')} in ${count(runs, 'run')}):`;
+}
+
+/** The same for each subject, with the changes, as plain text. */
+export function curesText({ subjects }: Results): string {
+  const lines = subjects.flatMap((subject) => [
+    ...[cureText(subject) ?? []].flat(),
+    ...(subject.cure?.changes.map(({ text }) => `  - ${text}`) ?? []),
+  ]);
+  return lines.map(printable).join('\n');
 }
 
 export function reportOf({ story, seed, file, replay }: ViolationResult): Report {

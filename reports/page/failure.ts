@@ -1,7 +1,12 @@
 /** One cause of failure: its timeline, what became of the files, and how to see it again. */
 import type { ViolationResult } from '../../sim/results/results.js';
 import type { Fate, Line, Story } from '../../sim/explain/story/story.js';
-import { describeDisks, describeFaults } from '../../sim/explain/story/text.js';
+import {
+  describeDisks,
+  describeFaults,
+  describeTest,
+  fixParts,
+} from '../../sim/explain/story/text.js';
 import { type Markup, markup } from '../markup.js';
 import { reportOf } from '../words.js';
 import { table } from './table.js';
@@ -12,7 +17,8 @@ export function failure(violation: ViolationResult, also: readonly string[]): Ma
     ['Expected', story.expected],
     ['Found', story.found],
     ['Disks', story.faults.length > 0 && describeDisks(story)],
-    ['Likely fix', story.fix],
+    ['Fix', story.fix && markup`${fixParts(story).map((part) => markup`<div>${part}</div>`)}`],
+    ['Tested', describeTest(story)],
     ['Called from', story.caller],
     ['Also breaks', also.join(', ')],
     ['Replay', markup`<code class="command">${replay}</code>`],

@@ -2,7 +2,7 @@
 import type { Results } from '../../sim/results/results.js';
 import { byCause } from '../../sim/explain/story/text.js';
 import { lines, Markup, markup } from '../markup.js';
-import { columnsOf, coverageText, extent, headline, syncText } from '../words.js';
+import { columnsOf, coverageText, cureText, extent, headline, syncText } from '../words.js';
 import { curve } from './curve.js';
 import { failure } from './failure.js';
 import { heatMap, LEGEND } from './heat-map.js';
@@ -67,6 +67,10 @@ function sectionsOf(results: Results): ([title: string, body: Markup] | false | 
     violations.length > 0 && [
       'Failures',
       markup`${byCause(violations).map(({ first, also }) => failure(first, also))}`,
+    ],
+    subjects.some(({ cure }) => cure) && [
+      'Cures',
+      markup`${subjects.map((subject) => subject.cure && markup`<p>${cureText(subject)}</p><ul>${subject.cure.changes.map(({ text }) => markup`<li>${text}</li>`)}</ul>`)}`,
     ],
     subjects.length > 0 && [
       'Invariants',

@@ -69,7 +69,9 @@ async function hunt(
 async function shrink({ subject, violation }: Catch): Promise<Failure> {
   const setting = { subject, ...SETTING };
   const shrinker = new Shrinker(setting, effortFor(subject), () => false);
-  return confirm(setting, await shrinker.shrinkDamage(await shrinker.shrinkOperations(violation)));
+  const shrunk = await shrinker.shrinkDamage(await shrinker.shrinkOperations(violation));
+  // Only the violation is wanted, so there is no time for experiments.
+  return confirm(setting, shrunk, { efforts: [effortFor(subject)], isLate: () => true });
 }
 
 function median(numbers: readonly number[]): number {

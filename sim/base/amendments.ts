@@ -1,6 +1,6 @@
 /**
  * A small change to what a subject does, which the simulator makes on its behalf to try a cure.
- * Amendments are plain data, so they cross to a worker and fit in a failure file.
+ * Amendments are plain data, so they cross to a worker.
  */
 import type { Call } from '../../fs-fault/kernel/recorder.js';
 import type { Trace } from './sites.js';
@@ -22,8 +22,6 @@ export interface AddedSync {
   readonly when: 'before' | 'after';
   /** The call's file, the directory in which it leaves a name, or the one that a rename leaves. */
   readonly of: 'file' | 'directory' | 'source';
-  /** What was synced where the need was first seen. It serves only to put the sync into words. */
-  readonly example: string;
 }
 
 export type Amendment =

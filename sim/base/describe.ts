@@ -13,7 +13,14 @@ export function describeError(error: unknown): string {
   const line = withoutMount(text)
     .trim()
     .replaceAll(/\s*\n\s*/g, ' ');
-  return line.length > MAX_ERROR_LENGTH ? `${line.slice(0, MAX_ERROR_LENGTH)}…` : line;
+  return abridge(line, MAX_ERROR_LENGTH);
+}
+
+/** Cuts a long text between two words. Only a word that fills half of `length` by itself is cut. */
+export function abridge(text: string, length: number): string {
+  if (text.length <= length) return text;
+  const space = text.lastIndexOf(' ', length);
+  return space > length / 2 ? `${text.slice(0, space)} …` : `${text.slice(0, length)}…`;
 }
 
 function wordsOf(error: unknown): string {

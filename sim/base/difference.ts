@@ -1,5 +1,6 @@
 /** Compares data, and puts the first difference into words. */
 import { inspect, isDeepStrictEqual } from 'node:util';
+import { abridge } from './describe.js';
 import { count } from './describe.js';
 
 /** A value that takes more characters than this is told by the part that differs. */
@@ -118,6 +119,6 @@ function own(fields: Fields, field: string): unknown {
 /** Text goes unquoted, and a list of records by their ids. */
 function brief(value: unknown): string {
   if (value === undefined) return 'nothing';
-  if (typeof value === 'string') return value.length > 80 ? `${value.slice(0, 80)}…` : value;
+  if (typeof value === 'string') return abridge(value, 80);
   return show(Array.isArray(value) ? value.map((item) => Object(item).id ?? item) : value);
 }

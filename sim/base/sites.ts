@@ -7,8 +7,9 @@ const SIMULATOR = ['sim', 'fs-fault', 'properties'].map((dir) =>
 );
 /** Files in the simulator's folders that count as a subject's: tests, and one backend for storage. */
 const SUBJECTS_AMONG_US = /\.test\.ts$|\/testing\/|\/directory-object-store\./;
-const FRAME = /^\s+at (?:async )?(?:.*? \()?(.+?):(\d+):(\d+)\)?$/;
+const FRAME = /^\s+at (?:async )?(?:(.*?) \()?(.+?):(\d+):(\d+)\)?$/;
 const STACK_FRAMES = 40;
+const MAX_KNOWN_TRACES = 10_000;
 const startDir = process.cwd();
 
 interface Position {
@@ -16,8 +17,15 @@ interface Position {
   readonly line: number;
 }
 
+interface Frame extends Position {
+  readonly name: string | undefined;
+}
+
 export interface Trace {
   readonly site: string;
+  /** The name of the function that the site lies in, and of the simulator's function that it called. */
+  readonly name: string | undefined;
+  readonly api: string | undefined;
   /** The site and the line that called it, which tells the uses of one helper apart. */
   readonly place: string;
   /** If the site is in a package, which may be a mere wrapper: the line outside it that called. */
@@ -29,11 +37,15 @@ export interface Trace {
 /** Gives `undefined` for a place that comes from no source file. */
 type SourceMapper = (line: number, column: number) => Position | undefined;
 
+/** A subject makes its calls from few places, and to take a stack apart costs more than to get it. */
+const traces = new Map<string, Trace | undefined>();
+
 const mappers = new Map<string, SourceMapper>();
 
 /** Says where the lines of generated code came from. */
 export function mapSources(generatedFile: string, mapper: SourceMapper): void {
   mappers.set(generatedFile, mapper);
+  traces.clear();
 }
 
 /** `file:line` of the innermost caller that is neither Node nor the simulator. */
@@ -46,7 +58,15 @@ export function trace(): Trace | undefined {
   Error.stackTraceLimit = STACK_FRAMES;
   const { stack } = new Error();
   Error.stackTraceLimit = limit;
-  return traceOf(sitesIn(stack));
+  const text = String(stack);
+  if (!traces.has(text)) {
+    if (traces.size === MAX_KNOWN_TRACES) traces.clear();
+    const frames = framesIn(text);
+    const first = frames.findIndex(isSubjects);
+    const api = frames.slice(0, first).findLast(({ file }) => isAbsolute(file))?.name;
+    traces.set(text, traceOf(frames.filter(isSubjects), api));
+  }
+  return traces.get(text);
 }
 
 /**
@@ -59,43 +79,54 @@ export function directCaller(callee: () => unknown): string | undefined {
   Error.stackTraceLimit = STACK_FRAMES;
   Error.captureStackTrace(holder, callee);
   Error.stackTraceLimit = limit;
-  const caller = String(holder.stack)
-    .split('\n')
-    .flatMap((frame) => positionOf(frame) ?? [])
-    .find(({ file }) => !file.startsWith('node:'));
+  const caller = framesIn(holder.stack).find(({ file }) => !file.startsWith('node:'));
   return caller && !isSimulator(caller.file) ? sitesIn(holder.stack).join(' ') : undefined;
 }
 
-function traceOf([site, ...outer]: readonly string[]): Trace | undefined {
-  if (site === undefined) return undefined;
+function traceOf([frame, ...others]: readonly Frame[], api: string | undefined): Trace | undefined {
+  if (frame === undefined) return undefined;
+  const [site, outer] = [siteOf(frame), others.map(siteOf)];
   const owner = packageOf(site);
   return {
     site,
+    name: frame.name,
+    api,
     place: outer[0] ? `${site} from ${outer[0]}` : site,
     caller: owner && outer.find((other) => packageOf(other) !== owner),
-    outer: traceOf(outer),
+    outer: traceOf(others, api),
   };
 }
 
 /** The subject's own lines in a stack trace, innermost first. */
 export function sitesIn(stack: unknown): string[] {
-  return String(stack)
-    .split('\n')
-    .flatMap((frame) => positionOf(frame) ?? [])
-    .filter(({ file }) => isAbsolute(file) && !isSimulator(file))
-    .map(({ file, line }) => `${shorten(file)}:${line}`);
+  return framesIn(stack).filter(isSubjects).map(siteOf);
 }
 
-function packageOf(site: string): string | undefined {
+export function packageOf(site: string): string | undefined {
   return /.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(site)?.[0];
 }
 
-function positionOf(frame: string): Position | undefined {
-  const [, where, line, column] = FRAME.exec(frame) ?? [];
-  if (where === undefined) return undefined;
-  const file = where.startsWith('file:') ? fileURLToPath(where) : where;
-  const mapper = mappers.get(file);
-  return mapper ? mapper(Number(line), Number(column)) : { file, line: Number(line) };
+function framesIn(stack: unknown): Frame[] {
+  return String(stack)
+    .split('\n')
+    .flatMap((frame) => {
+      const [, called, where, line, column] = FRAME.exec(frame) ?? [];
+      if (where === undefined) return [];
+      const file = where.startsWith('file:') ? fileURLToPath(where) : where;
+      const mapper = mappers.get(file);
+      const position = mapper ? mapper(Number(line), Number(column)) : { file, line: Number(line) };
+      // Such as `Object.writeFile`, or `Object.value [as writeFile]`.
+      const name = /(?:^|[. ])(\w+)\]?$/.exec(called ?? '')?.[1];
+      return position ? [{ ...position, name }] : [];
+    });
+}
+
+function siteOf({ file, line }: Position): string {
+  return `${shorten(file)}:${line}`;
+}
+
+function isSubjects({ file }: Position): boolean {
+  return isAbsolute(file) && !isSimulator(file);
 }
 
 function isSimulator(file: string): boolean {

@@ -4,14 +4,18 @@ import type { DiskModel } from '../../fs-fault/disk/name-changes.js';
 import { withHooks } from '../process/ambient/hooks.js';
 import { neverRead, neverWrote } from '../explore/broken.js';
 import type { Effort } from '../explore/explore.js';
-import { confirm, type Failure } from '../explain/failure.js';
+import type { Failure } from '../explain/failure.js';
+import type { Allowance } from '../explain/lab.js';
 import { InconclusiveError } from '../base/inconclusive.js';
 import { type Restart, withIsolation } from '../record/isolation.js';
-import { type FaultSet, isProperSubset } from '../record/plan.js';
-import { type Exploration, exploreRuns, type RunsOptions } from './runs.js';
-import { type Setting, Shrinker } from '../explain/shrink.js';
+import type { FaultSet } from '../record/plan.js';
+import type { CureResult } from '../results/results.js';
+import { inquire, type Means } from './inquiry.js';
+import { type Exploration, exploreRuns, type Progress, type RunsOptions } from './runs.js';
+import type { Setting } from '../explain/shrink.js';
+import { MAX_KINDS } from '../record/workloads.js';
 import { faultsFor, type Subject } from '../record/subject.js';
-import { bySimplicity, type Violation, type Tally } from '../explore/tally.js';
+import type { Tally } from '../explore/tally.js';
 
 /** Short runs find most bugs, so a campaign makes many runs and spends little on each. */
 export const RUN_EFFORT: Effort = {
@@ -22,6 +26,9 @@ export const RUN_EFFORT: Effort = {
   phaseSteps: 8000,
   maxStates: Infinity,
 };
+
+/** Enough for each kind of workload to have its turn. */
+const MAX_RUNS_WITH_CURES = MAX_KINDS;
 
 export interface CampaignOptions extends Omit<RunsOptions, 'effort'> {
   readonly disk: DiskModel;
@@ -37,6 +44,8 @@ export interface Campaign extends Exploration {
   readonly subject: Subject;
   readonly restart: Restart;
   readonly failures: readonly Failure[];
+  /** What holds with the cures of the failures. */
+  readonly cure?: CureResult | undefined;
 }
 
 /** Rejects with an {@link InconclusiveError} if the subject cannot be judged. */
@@ -73,58 +82,65 @@ async function campaign(
   const exploration = await exploreRuns(setting, { ...options, faults, effort }, elapsedMs);
   const { tally, runs, timedOut, cutShort } = exploration;
 
-  // Every try at a subject that spins costs seconds, so such a failure is told as it was found.
-  const isLate = (): boolean => {
-    options.onProgress?.({
-      activity: 'shrinking',
-      runs,
-      crashStates: tally.crashStates,
-      violations: tally.violations.length,
-    });
-    return (
-      tally.spun ||
-      options.signal?.aborted ||
-      elapsedMs() >= (options.deadlines?.shrinkMs ?? Infinity)
-    );
+  const { crashStates, violations } = tally;
+  const progress: Progress = {
+    activity: 'shrinking',
+    runs,
+    crashStates,
+    violations: violations.length,
   };
-  const failures = await explain(setting, tally, new Shrinker(setting, effort, isLate));
+  // Every try at a subject that spins costs seconds, so such a failure is told as it was found.
+  const msLeft = (): number => {
+    options.onProgress?.(progress);
+    if (tally.spun || options.signal?.aborted) return 0;
+    return Math.max(0, (options.deadlines?.shrinkMs ?? Infinity) - elapsedMs());
+  };
+  const efforts = effortsFor(subject, effort);
+  const explore: Means['explore'] = (amended, some, ms) => {
+    const endMs = elapsedMs() + ms;
+    const again: RunsOptions = {
+      ...options,
+      faults: some,
+      effort: efforts[0],
+      runs: Math.min(options.runs, MAX_RUNS_WITH_CURES * (options.shard?.count ?? 1)),
+      deadlines: { exploreMs: endMs, foundMs: endMs, shrinkMs: endMs },
+      isEnough: undefined,
+      onProgress: () => options.onProgress?.(progress),
+    };
+    return exploreRuns(amended, again, elapsedMs);
+  };
+  const { failures, cure } = await inquire(setting, tally, {
+    effort,
+    efforts,
+    faults,
+    msLeft,
+    explore,
+  });
+  tally.attribute(failures.map(({ violation }) => violation));
   if (failures.length === 0 && runs > 0 && !cutShort) {
     assertTested(subject, tally, options.mayMissFaults ? [] : faults, timedOut);
   }
-  return { subject, restart: setting.isolation.restart, failures, ...exploration };
+  return { subject, restart: setting.isolation.restart, failures, cure, ...exploration };
 }
 
 export function effortFor({ phaseSteps = RUN_EFFORT.phaseSteps }: Subject): Effort {
   return { ...RUN_EFFORT, phaseSteps };
 }
 
-/** One failure for each invariant and smallest set of faults. */
-async function explain(setting: Setting, tally: Tally, shrinker: Shrinker): Promise<Failure[]> {
-  const failures: Failure[] = [];
-  const { violations } = tally;
-  for (const violation of violations.toSorted(bySimplicity)) {
-    if (violations.some((other) => explains(other, violation))) continue;
-    const shrunk = await shrinker.shrinkDamage(await shrinker.shrinkOperations(violation));
-    const isNew = !failures.some(
-      ({ violation: { invariant, faults } }) =>
-        invariant === shrunk.invariant && faults.join() === shrunk.faults.join(),
-    );
-    if (isNew) failures.push(await confirm(setting, shrunk, shrinker));
-  }
-  tally.attribute(failures.map(({ violation }) => violation));
-  // Few stores promise to survive corruption, so its story comes last.
-  const rank = ({ violation }: Failure): number => Number(violation.faults.includes('corruption'));
-  return failures.toSorted((a, b) => rank(a) - rank(b));
+/** Experiments are many, so each begins small, and spends more only if that misses the failure. */
+export function effortsFor(subject: Subject, campaign = effortFor(subject)): Allowance['efforts'] {
+  const usual = effortFor(subject);
+  const isSmall = campaign.phaseSteps <= usual.phaseSteps;
+  return isSmall
+    ? [
+        campaign,
+        { ...campaign, schedules: 4 * campaign.schedules, phaseSteps: 4 * campaign.phaseSteps },
+      ]
+    : [{ ...usual, maxStates: campaign.maxStates }, campaign];
 }
 
-/** A combination of faults is not blamed for what some of those faults do alone. */
-function explains(part: Violation, whole: Violation): boolean {
-  const isRelevant = part.faults.length > 0 || part.invariant === whole.invariant;
-  return isRelevant && isProperSubset(part.faults, whole.faults);
-}
-
-function assertTested({ name }: Subject, tally: Tally, faults: FaultSet, timedOut: boolean): void {
-  if (!tally.wrote) throw neverWrote();
+function assertTested(subject: Subject, tally: Tally, faults: FaultSet, timedOut: boolean): void {
+  if (!tally.wrote) throw neverWrote(subject);
   if (!tally.read) throw neverRead();
   const missed = faults.filter((fault) => !tally.hasTried(fault));
   if (missed.length === 0) return;
@@ -132,7 +148,7 @@ function assertTested({ name }: Subject, tally: Tally, faults: FaultSet, timedOu
     // The results name a fault that had nothing to strike. The verdict rests on the others.
     if (missed.length < faults.length || tally.hasOneOrder) return;
     throw new InconclusiveError(
-      `Nothing was checked under ${missed.join(', ')}: no two calls of ${name} were ever in flight together.`,
+      `Nothing was checked under ${missed.join(', ')}: no two calls of ${subject.name} were ever in flight together.`,
       'Allow more runs, choose other faults, or have the subject start some work before other work has ended.',
     );
   }

@@ -4,7 +4,7 @@ import { Hasher } from '../../fs-fault/disk/hasher.js';
 import {
   type Campaign,
   type CampaignOptions,
-  effortFor,
+  effortsFor,
   runCampaign,
   simulate,
 } from './campaign.js';
@@ -17,7 +17,7 @@ import { spellPlan } from '../explain/saved-answers.js';
 import { shapeOf } from '../record/transcript.js';
 import type { Plan } from '../record/plan.js';
 import { probesIn } from '../record/probes.js';
-import { type Setting, Shrinker } from '../explain/shrink.js';
+import type { Setting } from '../explain/shrink.js';
 import { follow } from '../record/simulation.js';
 import type { Subject } from '../record/subject.js';
 import { Tally } from '../explore/tally.js';
@@ -85,12 +85,8 @@ async function replay(
     if (subject.hasSetup(workload) && saved.plan[0]?.stage !== 'setup') return undefined;
     const [violation, lives] = await relive(setting, saved);
     if (!violation || (subject.native && (await hasChanged(setting, saved)))) return undefined;
-    const spun = lives.some((life) => life.spun);
-    const failure = await confirm(
-      setting,
-      violation,
-      new Shrinker(setting, effortFor(subject), () => spun),
-    );
+    const allowance = { efforts: effortsFor(subject), isLate: (): boolean => false };
+    const failure = await confirm(setting, violation, allowance);
     const tally = new Tally();
     tally.attribute([violation]);
     tally.crashStates = lives.filter(({ start }) => start.faults.length > 0).length;

@@ -8,7 +8,8 @@ import {
   type SyncResult,
 } from '../results/results.js';
 import { readSaved, type SavedKind } from '../base/saved-json.js';
-import { assemble, groupBy } from './summarize.js';
+import { groupBy } from '../base/group-by.js';
+import { assemble } from './summarize.js';
 
 const RESULTS_FILE: SavedKind = {
   name: 'results file',
@@ -48,7 +49,7 @@ export function mergeResultFiles(files: readonly string[]): Results {
   );
   const violations = groupBy(
     ordered.flatMap((part) => part.violations),
-    (one) => `${one.subject} ${one.invariant} ${one.faults.join()}`,
+    (one) => `${one.subject} ${one.invariant} ${one.faults.join()} ${one.story.cause}`,
   );
   return assemble(
     first,

@@ -1,6 +1,7 @@
 /** Turns campaigns into {@link Results}, and adds results up. */
 import { Hasher } from '../../fs-fault/disk/hasher.js';
 import type { Campaign, Settings } from './campaign.js';
+import { groupBy } from '../base/group-by.js';
 import { caveatsOf } from '../results/caveats.js';
 import { addDigests } from '../results/digest.js';
 import { mergeNovelty } from '../results/novelty.js';
@@ -146,6 +147,7 @@ function subjectResult(campaign: Campaign, faults: FaultSet): SubjectResult {
       reached: tally.probes.get(id) ?? 0,
     })),
     novelty,
+    cure: campaign.cure,
   };
 }
 
@@ -161,10 +163,16 @@ function addSubjects(parts: readonly SubjectResult[]): SubjectResult {
     },
     repeats: sum(parts, ({ repeats }) => repeats),
     timedOut: parts.some(({ timedOut }) => timedOut),
+    cure: addCures(parts),
     invariants: addInvariants(parts),
     probes: addProbes(parts),
     novelty: mergeNovelty(...parts.map(({ novelty }) => novelty)),
   };
+}
+
+/** A shard speaks only for its own runs, so the claim of the one that made most is kept as it is. */
+function addCures(parts: readonly SubjectResult[]): SubjectResult['cure'] {
+  return parts.flatMap(({ cure }) => cure ?? []).toSorted((a, b) => b.runs - a.runs)[0];
 }
 
 function addInvariants(parts: readonly SubjectResult[]): InvariantResult[] {
@@ -218,13 +226,6 @@ function statusOf({ checks, violations, waived }: Counts): InvariantResult['stat
   if (violations > 0) return 'violated';
   if (waived > 0) return 'waived';
   return checks > 0 ? 'held' : 'not-reached';
-}
-
-/** The groups come in the order in which their keys first appear. */
-export function groupBy<T>(items: readonly T[], keyOf: (item: T) => string): T[][] {
-  const groups = new Map<string, T[]>();
-  for (const item of items) groups.set(keyOf(item), [...(groups.get(keyOf(item)) ?? []), item]);
-  return [...groups.values()];
 }
 
 function sum<T>(items: readonly T[], amount: (item: T) => number): number {

@@ -1,14 +1,15 @@
 /** The error for a subject that fails when nothing goes wrong: its story, and the likeliest reason. */
 import { BrokenSubjectError, InconclusiveError } from '../base/inconclusive.js';
-import { addonHint, CAPTURED_EARLY, neverWrote } from '../explore/broken.js';
+import { addonHint, bypassHint, neverWrote } from '../explore/broken.js';
 import { callsOf, type LifeRecord } from '../record/journal.js';
+import type { Subject } from '../record/subject.js';
 import type { Story } from './story/story.js';
 import { storyBody } from './story/text.js';
 
 export function failsWithoutFaults(
+  subject: Subject,
   story: Story,
   lives: readonly LifeRecord[],
-  cure?: string,
 ): InconclusiveError {
   const calls = lives.flatMap(callsOf);
   const reason = `The subject fails with no fault injected.\n\n${storyBody(story)}\n`;
@@ -21,7 +22,7 @@ export function failsWithoutFaults(
   if (realError) {
     return new BrokenSubjectError(
       `${reason}\nThat ${realError} is a real one: the subject gets round the simulator.`,
-      addonHint() ?? CAPTURED_EARLY,
+      bypassHint(subject) ?? 'Have it reach its files only through node:fs.',
     );
   }
   const opened = lives.every(({ journal }) =>
@@ -29,12 +30,12 @@ export function failsWithoutFaults(
   );
   const wrote = lives.some(({ end }) => end.disk.step > 0);
   if (opened && !wrote && lives.every(({ ending }) => ending.kind === 'finished')) {
-    return neverWrote();
+    return neverWrote(subject);
   }
   return new BrokenSubjectError(
     reason,
-    addonHint() ??
-      cure ??
+    addonHint(subject) ??
+      subject.cureIfBroken ??
       'Make it work on a healthy disk first: the story shows what goes wrong. If a write is missing, see that it is awaited, and that a store which saves on closing is closed.',
   );
 }

@@ -1,12 +1,16 @@
-/** A violation that has been confirmed by a replay, and told. */
+/** A violation that has been confirmed by a replay, put to experiments, and told. */
 import type { DiskModel } from '../../fs-fault/disk/name-changes.js';
 import { failsWithoutFaults } from './fails-without-faults.js';
 import { doesNotRepeat } from '../base/inconclusive.js';
 import type { LifeRecord } from '../record/journal.js';
 import { reachOf } from './reach.js';
 import { assertRepeats } from '../record/repeat.js';
-import { violationIn, type Setting, type Shrinker } from './shrink.js';
+import { violationIn, type Setting } from './shrink.js';
 import { follow } from '../record/simulation.js';
+import { type Cure, searchCure } from './cure/search.js';
+import { type Allowance, Lab } from './lab.js';
+import { evidenceOf } from './evidence.js';
+import { sceneOf } from './story/scene.js';
 import type { Story } from './story/story.js';
 import { tell } from './story/tell.js';
 import { isBroken } from '../record/subject.js';
@@ -16,6 +20,7 @@ export interface Failure {
   readonly violation: Violation;
   readonly disk: DiskModel;
   readonly story: Story;
+  readonly cure: Cure;
   readonly lives: readonly LifeRecord[];
 }
 
@@ -32,11 +37,15 @@ export async function relive(
   return [violationIn(run, lives, violation.invariant), lives];
 }
 
-/** No violation is reported that does not happen a second time. */
+/**
+ * No violation is reported that does not happen a second time. One that was found behind other
+ * cures has its own sought in `amended`, a lab where those are made.
+ */
 export async function confirm(
   setting: Setting,
   violation: Violation,
-  shrinker?: Shrinker,
+  allowance: Allowance,
+  amended?: Lab,
 ): Promise<Failure> {
   const { subject, isolation, disk } = setting;
   const [confirmed, lives] = await relive(setting, violation);
@@ -49,7 +58,16 @@ export async function confirm(
       `A violation of ${violation.invariant} did not happen again. It was: ${violation.mismatch.found}`,
     );
   }
-  const story = tell(subject, confirmed, lives, await reachOf(setting, confirmed, lives, shrinker));
-  if (isBroken(subject, confirmed)) throw failsWithoutFaults(story, lives, subject.cureIfBroken);
-  return { violation: confirmed, disk, story, lives };
+  // Every experiment on a subject that spins would cost seconds.
+  const hasSpun = lives.some(({ spun }) => spun);
+  const lab = new Lab(
+    setting,
+    confirmed,
+    hasSpun ? { ...allowance, isLate: () => true } : allowance,
+  );
+  const scene = await evidenceOf(lab, sceneOf(confirmed, lives));
+  const cure = await searchCure(amended ?? lab, scene);
+  const story = tell(subject, scene, cure, await reachOf(lab, lives));
+  if (isBroken(subject, confirmed)) throw failsWithoutFaults(subject, story, lives);
+  return { violation: confirmed, disk, story, cure, lives };
 }

@@ -5,27 +5,27 @@ import { powerLoss } from '../../fs-fault/faults/power-loss.js';
 import { fingerprint } from '../../fs-fault/disk/tree.js';
 import { momentAt, type LifeRecord } from '../record/journal.js';
 import type { Crash } from '../record/plan.js';
-import { violationIn, type Setting, type Shrinker } from './shrink.js';
+import { ifSettled, type Lab } from './lab.js';
+import { violationIn, type Setting } from './shrink.js';
 import { type Case, follow } from '../record/simulation.js';
 import type { Reach } from './story/story.js';
 import type { Violation } from '../explore/tally.js';
 
 type PowerLoss = Extract<Crash, { fault: 'power-loss' }>;
 
-/** `lives` are those of the violation, each restarted as the isolation's witness. */
-export async function reachOf(
-  setting: Setting,
-  violation: Violation,
-  lives: readonly LifeRecord[],
-  shrinker: Shrinker | undefined,
-): Promise<Reach> {
+/** `lives` are those of the lab's violation, each restarted as the isolation's witness. */
+export async function reachOf(lab: Lab, lives: readonly LifeRecord[]): Promise<Reach> {
+  const { setting, violation } = lab;
   const disks = ['posix', 'ext4'] as const;
   // Only a power loss tells the two disks apart.
   if (setting.disk === 'ext4' || !violation.faults.includes('power-loss')) return { disks };
   const isCostly = lives.some(({ spun }) => spun);
   if (!isCostly && (await repeatsOnExt4(setting, violation, lives))) return { disks };
-  if (await shrinker?.search(violation, 'ext4')) return { disks, differsOnExt4: true };
-  return { disks: ['posix'] };
+  const trial = await ifSettled(
+    lab.explore([], 'ext4', ({ invariant }) => invariant === violation.invariant),
+  );
+  if (trial?.found) return { disks, differsOnExt4: true };
+  return trial ? { disks: ['posix'] } : { disks: ['posix'], untriedOnExt4: true };
 }
 
 /** Whether ext4 can leave the very same files at each power loss, with the same outcome. */

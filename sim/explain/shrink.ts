@@ -98,16 +98,16 @@ export class Shrinker {
     return best;
   }
 
-  /** Explores a violation's workload for a violation like it, on another disk if one is given. */
-  async search(like: Violation, disk = this.setting.disk): Promise<Violation | undefined> {
+  /** Explores a violation's workload for a violation like it. */
+  async search(like: Violation): Promise<Violation | undefined> {
     const { seed, workload, faults } = like;
     const skipsBranches = !like.plan.some(({ error }) => error?.code ?? error?.second);
-    const key = JSON.stringify([seed, workload, faults, disk, skipsBranches]);
+    const key = JSON.stringify([seed, workload, faults, skipsBranches]);
     let tally = this.#explored.get(key);
     if (!tally) {
       const effort = { ...this.effort, skipsBranches };
       const options = { faults, effort, shouldStop: this.isLate };
-      ({ tally } = await explore({ ...this.setting, disk, seed, workload }, options));
+      ({ tally } = await explore({ ...this.setting, seed, workload }, options));
       this.#explored.set(key, tally);
       this.#steps += tally.steps;
     }

@@ -2,15 +2,26 @@
 import { createRequire } from 'node:module';
 import { basename } from 'node:path';
 import { BrokenSubjectError, InconclusiveError } from '../base/inconclusive.js';
+import { areGlobalsHeldForGood } from '../process/ambient/hooks.js';
+import type { Subject } from '../record/subject.js';
 
-export const CAPTURED_EARLY =
+const CAPTURED_EARLY =
   'If it captured node:fs before powercut was loaded, load `powercut/register` first: ' +
   "with `node --import powercut/register`, or in vitest's `setupFiles`.";
 
-export function neverWrote(): BrokenSubjectError {
+export function neverWrote(subject: Subject): BrokenSubjectError {
+  const cure =
+    'Have it keep its files under the `dir` that it is given, and make sure that a write reaches them.';
   return new BrokenSubjectError(
     'The subject never writes to the simulated disk, so there is nothing to crash.',
-    `Have it keep its files under the \`dir\` that it is given, and make sure that a write reaches them. ${addonHint() ?? CAPTURED_EARLY}`,
+    [cure, bypassHint(subject)].filter(Boolean).join(' '),
+  );
+}
+
+/** How a subject may get round the simulator, as far as that has not been ruled out already. */
+export function bypassHint(subject: Subject): string | undefined {
+  return (
+    addonHint(subject) ?? (subject.native || areGlobalsHeldForGood() ? undefined : CAPTURED_EARLY)
   );
 }
 
@@ -21,7 +32,8 @@ export function neverRead(): InconclusiveError {
   );
 }
 
-export function addonHint(): string | undefined {
+export function addonHint({ native }: Subject): string | undefined {
+  if (native) return undefined;
   const loaded = Object.keys(createRequire(import.meta.url).cache);
   const addons = loaded.filter((file) => file.endsWith('.node')).map((file) => basename(file));
   if (addons.length === 0) return undefined;

@@ -6,7 +6,7 @@ import { z } from 'zod';
 import { ALL_FAULTS } from '../../fs-fault/faults/faults.js';
 import { DISK_MODELS } from '../../fs-fault/disk/name-changes.js';
 import { type DataOf, documented } from '../base/saved-json.js';
-import { storySchema } from '../explain/story/story.js';
+import { changeSchema, storySchema } from '../explain/story/story.js';
 
 const natural = z.int().min(0);
 const pair = z.tuple([natural, natural]);
@@ -70,6 +70,16 @@ const immunity = documented({
   of: text,
 });
 
+const cure = documented({
+  /** The changes of all the stories, but for those that keep two operations apart. */
+  changes: z.array(changeSchema),
+  /** The invariants that were violated under these faults, and held with the changes. */
+  holds: z.array(z.object({ invariant: text, faults })),
+  /** How many of the campaign's runs were made again with the changes, and what those judged. */
+  runs: natural,
+  crashStates: natural,
+});
+
 const subject = documented({
   name: text,
   digest,
@@ -90,6 +100,8 @@ const subject = documented({
   probes: z.array(probe),
   /** A sample of the disks that were seen, each as its hash and the first run that had it. */
   novelty: z.array(pair).max(10_000),
+  /** What holds if the stories' cures are all made. */
+  cure: cure.optional(),
 });
 
 const fileCoverage = documented({
@@ -161,6 +173,7 @@ export type ViolationResult = DataOf<typeof violation>;
 export type ProbeResult = DataOf<typeof probe>;
 export type FileCoverage = DataOf<typeof fileCoverage>;
 export type SyncResult = DataOf<typeof sync>;
+export type CureResult = DataOf<typeof cure>;
 export type Counts = DataOf<typeof counts>;
 /** No fault, one fault alone, or several together. */
 export type Column = DataOf<typeof column>;

@@ -2,6 +2,7 @@
 import assert from 'node:assert';
 import { answering } from '../../../fs-fault/faults/choices.js';
 import type { Disk } from '../../../fs-fault/disk/disk.js';
+import type { Change } from '../../../fs-fault/disk/name-changes.js';
 import type { Tear } from '../../record/tear.js';
 import { lostChanges, powerLoss } from '../../../fs-fault/faults/power-loss.js';
 import type { Call } from '../../../fs-fault/kernel/recorder.js';
@@ -16,6 +17,7 @@ import {
 } from '../../record/journal.js';
 import type { Trace } from '../../base/sites.js';
 import type { Violation } from '../../explore/tally.js';
+import { withoutWrappers } from './wrappers.js';
 
 /** An operation, and how far it got before its life stopped. */
 interface Attempt {
@@ -30,6 +32,8 @@ export interface Act {
   readonly call: Call;
   readonly trace: Trace | undefined;
   readonly life: SceneLife;
+  /** The point of the life's journal just after the call. */
+  readonly point: number;
   /** The operations that were under way. */
   readonly during: readonly Attempt[];
   /**
@@ -61,20 +65,24 @@ export interface Scene {
   readonly acts: readonly Act[];
   /** The calls whose change of a name, or truncation, a power loss took back. */
   readonly undone: readonly Act[];
+  readonly lostChanges: readonly Change[];
   /** The files that a power loss left with other contents. */
   readonly damaged: ReadonlySet<number | undefined>;
 }
 
 export function sceneOf(violation: Violation, records: readonly LifeRecord[]): Scene {
-  const lives = records.map((record) => sceneLifeOf(record, violation, record === records.at(-1)));
+  const peel = withoutWrappers(records.flatMap(({ journal }) => journal));
+  const lives = records.map((record) =>
+    sceneLifeOf(record, violation, record === records.at(-1), peel),
+  );
   const acts = lives.flatMap((life) => (life.record.plan.stage === 'setup' ? [] : life.acts));
-  const lostSteps: number[] = [];
+  const lost: Change[] = [];
   const damaged = new Set<number>();
 
   for (const { record, loss } of lives) {
     const crash = record.plan.stop?.crash;
     if (!loss || crash?.fault !== 'power-loss') continue;
-    lostSteps.push(...lostChanges(loss.before, answering(crash.lost)).map(({ step }) => step));
+    lost.push(...lostChanges(loss.before, answering(crash.lost)));
     for (const { ino, inode } of walk(loss.after.tree)) {
       if (inode.kind !== 'file') continue;
       const { content } = fileAt(loss.before.tree, ino);
@@ -82,12 +90,17 @@ export function sceneOf(violation: Violation, records: readonly LifeRecord[]): S
     }
   }
   const undone = acts.filter(({ call }) =>
-    lostSteps.some((step) => call.before.step < step && step <= call.after.step),
+    lost.some(({ step }) => call.before.step < step && step <= call.after.step),
   );
-  return { violation, lives, acts, undone, damaged };
+  return { violation, lives, acts, undone, lostChanges: lost, damaged };
 }
 
-function sceneLifeOf(record: LifeRecord, violation: Violation, isLast: boolean): SceneLife {
+function sceneLifeOf(
+  record: LifeRecord,
+  violation: Violation,
+  isLast: boolean,
+  peel: (trace: Trace) => Trace,
+): SceneLife {
   const { journal, checks, plan } = record;
   const crash = plan.stop?.crash;
   const failed = checks.find((check) => check.mismatch && check.invariant === violation.invariant);
@@ -109,8 +122,7 @@ function sceneLifeOf(record: LifeRecord, violation: Violation, isLast: boolean):
   };
 
   const { acts, attempts } = life;
-  const wrappers = wrappersIn(journal);
-  for (const { event } of life.entries) {
+  for (const [i, { event }] of life.entries.entries()) {
     if (event.kind === 'invoke') {
       const others = [...attempts.values()].filter(({ outcome }) => outcome === 'in flight');
       for (const other of others) other.overlapped = true;
@@ -120,7 +132,8 @@ function sceneLifeOf(record: LifeRecord, violation: Violation, isLast: boolean):
       const { call, trace } = event;
       acts.push({
         call,
-        trace: (wrappers.has(trace?.site) && trace?.outer) || trace,
+        trace: trace && peel(trace),
+        point: i + 1,
         life,
         during,
         succeeded: false,
@@ -143,29 +156,42 @@ function sceneLifeOf(record: LifeRecord, violation: Violation, isLast: boolean):
   return life;
 }
 
-/**
- * The lines that only pass calls on. One that both opens and renames must: no function of `node:fs`
- * does both.
- */
-function wrappersIn(journal: readonly Entry[]): Set<string | undefined> {
-  const sitesOf = (name: Call['name']): (string | undefined)[] =>
-    journal.flatMap(({ event }) =>
-      event.kind === 'call' && event.call.name === name ? [event.trace?.site] : [],
-    );
-  const opening = new Set(sitesOf('open'));
-  return new Set(sitesOf('rename').filter((site) => opening.has(site)));
-}
-
-/** Whether a call wrote to a file that a power loss then damaged, before a sync made the write safe. */
+/** Whether a power loss took back some of the bytes that a call wrote. */
 export function isTorn({ call, life }: Act, { lives, damaged }: Scene): boolean {
+  const { name, ino, offset = 0, written = 0 } = call;
   const loss = lives.slice(lives.indexOf(life)).find((later) => later.loss)?.loss;
-  if (call.name !== 'write' || call.ino === undefined) return false;
-  if (!loss || !damaged.has(call.ino)) return false;
-  const epochs = loss.before.unsynced.get(call.ino) ?? [];
-  return epochs.some(({ sectors }) =>
+  if (name !== 'write' || ino === undefined || !loss || !damaged.has(ino)) return false;
+  const isUnsynced = (loss.before.unsynced.get(ino) ?? []).some(({ sectors }) =>
     sectors.some((newest) =>
       oldestFirst(newest).some(({ step, older }) => older && step === call.after.step),
     ),
+  );
+  const [was, is] = [loss.before, loss.after].map(({ tree }) => {
+    const bytes = Buffer.alloc(written);
+    return bytes.subarray(0, fileAt(tree, ino).content.read(bytes, offset));
+  });
+  return isUnsynced && !was!.equals(is!);
+}
+
+/** Whether a call gave a file another size, which no sync made safe before a power loss damaged the file. */
+function isResizeLost({ call, life }: Act, { lives, damaged }: Scene): boolean {
+  const isResize = call.name === 'ftruncate' || (call.name === 'open' && call.growth === 0);
+  if (!isResize || !changesDisk(call) || !damaged.has(call.ino)) return false;
+  const loss = lives.slice(lives.indexOf(life)).find((later) => later.loss)?.loss;
+  const epochs = loss?.before.unsynced.get(call.ino!) ?? [];
+  const isWritten = life.acts.some(
+    (act) =>
+      act.call.ino === call.ino &&
+      act.call.name === 'write' &&
+      act.call.after.step > call.after.step,
+  );
+  return epochs.length > 1 && !isWritten;
+}
+
+/** The calls that a power loss took back, in whole or in part. */
+export function lostActs(scene: Scene): Act[] {
+  return scene.acts.filter(
+    (act) => scene.undone.includes(act) || isTorn(act, scene) || isResizeLost(act, scene),
   );
 }
 

@@ -1,7 +1,9 @@
 /** What a diagnosis asks about one call. */
+import { inodeAt } from '../../../fs-fault/disk/tree.js';
 import { fieldError } from '../../../fs-fault/faults/error-table.js';
 import type { Call } from '../../../fs-fault/kernel/recorder.js';
-import { type Act, changesDisk, type SceneLife, type Scene } from './scene.js';
+import { callsOf } from '../../record/journal.js';
+import { type Act, changesDisk, isKilledInside, isTorn, type Scene } from './scene.js';
 
 export function isSync({ name }: Call): boolean {
   return name === 'fsync' || name === 'fdatasync';
@@ -14,74 +16,79 @@ export function losesWrites(call: Call): boolean {
   return isSync(call) && !fieldError(call, call.injected)?.syncsAnyway;
 }
 
-export function renamesUnsynced({ name, ino, before, error }: Call): boolean {
-  return name === 'rename' && !error && ino !== undefined && before.unsynced.has(ino);
-}
-
 export function createsFile(call: Call): boolean {
   return call.name === 'open' && call.growth > 0 && !call.error;
 }
 
-export function destroysBytes(call: Call): boolean {
+export function emptiesFile(call: Call): boolean {
   if (!changesDisk(call)) return false;
-  return call.name === 'write'
-    ? call.growth < call.length!
-    : call.growth === 0 && call.to === undefined;
+  return call.name === 'open' ? call.growth === 0 : call.name === 'ftruncate' && call.offset === 0;
 }
 
-/** Whether a write adds to a file that stays, as opposed to changing a file or filling a new one. */
-export function extendsLog({ call, life }: Act): boolean {
-  const opening = life.acts.findLast(
-    (act) => act.call.name === 'open' && act.call.ino === call.ino,
-  );
-  const isFilling =
-    opening && changesDisk(opening.call) && !opening.call.appends && !opening.succeeded;
-  return !isFilling && !destroysBytes(call);
+/** Whether a write lands on bytes that were there. Zeros are only room that was set aside. */
+export function overwrites({ name, ino, before, offset = 0, length = 0, growth }: Call): boolean {
+  if (name !== 'write' || ino === undefined || growth === length) return false;
+  const inode = inodeAt(before.tree, ino);
+  const old = Buffer.alloc(length);
+  if (inode.kind === 'file') inode.content.read(old, offset);
+  return old.some((byte) => byte !== 0);
 }
 
-/** Whether a fault kept the file of this call from becoming what the subject meant it to be. */
-export function isLeftUnfinished({ call, life }: Act, { damaged }: Scene): boolean {
-  const { ino } = call;
-  if (ino === undefined) return false;
-  const later = actsFrom(call, life);
-  const isWrite = (other: Call): boolean => other.name === 'write' && other.ino === ino;
-  const untilClosed = life.unmade.find((other) => other.ino === ino);
-  // A temporary file is nobody's business until it has been renamed.
-  const all = [...later.map((act) => act.call), ...life.unmade];
-  if (all.some((other) => other.to !== undefined && other.ino === ino)) return false;
+/** The later calls of a call's life, as far as that life got. */
+export function actsAfter(act: Act): Act[] {
+  return act.life.acts.slice(act.life.acts.indexOf(act) + 1);
+}
+
+/** The later calls of a call's life, had no crash come between. */
+export function callsAfter({ call, life }: Act): Call[] {
+  const calls = callsOf(life.record);
+  return calls.slice(calls.indexOf(call) + 1);
+}
+
+/** Of {@link callsAfter}, those that come before the user is next told anything. */
+export function restOfOperation({ life, point }: Act): Call[] {
+  const calls: Call[] = [];
+  for (const { event } of life.record.journal.slice(point)) {
+    if (event.kind === 'announce' || event.kind === 'return') break;
+    if (event.kind === 'call') calls.push(event.call);
+  }
+  return calls;
+}
+
+/** Whether a write reached its file only in part, or not at all. */
+export function isSpoilt(act: Act, scene: Scene): boolean {
+  const { name, injected } = act.call;
+  return name === 'write' && (injected !== undefined || isKilledInside(act) || isTorn(act, scene));
+}
+
+/** Whether a fault kept the operation of a call from writing all that it meant to into that file. */
+export function isLeftUnfinished(act: Act, scene: Scene): boolean {
+  const { ino } = act.call;
+  const rest = restOfOperation(act).filter((call) => call.ino === ino);
+  const closing = rest.findIndex(({ name }) => name === 'close');
+  const writes = rest
+    .slice(0, closing < 0 ? undefined : closing)
+    .filter(({ name }) => name === 'write');
+  const isCut = act.life.record.plan.stop?.crash !== undefined;
   return (
-    damaged.has(ino) ||
-    life.tear?.call.ino === ino ||
-    later.some((act) => isWrite(act.call) && act.call.injected) ||
-    (life.record.plan.stop?.crash !== undefined &&
-      untilClosed !== undefined &&
-      isWrite(untilClosed))
+    (isCut && writes.some((call) => act.life.unmade.includes(call))) ||
+    actsAfter(act).some((other) => writes.includes(other.call) && isSpoilt(other, scene)) ||
+    rest.some((call) => call.injected && (losesWrites(call) || call.name !== 'close'))
   );
 }
 
-/**
- * Whether a call gave a file another size, which no sync made safe before a power loss damaged the
- * file.
- */
-export function isResizeLost({ call, life }: Act, { lives, damaged }: Scene): boolean {
-  const isResize = call.name === 'ftruncate' || (call.name === 'open' && call.growth === 0);
-  if (!isResize || !changesDisk(call) || !damaged.has(call.ino)) return false;
-  const isSynced = actsFrom(call, life).some(
-    (act) => isSync(act.call) && act.call.ino === call.ino,
-  );
-  return !isSynced && lives.slice(lives.indexOf(life)).some(({ loss }) => loss);
+/** Whether the file of a call is yet to get its real name. Until then it is nobody's business. */
+export function isTemporary(act: Act): boolean {
+  return callsAfter(act).some(({ to, ino }) => to !== undefined && ino === act.call.ino);
 }
 
-/** Whether a call made a name that one of `removals` was to take away, had no fault come between. */
-export function isLeftBehind({ call, life }: Act, removals: readonly Call['name'][]): boolean {
+/** Whether a call made a name that a call of this kind was to take away, had no fault come between. */
+export function isLeftBehind(act: Act, removals: readonly Call['name'][]): boolean {
+  const { call, life } = act;
   if (call.name === 'write' || call.growth <= 0 || call.error) return false;
   const removes = (other: Call): boolean =>
-    removals.includes(other.name) && other.path === call.path;
-  const tries = actsFrom(call, life).filter((act) => removes(act.call));
+    removals.includes(other.name) && other.path === (call.to ?? call.path);
+  const tries = actsAfter(act).filter((other) => removes(other.call));
   const wasDue = tries.length > 0 || life.unmade.some(removes);
-  return wasDue && tries.every((act) => act.call.error);
-}
-
-function actsFrom(call: Call, { acts }: SceneLife): Act[] {
-  return acts.slice(acts.findIndex((act) => act.call === call));
+  return wasDue && tries.every((other) => other.call.error);
 }

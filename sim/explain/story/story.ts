@@ -29,6 +29,37 @@ const fileFate = documented({
   fate,
 });
 
+export const changeSchema = documented({
+  kind: z.enum(['sync-file', 'sync-directory', 'finish-write', 'pass-error', 'omit', 'queue']),
+  /** What to do, in a sentence or two. */
+  text,
+  /** The system call that the change is about, and for a sync on which side of that call it goes. */
+  call: text.optional(),
+  when: z.enum(['before', 'after']).optional(),
+  /** The `file:line` that makes the call, and a line that called that one. */
+  site: text.optional(),
+  caller: text.optional(),
+  /** For a real process, the files that the call is made on. A `*` stands for letters and digits. */
+  files: text.optional(),
+});
+
+const outcome = z.enum(['holds', 'partial', 'none', 'not-tried']);
+
+const cure = documented({
+  /**
+   * - `holds`: with the changes, the workload kept the invariant in a fresh exploration.
+   * - `partial`: they rule this failure out, but the workload then fails in another way.
+   * - `none`: no such change cures it. Any that are listed were tried in vain.
+   * - `not-tried`: time ran out first.
+   */
+  outcome,
+  changes: z.array(changeSchema),
+  /** How many states that exploration judged. */
+  crashStates: z.int().min(0).optional(),
+  /** The changes were tried together with those of the stories before this one. */
+  withOthers: z.boolean().optional(),
+});
+
 export const storySchema = documented({
   invariant: text,
   statement: text,
@@ -42,17 +73,23 @@ export const storySchema = documented({
   disks: z.array(z.enum(DISK_MODELS)),
   /** The operations fail on ext4 too, but through other damage than the story tells. */
   differsOnExt4: z.boolean().optional(),
+  /** Time ran out before other damage was tried on ext4. */
+  untriedOnExt4: z.boolean().optional(),
   /** It takes an error that only some systems give, whichever disk they have. */
   needsRareError: z.boolean().optional(),
   /** Equal for failures that have one cause. */
   cause: text,
+  /** The tested cure, in words, or else a guess that says it is one. */
   fix: text.optional(),
+  cure: cure.optional(),
   /** Where a package made the call to blame, the line outside that package that led to the call. */
   caller: text.optional(),
 });
 
 export type Story = DataOf<typeof storySchema>;
-export type Reach = Pick<Story, 'disks' | 'differsOnExt4'>;
+export type Reach = Pick<Story, 'disks' | 'differsOnExt4' | 'untriedOnExt4'>;
+export type Change = DataOf<typeof changeSchema>;
+export type Outcome = DataOf<typeof outcome>;
 export type Line = DataOf<typeof line>;
 export type Fate = DataOf<typeof fate>;
 export type FileFate = DataOf<typeof fileFate>;

@@ -1,13 +1,14 @@
 /** Turns the records of a shrunk failure into its story: every operation, and the calls that matter. */
 import assert from 'node:assert';
-import { count, describeCall } from '../../base/describe.js';
+import { abridge, count, describeCall } from '../../base/describe.js';
 import { momentAt, type LifeRecord } from '../../record/journal.js';
 import type { Subject } from '../../record/subject.js';
-import type { Violation } from '../../explore/tally.js';
+import type { Cure } from '../cure/search.js';
+import { adviceOn } from './advice.js';
 import { describeCorruption, describeLoss, fileFates } from './damage.js';
-import { diagnose, type Diagnosis } from './diagnose.js';
+import type { Diagnosis, Evidence } from './diagnosis.js';
 import { hasRareError, injectableCodeIn, injectedErrors } from './injected-errors.js';
-import { RESTARTS } from './pids.js';
+import { isRebootSeen, REBOOT, RESTARTS } from './restarts.js';
 import {
   type Act,
   type SceneLife,
@@ -15,47 +16,37 @@ import {
   isKilledInside,
   isTorn,
   type Scene,
-  sceneOf,
 } from './scene.js';
 import type { Fate, FileFate, Line, Reach, Story } from './story.js';
 
-const MAX_CALLS = 6;
+const MAX_CALLS = 8;
+const NEEDED = 'nothing fails without it';
 const MAX_SETTLED = 3;
 const MAX_THROWN = 60;
 /** Of more uneventful operations than this in a row, only the first and the last are told. */
 const MAX_UNEVENTFUL = 6;
 
-export function tell(
-  subject: Subject,
-  violation: Violation,
-  records: readonly LifeRecord[],
-  reach: Reach,
-): Story {
-  const { invariant, faults, mismatch } = violation;
-  const scene = sceneOf(violation, records);
-  const diagnosis = diagnose(scene);
-  const shown = callsThatMatter(scene, diagnosis);
+export function tell(subject: Subject, scene: Evidence, cure: Cure, reach: Reach): Story {
+  const { invariant, faults, mismatch } = scene.violation;
+  const { blamed, ...advice } = adviceOn(subject, scene, cure);
+  const shown = callsThatMatter(scene, blamed);
   return {
     invariant,
     statement: subject.invariants.find(({ id }) => id === invariant)?.statement ?? '',
     faults,
     timeline: scene.lives.flatMap((life) => linesOf(life, shown, scene)),
-    files: filesOf(records),
+    files: filesOf(scene.lives.map(({ record }) => record)),
     expected: mismatch.expected,
     found: mismatch.found,
     ...reach,
     ...(hasRareError(scene.acts) && { needsRareError: true }),
-    cause: diagnosis
-      ? [diagnosis.mistake, diagnosis.culprit?.trace?.site].filter(Boolean).join(' at ')
-      : `${invariant} under ${faults.join(' and ') || 'no fault'}`,
-    fix: diagnosis?.fix,
-    caller: diagnosis?.culprit?.trace?.caller,
+    ...advice,
   };
 }
 
 /** The calls that a story shows, each with the notes to put beside it. */
-function callsThatMatter(scene: Scene, diagnosis: Diagnosis | undefined): Map<Act, string[]> {
-  const { acts, undone, damaged, violation } = scene;
+function callsThatMatter(scene: Evidence, blamed: readonly Diagnosis[]): Map<Act, string[]> {
+  const { acts, undone, damaged, violation, needs } = scene;
   const shown = new Map<Act, string[]>();
   const show = (act: Act | undefined, note?: string): void => {
     if (!act || (shown.size >= MAX_CALLS && !shown.has(act))) return;
@@ -68,8 +59,10 @@ function callsThatMatter(scene: Scene, diagnosis: Diagnosis | undefined): Map<Ac
     acts.find(({ call }) => call.late),
     'arrives only now',
   );
-  if (diagnosis?.culprit && undone.includes(diagnosis.culprit)) show(diagnosis.culprit, 'lost');
-  show(diagnosis?.culprit, diagnosis?.note);
+  for (const { culprit, note } of blamed) {
+    if (culprit && undone.includes(culprit) && !shown.has(culprit)) show(culprit, 'lost');
+    show(culprit, note);
+  }
   for (const ino of damaged) {
     const writes = acts.filter((act) => act.call.ino === ino && isTorn(act, scene));
     show(
@@ -78,10 +71,11 @@ function callsThatMatter(scene: Scene, diagnosis: Diagnosis | undefined): Map<Ac
     );
   }
   for (const act of undone.slice(0, 2)) if (!shown.has(act)) show(act, 'lost');
+  for (const [act, isNeeded] of needs) if (isNeeded && !shown.has(act)) show(act, NEEDED);
 
   // Then what else was done to the file to blame or, with nothing to go on, the last changes.
   if (violation.faults.length === 0 || violation.faults.includes('corruption')) return shown;
-  const culprit = diagnosis?.culprit;
+  const culprit = blamed[0]?.culprit;
   const related = acts.filter(
     ({ call, life }) =>
       (culprit
@@ -90,7 +84,7 @@ function callsThatMatter(scene: Scene, diagnosis: Diagnosis | undefined): Map<Ac
       call.after !== call.before &&
       call.name !== 'setattr',
   );
-  const room = violation.faults.includes('overlap') ? MAX_CALLS : 4;
+  const room = violation.faults.includes('overlap') ? 6 : 4;
   // A later life may have done all the right things to that file, and lost its write even so.
   const inVain = acts
     .slice(culprit ? acts.indexOf(culprit) : acts.length)
@@ -102,7 +96,7 @@ function callsThatMatter(scene: Scene, diagnosis: Diagnosis | undefined): Map<Ac
   return shown;
 }
 
-function linesOf(life: SceneLife, shown: Map<Act, string[]>, scene: Scene): Line[] {
+function linesOf(life: SceneLife, shown: Map<Act, string[]>, scene: Evidence): Line[] {
   const { record, entries, acts, attempts } = life;
   if (record.plan.stage === 'setup') return settledLines(life);
   const lines: Line[] = [];
@@ -118,7 +112,7 @@ function linesOf(life: SceneLife, shown: Map<Act, string[]>, scene: Scene): Line
       const note = notes.join('; ') || undefined;
       lines.push({
         kind: 'call',
-        text: describeCall(event.call),
+        text: describeAct(act),
         site: act.trace?.site,
         note,
         fate: fateOf(act, scene),
@@ -138,7 +132,15 @@ function linesOf(life: SceneLife, shown: Map<Act, string[]>, scene: Scene): Line
       lines.push({ kind: 'operation', text: event.text });
     }
   }
-  return [...abridged(lines), ...stopLines(life)];
+  const reboot: Line[] =
+    isRebootSeen(life, scene) && scene.needsBoot ? [{ kind: 'operation', text: REBOOT }] : [];
+  return [...abridged(lines), ...stopLines(life), ...reboot];
+}
+
+/** A copy makes several calls that its line does not spell out, so each is named as part of it. */
+function describeAct({ call, trace }: Act): string {
+  const copy = /^(copyFile|cp)(Sync)?$/.exec(trace?.api ?? '')?.[1];
+  return `${copy ? `${copy}: ` : ''}${describeCall(call)}`;
 }
 
 function abridged(lines: readonly Line[]): Line[] {
@@ -177,7 +179,7 @@ function filesOf(records: readonly LifeRecord[]): FileFate[] {
 /** Names an error in brief. Where the error is the violation, the story gives it in full. */
 function describeThrow(failure: string): string {
   const brief = failure.startsWith('Error: ')
-    ? failure.slice(0, MAX_THROWN)
+    ? abridge(failure, MAX_THROWN)
     : failure.split(':')[0];
   return `throws ${injectableCodeIn(failure) ?? brief}`;
 }

@@ -1,10 +1,19 @@
 /** A story as plain text, for a terminal or the message of an error. */
-import { printable } from '../../base/describe.js';
+import type { Fault } from '../../../fs-fault/faults/faults.js';
+import { count, printable } from '../../base/describe.js';
 import type { Line, Story } from './story.js';
 
 const WIDTH = 100;
 const CALL_WIDTH = 48;
 const LABEL_WIDTH = 10;
+
+/** The changes that can cure a failure under each fault. */
+const IN_VAIN: Partial<Record<Fault, string>> = {
+  'power-loss': 'an added fsync of any file or directory',
+  'disk-full': 'finishing a short write or passing the error on',
+  'io-error': 'passing the error on',
+  overlap: 'keeping two operations apart',
+};
 
 export interface Report {
   readonly story: Story;
@@ -33,14 +42,15 @@ export function storiesText(reports: readonly Report[]): string {
 }
 
 function storyText({ story, replay }: Report, also: readonly string[]): string {
-  const { invariant, statement, faults, fix, caller } = story;
+  const { invariant, statement, faults, caller } = story;
   return [
     `${invariant} is violated ${describeFaults(story)}`,
     ...wrap(`The rule: ${statement}`, WIDTH),
     '',
     storyBody(story),
     ...(faults.length > 0 ? field('disks', describeDisks(story)) : []),
-    ...(fix ? field('fix', fix) : []),
+    ...field('fix', ...fixParts(story)),
+    ...field('tested', ...[describeTest(story) ?? []].flat()),
     ...(caller ? field('via', caller) : []),
     ...(also.length > 0 ? field('also', `The same cause breaks ${also.join(', ')}.`) : []),
     `  ${'replay'.padEnd(LABEL_WIDTH)}${printable(replay)}`,
@@ -73,20 +83,52 @@ export function describeFaults({ faults }: Story): string {
   return faults.length > 0 ? `under ${faults.join(' + ')}` : 'with no fault at all';
 }
 
-export function describeDisks({ disks, differsOnExt4, needsRareError }: Story): string {
+export function describeDisks(story: Story): string {
+  const { disks, differsOnExt4, untriedOnExt4, needsRareError } = story;
   if (needsRareError) return 'This takes the error above, so it happens where that error occurs.';
   if (differsOnExt4) {
     return 'Default ext4 rules out this very damage, but the same operations fail there too. Use the ext4 disk to see how.';
   }
+  if (untriedOnExt4)
+    return 'Default ext4 rules out this very damage. Other damage was not tried there: time ran out.';
   return disks.includes('ext4')
     ? 'This can happen on ext4 with its default options.'
     : 'This case was not seen to fail on default ext4, only on weaker filesystems (posix).';
 }
 
-function field(label: string, text: string): string[] {
-  return wrap(text, WIDTH - LABEL_WIDTH - 2).map(
-    (line, i) => `  ${(i === 0 ? label : '').padEnd(LABEL_WIDTH)}${line}`,
-  );
+/** The advice of a story: each change of a tested cure by itself, then whatever else there is. */
+export function fixParts({ fix = '', cure }: Story): string[] {
+  const changes = (cure?.changes ?? []).map(({ text }) => text);
+  const all = changes.join(' ');
+  const parts = fix.startsWith(all) ? [...changes, fix.slice(all.length).trim()] : [fix];
+  return parts.filter(Boolean);
+}
+
+/** What the search for a cure showed. */
+export function describeTest(story: Story): string | undefined {
+  const { cure, invariant, faults } = story;
+  if (!cure) return undefined;
+  const { outcome, changes, crashStates = 0, withOthers } = cure;
+  const own = changes.length === 1 ? 'this change' : `these ${changes.length} changes`;
+  const made = withOthers ? `${own} and the fixes above` : own;
+  if (outcome === 'holds') {
+    const judged = crashStates > 0 ? ` of ${count(crashStates, 'crash state')}` : '';
+    return `With ${made}, these operations kept ${invariant} ${describeFaults(story)}, in a fresh exploration${judged}.`;
+  }
+  if (outcome === 'partial')
+    return `With ${made}, this failure is gone, but these operations then fail in another way.`;
+  if (outcome === 'not-tried')
+    return 'No cure was tried to the end: time ran out. A replay of a failure file has no time limit.';
+  const kinds = [...new Set(faults.flatMap((fault) => IN_VAIN[fault] ?? []))];
+  if (kinds.length === 0)
+    return 'No added fsync cures this: a kill loses nothing that was written.';
+  return `It is not cured by ${kinds.join(', nor by ')}.`;
+}
+
+function field(label: string, ...paragraphs: string[]): string[] {
+  return paragraphs
+    .flatMap((text) => wrap(text, WIDTH - LABEL_WIDTH - 2))
+    .map((line, i) => `  ${(i === 0 ? label : '').padEnd(LABEL_WIDTH)}${line}`);
 }
 
 function wrap(text: string, width: number): string[] {

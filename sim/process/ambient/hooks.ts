@@ -119,3 +119,15 @@ function screen(
 function holdFor(delayMs: number, ...releases: (() => void)[]): void {
   realSetTimeout(() => releases.forEach((release) => release()), delayMs).unref();
 }
+
+let isHeldForGood = false;
+
+/** To be called before any subject is loaded, so that none can capture the real functions. */
+export function holdGlobalsForGood(): void {
+  holdGlobals();
+  isHeldForGood = true;
+}
+
+export function areGlobalsHeldForGood(): boolean {
+  return isHeldForGood;
+}

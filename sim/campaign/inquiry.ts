@@ -1,0 +1,214 @@
+/**
+ * From the violations of a campaign to one failure for each cause. Once some have a cure, the runs
+ * are made again with the cures, which shows what lay behind them, and what then holds.
+ */
+import { type Amendment, isAmong } from '../base/amendments.js';
+import { groupBy } from '../base/group-by.js';
+import { amendmentsOf, earliestScene, helps } from '../explain/cure/search.js';
+import type { Suspicion } from '../explain/story/diagnosis.js';
+import { unamend } from '../explain/cure/unamend.js';
+import { confirm, type Failure } from '../explain/failure.js';
+import { type Allowance, ifSettled, isAlike, Lab } from '../explain/lab.js';
+import { type Setting, Shrinker } from '../explain/shrink.js';
+import { changeOf } from '../explain/story/advice.js';
+import type { Effort } from '../explore/explore.js';
+import { bySimplicity, type Tally, type Violation } from '../explore/tally.js';
+import { type FaultSet, isProperSubset, isSubset } from '../record/plan.js';
+import type { CureResult } from '../results/results.js';
+import type { Exploration } from './runs.js';
+
+/** How often the runs are made again, each time with the cures that have been found since. */
+const MAX_ROUNDS = 4;
+/** Of a failure with no cure, so many other symptoms are looked into. */
+const MAX_SYMPTOMS = 3;
+/** The shares of the time that is left which one piece of work may take, where more is to come. */
+const SHARES = { shrinking: 0.35, experiments: 0.6, exploring: 0.7 };
+
+/** What an inquiry needs of its campaign. */
+export interface Means {
+  /** The campaign's own, for shrinking. */
+  readonly effort: Effort;
+  readonly efforts: Allowance['efforts'];
+  readonly faults: FaultSet;
+  /** In real time. Infinite with no deadline, and 0 once nothing more should be tried. */
+  msLeft(): number;
+  /** Makes the campaign's runs again, for at most `ms`. */
+  explore(setting: Setting, faults: FaultSet, ms: number): Promise<Exploration>;
+}
+
+export interface Findings {
+  readonly failures: readonly Failure[];
+  readonly cure: CureResult | undefined;
+}
+
+export async function inquire(setting: Setting, tally: Tally, means: Means): Promise<Findings> {
+  const inquiry = new Inquiry(setting, means);
+  await inquiry.explain(tally, []);
+  let cure: CureResult | undefined;
+  for (let round = 0, made = 0; round < MAX_ROUNDS && means.msLeft() > 0; round++) {
+    const { changes, faults } = inquiry;
+    if (changes.length === made) break;
+    made = changes.length;
+    const amendments = amendmentsOf(changes);
+    const ms = means.msLeft() * SHARES.exploring;
+    const behind = await ifSettled(means.explore({ ...setting, amendments }, faults, ms));
+    if (!behind) break;
+    cure = whatHolds(inquiry.failures, changes, behind) ?? cure;
+    await inquiry.explain(behind.tally, amendments);
+  }
+  // Few stores promise to survive corruption, so its story comes last.
+  const rank = ({ violation }: Failure): number => Number(violation.faults.includes('corruption'));
+  return {
+    failures: withSharedCauses(inquiry.failures).toSorted((a, b) => rank(a) - rank(b)),
+    cure,
+  };
+}
+
+class Inquiry {
+  readonly failures: Failure[] = [];
+
+  constructor(
+    private readonly setting: Setting,
+    private readonly means: Means,
+  ) {}
+
+  /** The changes that hold for any workload. A queue is about the operations of one. */
+  get changes(): Suspicion[] {
+    const all = this.failures.flatMap(({ cure }) => (helps(cure) ? cure.changes : []));
+    return all.filter(
+      ({ amendment }, i) =>
+        amendment.kind !== 'queue' && !isAmong(amendment, amendmentsOf(all.slice(0, i))),
+    );
+  }
+
+  /** The faults to explore with the changes: all but those that fail alone, whatever the changes. */
+  get faults(): FaultSet {
+    return this.means.faults.filter((fault) => {
+      const under = this.failures.filter(({ violation }) => violation.faults.includes(fault));
+      return under.length === 0 || under.some(isCarriedOver);
+    });
+  }
+
+  /** Adds a failure for each cause in `tally` that is new. It was explored with `amendments`. */
+  async explain(tally: Tally, amendments: readonly Amendment[]): Promise<void> {
+    const setting = { ...this.setting, amendments };
+    const isBehind = amendments.length > 0;
+    const known = [...tally.violations, ...this.#uncured];
+    const fresh = tally.variants
+      .filter((one) => !known.some((other) => explains(other, one)))
+      .filter((one) => !this.#uncured.some((other) => isAlike(one, other)))
+      .toSorted(bySimplicity);
+    const cells = groupBy(fresh, ({ invariant, faults }) => `${invariant} ${faults.join()}`);
+
+    const shrinker = new Shrinker(setting, this.means.effort, this.#lateAfter(SHARES.shrinking));
+    const firsts: Violation[] = [];
+    for (const [first] of cells) firsts.push(await shrink(shrinker, first!));
+    const uncured: Violation[][] = [];
+    for (const [i, violation] of firsts.entries()) {
+      const isRepeat = firsts.slice(0, i).some((other) => isSameCell(other, violation));
+      if (isRepeat || (isBehind && this.means.msLeft() <= 0 && this.#hasCell(violation))) continue;
+      const failure = await this.#add(setting, violation);
+      if (!failure || !helps(failure.cure)) uncured.push(cells[i]!);
+    }
+    // What lies behind a cure is found by exploring with it. Where there is none, symptoms must do.
+    for (const violation of uncured.flatMap((cell) => cell.slice(1, 1 + MAX_SYMPTOMS))) {
+      if (this.means.msLeft() <= 0 || violation.faults.includes('corruption')) continue;
+      const keeps = (found: Violation): boolean => isAlike(found, violation);
+      const isLate = this.#lateAfter(SHARES.shrinking);
+      await this.#add(
+        setting,
+        await shrink(new Shrinker(setting, this.means.effort, isLate, keeps), violation),
+      );
+    }
+  }
+
+  get #uncured(): Violation[] {
+    return this.failures.filter((one) => !isCarriedOver(one)).map(({ violation }) => violation);
+  }
+
+  #hasCell(violation: Violation): boolean {
+    return this.failures.some((other) => isSameCell(other.violation, violation));
+  }
+
+  async #add(setting: Setting, shrunk: Violation): Promise<Failure | undefined> {
+    const allowance = { efforts: this.means.efforts, isLate: this.#lateAfter(SHARES.experiments) };
+    const isBehind = Boolean(setting.amendments?.length);
+    const earliest = shrunk.faults.includes('power-loss')
+      ? await ifSettled(earliestScene(new Lab(setting, shrunk, allowance), shrunk, []))
+      : undefined;
+    const found = earliest?.violation ?? shrunk;
+    const violation = isBehind ? await ifSettled(unamend(setting, found)) : found;
+    if (!violation) return undefined;
+    const amended = isBehind ? new Lab(setting, found, allowance) : undefined;
+    const failure = await confirm(this.setting, violation, allowance, amended);
+    const isRepeat = this.failures.some(
+      (other) =>
+        isSameCell(other.violation, violation) && other.story.cause === failure.story.cause,
+    );
+    if (!isRepeat) this.failures.push(failure);
+    return failure;
+  }
+
+  #lateAfter(share: number): () => boolean {
+    const keptMs = this.means.msLeft() * (1 - share);
+    return () => this.means.msLeft() <= (Number.isFinite(keptMs) ? keptMs : 0);
+  }
+}
+
+async function shrink(shrinker: Shrinker, violation: Violation): Promise<Violation> {
+  return shrinker.shrinkDamage(await shrinker.shrinkOperations(violation));
+}
+
+function isCarriedOver({ cure }: Failure): boolean {
+  return helps(cure) && cure.changes.every(({ amendment }) => amendment.kind !== 'queue');
+}
+
+function isSameCell(a: Violation, b: Violation): boolean {
+  return a.invariant === b.invariant && a.faults.join() === b.faults.join();
+}
+
+/** A combination of faults is not blamed for what some of those faults do alone. */
+function explains(part: Violation, whole: Violation): boolean {
+  const isRelevant = part.faults.length > 0 || part.invariant === whole.invariant;
+  return isRelevant && isProperSubset(part.faults, whole.faults);
+}
+
+/** A failure whose cure is part of an earlier one's has that cause, since one fix ends both. */
+function withSharedCauses(failures: readonly Failure[]): Failure[] {
+  const shared: Failure[] = [];
+  for (const failure of failures) {
+    const own = helps(failure.cure) ? amendmentsOf(failure.cure.changes) : undefined;
+    const first = shared.find(
+      ({ cure }) => helps(cure) && own?.every((one) => isAmong(one, amendmentsOf(cure.changes))),
+    );
+    shared.push(
+      first ? { ...failure, story: { ...failure.story, cause: first.story.cause } } : failure,
+    );
+  }
+  return shared;
+}
+
+/** Which of the invariants that failed held in `behind`, the runs that were made with `changes`. */
+function whatHolds(
+  failures: readonly Failure[],
+  changes: readonly Suspicion[],
+  { tally, runs, timedOut }: Exploration,
+): CureResult | undefined {
+  const failing = [
+    ...tally.violations,
+    ...failures.filter((one) => !isCarriedOver(one)).map(({ violation }) => violation),
+  ];
+  const holds = groupBy(
+    failures.map(({ violation: { invariant, faults } }) => ({ invariant, faults })),
+    (one) => JSON.stringify(one),
+  )
+    .map(([one]) => one!)
+    .filter(
+      ({ invariant, faults }) =>
+        tally.cell(invariant, faults).mattered > 0 &&
+        !failing.some((other) => other.invariant === invariant && isSubset(other.faults, faults)),
+    );
+  // A run that time cut short has not shown that anything holds.
+  if (holds.length === 0 || (timedOut && runs < 3)) return undefined;
+  return { changes: changes.map(changeOf), holds, runs, crashStates: tally.crashStates };
+}

@@ -1,0 +1,107 @@
+/** What a story advises: the cure that was tested or, failing that, a guess that says it is one. */
+import { isAddedSync, isAmong, isAt, patternOf } from '../../base/amendments.js';
+import { symptomOf } from '../../base/symptom.js';
+import type { Subject } from '../../record/subject.js';
+import { amendmentsOf, type Cure, helps } from '../cure/search.js';
+import { suspicionsIn } from '../cure/suspicions.js';
+import { diagnose, unconditionalPut } from './diagnose.js';
+import type { Diagnosis, Evidence, Suspicion } from './diagnosis.js';
+import type { Change, Story } from './story.js';
+
+const GUESS = 'A guess, not tested:';
+const WINDOWS = 'Windows refuses to fsync a directory, so skip that there.';
+
+export interface Advice extends Pick<Story, 'cause' | 'fix' | 'caller' | 'cure'> {
+  /** What to point at in the timeline. */
+  readonly blamed: readonly Diagnosis[];
+}
+
+export function adviceOn(subject: Subject, scene: Evidence, cure: Cure): Advice {
+  const { outcome, changes, crashStates, withOthers } = cure;
+  const suspicions = suspicionsIn(scene, subject);
+  const hasCures =
+    scene.violation.faults.length > 0 && !scene.violation.faults.includes('corruption');
+  const data = { outcome, changes: changes.map(changeOf), crashStates, withOthers };
+  if (helps(cure)) {
+    // A queue orders the puts of one process only.
+    const beside = changes.some(({ amendment }) => amendment.kind === 'queue')
+      ? unconditionalPut(scene)
+      : undefined;
+    const blamed = changes.flatMap((change) => inScene(change, suspicions, scene) ?? []);
+    const sentences = [...changes.map(({ fix }) => fix), ...remarksOn(changes, subject)];
+    return {
+      blamed: beside ? [beside] : blamed,
+      cause: [...new Set(changes.map(causeOf))].toSorted().join(', and '),
+      fix: [...sentences, ...(beside ? [`${GUESS} ${beside.fix}`] : [])].join(' '),
+      caller: (blamed[0] ?? changes[0])?.culprit?.trace?.caller,
+      cure: data,
+    };
+  }
+  const guess = (outcome === 'not-tried' && suspicions[0]) || diagnose(scene);
+  const windows = /fsync the directory/.test(guess?.fix ?? '') ? ` ${WINDOWS}` : '';
+  return {
+    blamed: guess ? [guess] : [],
+    cause: guess ? causeOf(guess) : unknownCause(scene),
+    fix: guess?.fix && `${GUESS} ${guess.fix}${windows}`,
+    caller: guess?.culprit?.trace?.caller,
+    cure: hasCures ? data : undefined,
+  };
+}
+
+export function changeOf({ amendment, fix, culprit }: Suspicion): Change {
+  const at = 'at' in amendment ? amendment.at : undefined;
+  const kind = isAddedSync(amendment)
+    ? (`sync-${amendment.of === 'file' ? 'file' : 'directory'}` as const)
+    : amendment.kind;
+  const { call, site, files } = at ?? {};
+  const when = isAddedSync(amendment) ? amendment.when : undefined;
+  return {
+    kind,
+    text: fix,
+    when,
+    call,
+    site,
+    files: files?.slice(1),
+    caller: site && culprit?.trace?.outer?.site,
+  };
+}
+
+function remarksOn(changes: readonly Suspicion[], { native }: Subject): string[] {
+  const syncs = amendmentsOf(changes).filter(isAddedSync);
+  return [
+    syncs.some(({ of }) => of !== 'file') && WINDOWS,
+    native &&
+      syncs.length > 0 &&
+      'If the program has a setting that makes it sync, try that first.',
+  ].filter((remark) => typeof remark === 'string');
+}
+
+/** A change may have been suggested by another failure of the workload than the one that is told. */
+function inScene(
+  change: Suspicion,
+  suspicions: readonly Suspicion[],
+  { acts }: Evidence,
+): Diagnosis | undefined {
+  const { amendment } = change;
+  const own = suspicions.find((one) => isAmong(one.amendment, [amendment]));
+  if (own || !isAddedSync(amendment)) return own;
+  const culprit = acts.findLast(({ call, trace }) => isAt(amendment.at, call, trace));
+  const note = `no ${amendment.of === 'file' ? '' : 'directory '}fsync ${amendment.when} it`;
+  return culprit && { mistake: change.mistake, culprit, note };
+}
+
+function causeOf(diagnosis: Diagnosis | Suspicion): string {
+  const { mistake, culprit } = diagnosis;
+  if (mistake === 'no queue') return mistake;
+  const at =
+    'amendment' in diagnosis && 'at' in diagnosis.amendment ? diagnosis.amendment.at : undefined;
+  const site = at?.site ?? culprit?.trace?.site;
+  if (site) return `${mistake} at ${site}`;
+  return culprit ? `${mistake}: ${patternOf(culprit.call.path).slice(1)}` : mistake;
+}
+
+function unknownCause({ violation }: Evidence): string {
+  const { invariant, faults, mismatch } = violation;
+  const symptom = symptomOf(mismatch);
+  return `${invariant} under ${faults.join(' and ') || 'no fault'}${symptom && `: ${symptom}`}`;
+}

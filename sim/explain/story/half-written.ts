@@ -1,0 +1,133 @@
+/** Guesses about a file that a fault left half written. What helps depends on how the file is used. */
+import { isForWriting } from '../../../fs-fault/faults/error-table.js';
+import { describePath } from '../../base/describe.js';
+import type { Diagnosis, Evidence } from './diagnosis.js';
+import { type Act, changesDisk, isKilledInside } from './scene.js';
+import {
+  actsAfter,
+  callsAfter,
+  createsFile,
+  emptiesFile,
+  isLeftUnfinished,
+  isSpoilt,
+  isTemporary,
+  overwrites,
+  restOfOperation,
+} from './signs.js';
+
+const REPLACE_SAFELY =
+  'Write a temporary file, fsync it, rename it over the old one, then fsync the directory.';
+
+/** A rename failed, and the subject wrote over the file that the rename was to replace. */
+export function fallbackInPlace(scene: Evidence): Diagnosis | undefined {
+  for (const failed of scene.acts) {
+    const { name, to, injected } = failed.call;
+    if (name !== 'rename' || !injected || to === undefined) continue;
+    const onTarget = actsAfter(failed).filter(
+      ({ call }) => call.path === to && call.to === undefined,
+    );
+    // A copy that fails removes its target, which may be the only change that it makes.
+    const culprit = onTarget.find(({ call }) => changesDisk(call));
+    const opened = onTarget.find(({ call }) => call.name === 'open' && isForWriting(call));
+    if (!culprit || !opened) continue;
+    if (!isLeftUnfinished(opened, scene) && !scene.damaged.has(opened.call.ino)) continue;
+    return {
+      mistake: 'fallback writes in place',
+      culprit,
+      note: 'written in place, since the rename failed',
+      fix: `After ${injected} from the rename, ${describePath(to)} is written in place, so a fault can leave it half done. Keep the temporary file in the same directory. If the rename fails, try it again after a pause, or pass the error on.`,
+    };
+  }
+  return undefined;
+}
+
+/** A file that is written whole in one go, under the name by which it is read. No log or page file is. */
+export function writtenInPlace(scene: Evidence): Diagnosis | undefined {
+  const isWhole = (act: Act): boolean => {
+    const later = callsAfter(act).filter(({ ino }) => ino === act.call.ino);
+    const rewrite = later.findIndex(emptiesFile);
+    const writes = later
+      .slice(0, rewrite < 0 ? undefined : rewrite)
+      .filter(({ name }) => name === 'write');
+    const own = restOfOperation(act);
+    return !act.call.appends && writes.every((call) => own.includes(call) && !overwrites(call));
+  };
+  const isKept = (act: Act): boolean =>
+    !callsAfter(act).some(({ name, path }) => name === 'unlink' && path === act.call.path);
+  const unfinished = scene.acts.filter(
+    (act) =>
+      (emptiesFile(act.call) || (createsFile(act.call) && isKept(act))) &&
+      isCulprit(act, scene) &&
+      isWhole(act),
+  );
+  const culprit = unfinished.findLast(({ call }) => emptiesFile(call)) ?? unfinished.at(-1);
+  return (
+    culprit && {
+      mistake: 'written in place',
+      culprit,
+      note: emptiesFile(culprit.call) ? 'overwrites in place' : 'visible before it is whole',
+      fix: `${whyTorn(scene)}${describePath(culprit.call.path)} is written in place, so a fault can leave it half done. ${REPLACE_SAFELY}`,
+    }
+  );
+}
+
+/** A file that gets its first contents under its real name, and is changed piece by piece later. */
+export function halfMadeFile(scene: Evidence): Diagnosis | undefined {
+  const culprit = scene.acts.findLast(
+    (act) =>
+      createsFile(act.call) &&
+      scene.needs.get(act) &&
+      isCulprit(act, scene) &&
+      callsAfter(act).some((call) => call.ino === act.call.ino && overwrites(call)),
+  );
+  return (
+    culprit && {
+      mistake: 'half-made file taken for whole',
+      culprit,
+      note: 'visible before it is whole',
+      fix: `${describePath(culprit.call.path)} has its name before its first contents are on disk, and is then taken for whole. Give it that name last, with a rename.`,
+    }
+  );
+}
+
+/** A write that was left half done, at the end of a log or over bytes that were still needed. */
+export function tornWrite(scene: Evidence): Diagnosis | undefined {
+  const writes = scene.acts.filter(
+    (act) => act.call.name === 'write' && changesDisk(act.call) && !isTemporary(act),
+  );
+  const culprit =
+    writes.findLast((act) => isSpoilt(act, scene)) ??
+    writes.findLast((act) => scene.needs.get(act) && isLeftUnfinished(act, scene));
+  if (!culprit) return undefined;
+  const file = describePath(culprit.call.path);
+  if (overwrites(culprit.call)) {
+    return {
+      mistake: 'torn overwrite',
+      culprit,
+      note: 'overwrites in place',
+      fix: `${whyTorn(scene)}The only copy of some bytes of ${file} is overwritten, so a fault can leave part old and part new. Keep the old bytes until the new are on disk: log the change first, or write it elsewhere and then switch over.`,
+    };
+  }
+  return {
+    mistake: 'torn tail',
+    culprit,
+    note: 'left half done',
+    fix: `${whyTorn(scene)}A partial record stays at the end of ${file}, and the subject does not cope with it. Give each record a length and a checksum. Take a bad last record, and no earlier one, for a write that was never acknowledged, and cut it off before the next append.`,
+  };
+}
+
+/** Whether the file of a call was left unfinished, and the failure is about that. */
+function isCulprit(act: Act, scene: Evidence): boolean {
+  const { damaged, undone, needs } = scene;
+  // Where it takes the damage of a power loss to fail, a file that the loss spared is beside the point.
+  const isSpared = damaged.size + undone.length > 0 && !damaged.has(act.call.ino);
+  const isNeedless =
+    createsFile(act.call) && needs.get(act) === false && [...needs.values()].includes(true);
+  return !isSpared && !isNeedless && !isTemporary(act) && isLeftUnfinished(act, scene);
+}
+
+function whyTorn({ acts }: Evidence): string {
+  return acts.some(isKilledInside)
+    ? 'A kill can stop a write wherever it crosses from one 4 KiB page of the file to the next. '
+    : '';
+}
