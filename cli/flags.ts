@@ -32,7 +32,7 @@ export const DEFAULT_RUNS = 16;
 /** The fewest runs that a scenario gets, where several share the default. */
 const LEAST_RUNS = 4;
 /** With neither `--runs` nor `--time`, these end a command within 30 seconds, however slow its subject. */
-const DEFAULT_DEADLINES = { exploreMs: 26_000, foundMs: 16_000, shrinkMs: 22_000 };
+const DEFAULT_DEADLINES = { exploreMs: 26_000, foundMs: 12_000, shrinkMs: 26_000 };
 /** The part of the default deadlines that is kept back for each subject that is still to come. */
 const RESERVE_MS = 1000;
 /** What shrinking gets on top of `--time`. */

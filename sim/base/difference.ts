@@ -1,7 +1,6 @@
 /** Compares data, and puts the first difference into words. */
 import { inspect, isDeepStrictEqual } from 'node:util';
-import { abridge } from './describe.js';
-import { count } from './describe.js';
+import { abridge, count } from './describe.js';
 
 /** A value that takes more characters than this is told by the part that differs. */
 const SHORT = 40;

@@ -113,6 +113,7 @@ async function campaign(
     effort,
     efforts,
     faults,
+    stopsAtFailure: options.isEnough !== undefined,
     msLeft,
     explore,
   });

@@ -30,6 +30,8 @@ export interface Means {
   readonly effort: Effort;
   readonly efforts: Allowance['efforts'];
   readonly faults: FaultSet;
+  /** Its first failure ended the campaign, so the other faults may not have had their turn. */
+  readonly stopsAtFailure: boolean;
   /** In real time. Infinite with no deadline, and 0 once nothing more should be tried. */
   msLeft(): number;
   /** Makes the campaign's runs again, for at most `ms`. */
@@ -81,11 +83,11 @@ class Inquiry {
     );
   }
 
-  /** The faults to explore with the changes: all but those that fail alone, whatever the changes. */
+  /** The faults to explore with the changes: those that they cure, and any that are still owed. */
   get faults(): FaultSet {
     return this.means.faults.filter((fault) => {
       const under = this.failures.filter(({ violation }) => violation.faults.includes(fault));
-      return under.length === 0 || under.some(isCarriedOver);
+      return under.length === 0 ? this.means.stopsAtFailure : under.some(isCarriedOver);
     });
   }
 

@@ -8,7 +8,7 @@ import { diagnose, unconditionalPut } from './diagnose.js';
 import type { Diagnosis, Evidence, Suspicion } from './diagnosis.js';
 import type { Change, Story } from './story.js';
 
-const GUESS = 'A guess, not tested:';
+const GUESS = 'A guess, not tested.';
 const WINDOWS = 'Windows refuses to fsync a directory, so skip that there.';
 
 export interface Advice extends Pick<Story, 'cause' | 'fix' | 'caller' | 'cure'> {
