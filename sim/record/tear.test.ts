@@ -97,7 +97,7 @@ test('a failure has the earliest tear that fails, blames the append, and replays
   onTestFinished(() => fs.rmSync(out, { recursive: true }));
   const verify = ({ dir }) => assert(read(dir).length < 10_000 || read(dir).length > 50_000);
   const options = { ...holding('o'), run: append(50_000), verify, out };
-  const told = /← left half done\n +✗ KILLED 12,287 bytes into this write[^]*torn tail/;
+  const told = /← left half done\n +✗ KILLED 12,287 bytes into this write[^]*partial record/;
   expect((await rejection(options)).message).toMatch(told);
   const [file] = fs.readdirSync(`${out}/failures`);
   expect((await rejection({ ...options, replay: `${out}/failures/${file}` })).message).toMatch(

@@ -2,27 +2,35 @@
 import { posix } from 'node:path';
 import type { Call } from '../../../fs-fault/kernel/recorder.js';
 import { describePath } from '../../base/describe.js';
+import { symptomOf } from '../../base/symptom.js';
 import type { Diagnosis, Evidence } from './diagnosis.js';
 import { type Act, changesDisk } from './scene.js';
 import { createsFile, isLeftBehind, isSpoilt, isTemporary, restOfOperation } from './signs.js';
 
+/** A write of more bytes than this is taken for data, and not for a flag. */
+const FLAG_BYTES = 64;
+
 export function temporaryTakenForData({ acts, violation, needs }: Evidence): Diagnosis | undefined {
-  const isListed = ({ life }: Act): boolean =>
-    acts.some((other) => other.call.name === 'readdir' && other.life !== life);
+  const { mismatch } = violation;
+  // An error that names a file says nothing about what the file is for. An answer that lists it does.
+  const isGivenAsData = ({ call }: Act): boolean =>
+    !symptomOf(mismatch) && mismatch.found.includes(JSON.stringify(posix.basename(call.path)));
+  const isReadAsData = (act: Act): boolean =>
+    isTemporary(act) && needs.get(act) === true && isReadLater(act, acts);
+  const isListed = acts.some(({ call }) => call.name === 'readdir');
   const culprit = acts.find(
     (act) =>
       createsFile(act.call) &&
-      isTemporary(act) &&
       isLeftBehind(act, ['rename', 'unlink']) &&
-      (violation.mismatch.found.includes(JSON.stringify(posix.basename(act.call.path))) ||
-        (needs.get(act) && isListed(act) && isReadLater(act, acts))),
+      isListed &&
+      (isGivenAsData(act) || isReadAsData(act)),
   );
   return (
     culprit && {
       mistake: 'temporary file taken for data',
       culprit,
       note: 'left behind',
-      fix: `${describePath(culprit.call.path)} was yet to be renamed, and a fault can leave it behind. Pass over such names in listing the directory.`,
+      fix: `${describePath(culprit.call.path)} is a temporary file, and a fault can leave it behind. Pass over such names in listing the directory.`,
     }
   );
 }
@@ -63,7 +71,7 @@ export function halfMadeDirectory({ acts, needs }: Evidence): Diagnosis | undefi
     const isSeen = later.some(({ path, error }) => path === act.call.path && error !== 'ENOENT');
     const isMissed = ({ path, to = path }: Call): boolean =>
       later.some((call) => call.path === to && call.error === 'ENOENT');
-    return due.length > 0 && ((needs.get(act) ?? false) ? true : isSeen && due.some(isMissed));
+    return due.length > 0 && (needs.get(act) || (isSeen && due.some(isMissed)));
   });
   return (
     culprit && {
@@ -101,5 +109,3 @@ export function staleMark(scene: Evidence): Diagnosis | undefined {
     }
   );
 }
-
-const FLAG_BYTES = 64;

@@ -113,7 +113,7 @@ export function describeTest(story: Story): string | undefined {
   const made = withOthers ? `${own} and the fixes above` : own;
   if (outcome === 'holds') {
     const judged = crashStates > 0 ? ` of ${count(crashStates, 'crash state')}` : '';
-    return `With ${made}, these operations kept ${invariant} ${describeFaults(story)}, in a fresh exploration${judged}.`;
+    return `With ${made}, ${invariant} held for these operations ${describeFaults(story)}, in a fresh exploration${judged}.`;
   }
   if (outcome === 'partial')
     return `With ${made}, this failure is gone, but these operations then fail in another way.`;

@@ -195,7 +195,7 @@ describe('a full disk', () => {
       sync(path);
     };
     expect(await storyOf(writing(write))).toMatch(
-      new RegExp(`${name} f .*ENOSPC: on NFS[^]*(After a failed fsync|Pass the error on)`),
+      new RegExp(`${name} f .*ENOSPC: on NFS[^]*(After a failed fsync|Pass an error of the close)`),
     );
   });
 
