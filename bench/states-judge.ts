@@ -88,6 +88,7 @@ function plainLife(dir: string, fs: FileSystem, seed: number, state: State): Lif
     reload: false,
     load: (loader) => loader(),
     delay: () => undefined,
+    idle: () => Promise.resolve(),
     pause: () => Promise.resolve(),
     get process() {
       return lacks('simulated process');

@@ -12,7 +12,15 @@ import { withRequirements } from '../sim/campaign/requirements.js';
 import { mergeResultFiles } from '../sim/campaign/results-file.js';
 import { outOfReplay, prepareOut } from '../sim/campaign/out-directory.js';
 import { auditSyncs, checkAuditable } from '../sim/campaign/sync-audit.js';
-import { budgetOf, DEFAULT_RUNS, type Flags, settingsOf, shardOf, toList } from './flags.js';
+import {
+  budgetOf,
+  choicesOf,
+  DEFAULT_RUNS,
+  type Flags,
+  settingsOf,
+  shardOf,
+  toList,
+} from './flags.js';
 import { publish } from './output.js';
 import { type Job, perform } from './perform.js';
 import { type LoadableOrigin, loadSubject, withoutImmune } from './subjects.js';
@@ -79,9 +87,17 @@ export async function report(files: readonly string[], flags: Flags): Promise<vo
 function campaignJob(origins: LoadableOrigin[], flags: Flags): Job {
   const settings = settingsOf(flags);
   const budget = budgetOf(flags, origins.length);
+  const choices = choicesOf(flags);
   const { number, count } = shardOf(flags);
   if (flags.auditSyncs) checkAuditable(settings);
-  const identity = JSON.stringify([VERSION, origins, settings, budget(0).runs, flags.time]);
+  const identity = JSON.stringify([
+    VERSION,
+    origins,
+    settings,
+    budget(0).runs,
+    flags.time,
+    choices.size,
+  ]);
   return {
     settings,
     origins,
@@ -90,7 +106,7 @@ function campaignJob(origins: LoadableOrigin[], flags: Flags): Job {
     simulate(subject, turn, means) {
       // Each subject's first run goes to another shard, so that all have work even when runs are few.
       const shard = { index: (number - 1 + turn) % count, count };
-      return runCampaign(subject, { ...settings, ...budget(turn), ...means, shard });
+      return runCampaign(subject, { ...settings, ...budget(turn), ...choices, ...means, shard });
     },
     audit: flags.auditSyncs
       ? (subject, means, known) =>
@@ -105,6 +121,8 @@ function campaignJob(origins: LoadableOrigin[], flags: Flags): Job {
 
 function seedJob(origin: LoadableOrigin, target: string, flags: Flags): Job {
   refuseFlags(flags, ['runs', 'time', 'shard'], 'a replay is one run');
+  if ('scenario' in origin)
+    refuseFlags(flags, ['operations', 'keys'], 'a scenario has no long workloads');
   if (flags.seed === undefined) {
     throw new InconclusiveError(
       `To replay ${target}, a seed is needed.`,
@@ -120,7 +138,7 @@ function failureFileJob(file: string, flags: Flags): Job {
   if ('test' in origin) throw replaysElsewhere(file, origin);
   refuseFlags(
     flags,
-    ['seed', 'runs', 'time', 'faults', 'disk', 'shard'],
+    ['seed', 'runs', 'time', 'faults', 'disk', 'shard', 'operations', 'keys'],
     'a failure file holds all that it needs',
   );
   return {

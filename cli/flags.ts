@@ -9,6 +9,7 @@ import {
   checkFaults,
   checkInteger,
   checkSeed,
+  checkSize,
 } from '../sim/campaign/options.js';
 import { randomSeed } from '../sim/record/workloads.js';
 
@@ -16,6 +17,9 @@ export interface Flags {
   readonly seed?: string;
   readonly runs?: string;
   readonly time?: string;
+  readonly shrink?: string;
+  readonly operations?: string;
+  readonly keys?: string;
   readonly faults?: string;
   readonly disk?: string;
   readonly workers?: string;
@@ -35,8 +39,9 @@ const LEAST_RUNS = 4;
 const DEFAULT_DEADLINES = { exploreMs: 26_000, foundMs: 12_000, shrinkMs: 26_000 };
 /** The part of the default deadlines that is kept back for each subject that is still to come. */
 const RESERVE_MS = 1000;
-/** What shrinking gets on top of `--time`. */
-const SHRINK_MS = 30_000;
+/** Shrinking and trying cures get as long again as `--time`, within these bounds. */
+const INQUIRY_MS = { least: 5000, most: 30_000 };
+const NO_DEADLINES = { exploreMs: Infinity, foundMs: Infinity, shrinkMs: Infinity };
 const MAX_WORKERS = 256;
 const MAX_SHARDS = 10_000;
 
@@ -50,16 +55,32 @@ export function settingsOf(flags: Flags): Settings {
   };
 }
 
+export function choicesOf({
+  shrink,
+  operations,
+  keys,
+}: Flags): Pick<CampaignOptions, 'size' | 'shrinkMs'> {
+  const size = { operations: operations && toNumber(operations), keys: keys && toNumber(keys) };
+  return {
+    size: checkSize(size, '--'),
+    shrinkMs: shrink === undefined ? undefined : checkDuration('--shrink', shrink),
+  };
+}
+
 /** Several subjects share the time. The result gives the budget of the one whose turn it is. */
 export function budgetOf(flags: Flags, subjects: number): (turn: number) => Budget {
   const runs =
     flags.runs === undefined ? undefined : checkInteger('--runs', toNumber(flags.runs), 1);
   if (flags.time !== undefined) {
     const exploreMs = checkDuration('--time', flags.time) / subjects;
-    const deadlines = { exploreMs, foundMs: exploreMs, shrinkMs: exploreMs + SHRINK_MS };
-    return () => ({ runs: runs ?? Infinity, deadlines });
+    const inquiryMs = Math.min(INQUIRY_MS.most, Math.max(INQUIRY_MS.least, exploreMs));
+    const shrinkMs = flags.shrink ? Infinity : exploreMs + inquiryMs;
+    return () => ({
+      runs: runs ?? Infinity,
+      deadlines: { exploreMs, foundMs: exploreMs, shrinkMs },
+    });
   }
-  if (runs !== undefined) return () => ({ runs });
+  if (runs !== undefined) return () => ({ runs, deadlines: NO_DEADLINES });
   return (turn) => {
     const goneMs = performance.now() + RESERVE_MS * (subjects - 1 - turn);
     const left = (limitMs: number): number => Math.max(RESERVE_MS, limitMs - goneMs);
@@ -67,11 +88,11 @@ export function budgetOf(flags: Flags, subjects: number): (turn: number) => Budg
     const deadlines = {
       exploreMs: left(exploreMs),
       foundMs: left(foundMs),
-      shrinkMs: left(shrinkMs),
+      shrinkMs: flags.shrink ? Infinity : left(shrinkMs),
     };
     return {
       runs: Math.max(LEAST_RUNS, Math.ceil(DEFAULT_RUNS / subjects)),
-      deadlines: flags.coverage ? undefined : deadlines,
+      deadlines: flags.coverage || flags.operations ? NO_DEADLINES : deadlines,
     };
   };
 }

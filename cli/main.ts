@@ -32,6 +32,10 @@ function faulty(usage: string, description: string): Command {
   return reporting(usage, description)
     .option('--seed <n>', 'decides all that happens (default: a random one)')
     .option('--time <duration>', 'how long to go on, such as 60s or 10m')
+    .option(
+      '--shrink <duration>',
+      'how long to shrink failures (default: as long as the exploring took)',
+    )
     .option('--faults <a,b>', 'the faults to inject (default: all; for trace, kill and power-loss)')
     .option('--disk <name>', 'posix or ext4 (default: posix)');
 }
@@ -49,13 +53,22 @@ function campaign(usage: string, description: string): Command {
     .option('--audit-syncs', 'ignore each fsync in turn, to see which are needed');
 }
 
+function sized(command: Command): Command {
+  return command
+    .option(
+      '--operations <n>',
+      'the writes of each long workload (default: until nothing new happens)',
+    )
+    .option('--keys <n>', "the most keys in an adapter's long workloads");
+}
+
 campaign('run [scenario...]', 'simulate the reference engine (default: every scenario)').action(
   async (names: string[], flags: Flags) => (await commands()).run(names, flags),
 );
 
-campaign('check <adapter-file>', 'check a store of your own, by its adapter or model').action(
-  async (file: string, flags: Flags) => (await commands()).check(file, flags),
-);
+sized(
+  campaign('check <adapter-file>', 'check a store of your own, by its adapter or model'),
+).action(async (file: string, flags: Flags) => (await commands()).check(file, flags));
 
 faulty(
   'trace',
@@ -69,7 +82,12 @@ faulty(
   )
   .action(async (flags: Flags & Commands) => (await commands()).trace(flags));
 
-simulation('replay <target>', 'replay a failure file, or one --seed of a scenario or adapter file')
+sized(
+  simulation(
+    'replay <target>',
+    'replay a failure file, or one --seed of a scenario or adapter file',
+  ),
+)
   .option('--export <dir>', 'write the crash image of the failure to a real directory')
   .action(async (target: string, flags: Flags) => (await commands()).replay(target, flags));
 

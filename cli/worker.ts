@@ -45,7 +45,7 @@ export default async function serve({ origin, run }: Order): Promise<Reply> {
     const shouldStop = ({ hasViolations }: Tally): boolean =>
       performance.now() - startMs >=
       run.timeLeft[hasViolations || hurried === run.id ? 'foundMs' : 'exploreMs'];
-    const stopping = { shouldStop, mustTry: (): boolean => false };
+    const stopping = { shouldStop, mustTry: (): boolean => false, sliceMs: run.timeLeft.sliceMs };
     const subject = subjects.get(key)!;
     const explore = (): Promise<Explored> => makeRun(subject, run.spec, stopping);
     return { explored: await (subject.hermetic ? explore() : withHooks(explore)) };

@@ -98,7 +98,10 @@ export function engineAsBranches(name: string, engine: Engine): Subject {
 
 /** If the engine fails with no fault, that is a violation like any other, and no broken adapter. */
 function ownSubject(name: string, offered: Capability[], adapter: Adapter): Subject {
-  const subject = storeSubject(new Set(offered), simulatedHost(adapter));
+  // These adapters have the engine checkpoint after a few writes.
+  const subject = storeSubject(new Set(offered), simulatedHost(adapter), {
+    hasLongWorkloads: false,
+  });
   const invariants = subject.invariants.filter(({ id }) => !subject.notApplicable?.has(id));
   return {
     ...subject,

@@ -18,7 +18,7 @@ const PHASE_STEPS = 1200;
 const asStore =
   (protocol: reference.ProtocolName): Make =>
   (name, engine) => {
-    // Its adapter makes it checkpoint early, so it can do without the long workload.
+    // The second half of the kinds repeats the first.
     const subject = engineAsStore(name, engine, protocol);
     return { ...subject, workloads: subject.workloads.slice(0, subject.workloads.length / 2) };
   };

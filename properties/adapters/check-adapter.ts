@@ -11,6 +11,7 @@ import {
   checkInteger,
   checkKeys,
   checkSeed,
+  checkSize,
 } from '../../sim/campaign/options.js';
 import type { Results } from '../../sim/results/results.js';
 import type { Adapter } from './adapter.js';
@@ -25,6 +26,10 @@ export interface CheckOptions extends TestOptions {
   seed?: number;
   /** How many workloads to try. By default 10, unless `time` is given. */
   runs?: number;
+  /** The writes of each long workload. By default, it grows until nothing new happens. */
+  operations?: number;
+  /** The most keys in an adapter's long workloads. */
+  keys?: number;
 }
 
 const DEFAULT_RUNS = 10;
@@ -39,11 +44,20 @@ export async function checkAdapter<State, System, Inputs>(
   adapter: Adapter | Model<State, System, Inputs> | string | URL,
   options: CheckOptions = {},
 ): Promise<Results> {
-  checkKeys('checkAdapter option', options, ['faults', 'disk', 'seed', 'runs', ...TEST_OPTIONS]);
+  checkKeys('checkAdapter option', options, [
+    'faults',
+    'disk',
+    'seed',
+    'runs',
+    'operations',
+    'keys',
+    ...TEST_OPTIONS,
+  ]);
   const settings = {
     seed: checkSeed(options.seed ?? 1),
     disk: checkDisk(options.disk ?? 'posix'),
     faults: checkFaults(options.faults ?? ALL_FAULTS),
+    size: checkSize({ operations: options.operations, keys: options.keys }),
     runs: checkInteger(
       'runs',
       options.runs ?? (options.time ? Number.MAX_SAFE_INTEGER : DEFAULT_RUNS),

@@ -6,11 +6,13 @@ import type { Behaviour, Subject } from '../../sim/record/subject.js';
 import { MAX_KINDS } from '../../sim/record/workloads.js';
 import { drive } from '../model/driver.js';
 import { STORE_INVARIANTS } from '../model/invariants.js';
+import { withLongWorkloads } from '../model/long-workloads.js';
 import { CAPABILITIES, type Capability, type KeyValueStore, type Offered } from './adapter.js';
 import { BRANCH_INVARIANTS, BRANCH_PROBES } from './branches/invariants.js';
 import { branchOracle } from './branches/oracle.js';
 import { ADAPTER_SHAPE } from './check-shape.js';
 import { KEY_VALUE_PROBES, keyValueOracle } from './key-value/oracle.js';
+import { keyValuePatterns } from './key-value/patterns.js';
 import type { Open, StoreHost } from './store-host.js';
 
 export const ADAPTER_INVARIANTS = [...STORE_INVARIANTS, ...BRANCH_INVARIANTS];
@@ -30,22 +32,27 @@ const NEEDS: Readonly<Record<string, readonly Capability[]>> = {
 /** The optional methods that are reported if lacking. For the others, an invariant that does not apply says so. */
 const PLAIN_METHODS = ['delete', 'keys', 'batch', 'compact', 'close'] as const;
 
-export function storeSubject(offered: Offered, host: StoreHost): Omit<Subject, 'name'> {
+export function storeSubject(
+  offered: Offered,
+  host: StoreHost,
+  { hasLongWorkloads = true } = {},
+): Omit<Subject, 'name'> {
   const notApplicable = new Map<string, string>();
   for (const [invariant, needs] of Object.entries(NEEDS)) {
     const lacking = needs.find((method) => !offered.has(method));
     if (lacking) notApplicable.set(invariant, `the store has no ${lacking}`);
   }
   const keyValue = drive(keyValueOracle(offered), host);
+  const short = offered.has('branches')
+    ? alternate(keyValue, drive(branchOracle(offered), host))
+    : keyValue;
   return {
     invariants: ADAPTER_INVARIANTS,
     notApplicable,
     notOffered: PLAIN_METHODS.filter((method) => !offered.has(method)),
     probes: { ...KEY_VALUE_PROBES, ...(offered.has('merge') && BRANCH_PROBES) },
     resumes: true,
-    ...(offered.has('branches')
-      ? alternate(keyValue, drive(branchOracle(offered), host))
-      : keyValue),
+    ...(hasLongWorkloads ? withLongWorkloads(short, keyValuePatterns(offered)) : short),
   };
 }
 

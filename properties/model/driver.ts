@@ -107,6 +107,7 @@ export function drive<Workload extends Script, Model, Means>(
       life.overlap && overlap ? keptApart(overlap.groups(steps), life.amendments) : undefined;
     for (const group of grouped ?? steps.map((step) => [step] as const)) {
       if (!client.canGoOn()) break;
+      if (client.workload.long?.idleBefore.has(group[0])) await client.life.idle();
       const delay = overlap && life.delay();
       if (delay) await delay;
       client.isAlone = group.length === 1;

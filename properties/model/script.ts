@@ -8,6 +8,8 @@ export interface Script<Step = unknown> {
   readonly setup?: readonly Step[] | undefined;
   readonly work: readonly Step[];
   readonly resume: readonly Step[];
+  /** Present in a script that a long workload stands for, with the steps before which the caller is idle. */
+  readonly long?: { readonly idleBefore: ReadonlySet<unknown> };
 }
 
 /** Steps that are in flight together. */
@@ -16,7 +18,7 @@ export type Group<Step> = readonly [Step, ...Step[]];
 /** The fields of a {@link Script}, for its schema. */
 export function stagesOf<Step extends z.ZodType>(
   step: Step,
-): Record<keyof Script, z.ZodArray<Step>> {
+): Record<Exclude<keyof Script, 'long'>, z.ZodArray<Step>> {
   const steps = z.array(step).max(MAX_STEPS);
   return { setup: steps, work: steps, resume: steps };
 }

@@ -1,9 +1,6 @@
 /** Building blocks for random lists that have a shape, and can still shrink to nothing. */
 import fc from 'fast-check';
 
-/** Enough writes to reach a store that compacts, or begins a new file, on every so many. */
-const STREAK = 130;
-
 export function upTo<T>(item: fc.Arbitrary<T>, maxLength: number): fc.Arbitrary<T[]> {
   return fc.array(item, { maxLength, size: 'max' });
 }
@@ -20,15 +17,6 @@ export function inTurn<T>(...parts: fc.Arbitrary<T[]>[]): fc.Arbitrary<T[]> {
 /** These very steps, less any that shrinking takes. */
 export function script<T>(...steps: T[]): fc.Arbitrary<T[]> {
   return inTurn(...steps.map((step) => usually(fc.constant(step))));
-}
-
-/** The steps of `cycle`, over and over. The length is nearly always at its most, and shrinks quickly. */
-export function streakOf<T>(cycle: fc.Arbitrary<T[]>): fc.Arbitrary<T[]> {
-  return fc
-    .tuple(fc.nat(STREAK * 100), cycle)
-    .map(([count, steps]) =>
-      Array.from({ length: Math.min(count, STREAK) }, (_, i) => steps[i % steps.length]!),
-    );
 }
 
 /** One of `values`, as often as its weight says. Shrinks towards the first. */

@@ -54,19 +54,27 @@ export function callSite(): string | undefined {
 }
 
 export function trace(): Trace | undefined {
-  const limit = Error.stackTraceLimit;
+  const { stackTraceLimit, prepareStackTrace } = Error;
   Error.stackTraceLimit = STACK_FRAMES;
-  const { stack } = new Error();
-  Error.stackTraceLimit = limit;
-  const text = String(stack);
-  if (!traces.has(text)) {
+  Error.prepareStackTrace = keyOf;
+  const key = String(new Error().stack);
+  Error.prepareStackTrace = prepareStackTrace;
+  if (!traces.has(key)) {
     if (traces.size === MAX_KNOWN_TRACES) traces.clear();
-    const frames = framesIn(text);
+    const frames = framesIn(String(new Error().stack));
     const first = frames.findIndex(isSubjects);
     const api = frames.slice(0, first).findLast(({ file }) => isAbsolute(file))?.name;
-    traces.set(text, traceOf(frames.filter(isSubjects), api));
+    traces.set(key, traceOf(frames.filter(isSubjects), api));
   }
-  return traces.get(text);
+  Error.stackTraceLimit = stackTraceLimit;
+  return traces.get(key);
+}
+
+/** Tells stacks apart at a third of the cost of their text. */
+function keyOf(_: Error, frames: readonly NodeJS.CallSite[]): string {
+  let key = '';
+  for (const frame of frames) key += `${frame.getPosition()}${frame.getFileName()}`;
+  return key;
 }
 
 /**

@@ -29,10 +29,14 @@ export const RUN_EFFORT: Effort = {
 
 /** Enough for each kind of workload to have its turn. */
 const MAX_RUNS_WITH_CURES = MAX_KINDS;
+/** A campaign with deadlines shrinks for as long as it explored, and for at least this long. */
+const LEAST_SHRINK_MS = 3000;
 
 export interface CampaignOptions extends Omit<RunsOptions, 'effort'> {
   readonly disk: DiskModel;
   readonly effort?: Effort;
+  /** How long shrinking may take, if not as long as the exploring took. */
+  readonly shrinkMs?: number | undefined;
   /** The user did not ask for these faults by name, so one that has nothing to strike is no error. */
   readonly mayMissFaults?: boolean;
 }
@@ -82,6 +86,8 @@ async function campaign(
   const exploration = await exploreRuns(setting, { ...options, faults, effort }, elapsedMs);
   const { tally, runs, timedOut, cutShort } = exploration;
 
+  const shrinkMs =
+    options.shrinkMs ?? (options.deadlines ? Math.max(LEAST_SHRINK_MS, elapsedMs()) : Infinity);
   const { crashStates, violations } = tally;
   const progress: Progress = {
     activity: 'shrinking',
@@ -115,6 +121,7 @@ async function campaign(
     faults,
     stopsAtFailure: options.isEnough !== undefined,
     msLeft,
+    shrinkMs,
     explore,
   });
   tally.attribute(failures.map(({ violation }) => violation));

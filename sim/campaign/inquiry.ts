@@ -34,6 +34,8 @@ export interface Means {
   readonly stopsAtFailure: boolean;
   /** In real time. Infinite with no deadline, and 0 once nothing more should be tried. */
   msLeft(): number;
+  /** How much of that time all the shrinking may take. */
+  readonly shrinkMs: number;
   /** Makes the campaign's runs again, for at most `ms`. */
   explore(setting: Setting, faults: FaultSet, ms: number): Promise<Exploration>;
 }
@@ -68,6 +70,7 @@ export async function inquire(setting: Setting, tally: Tally, means: Means): Pro
 
 class Inquiry {
   readonly failures: Failure[] = [];
+  #shrunkMs = 0;
 
   constructor(
     private readonly setting: Setting,
@@ -102,9 +105,9 @@ class Inquiry {
       .toSorted(bySimplicity);
     const cells = groupBy(fresh, ({ invariant, faults }) => `${invariant} ${faults.join()}`);
 
-    const shrinker = new Shrinker(setting, this.means.effort, this.#lateAfter(SHARES.shrinking));
+    const shrink = this.#shrinker(setting);
     const firsts: Violation[] = [];
-    for (const [first] of cells) firsts.push(await shrink(shrinker, first!));
+    for (const [first] of cells) firsts.push(await shrink(first!));
     const uncured: Violation[][] = [];
     for (const [i, violation] of firsts.entries()) {
       const isRepeat = firsts.slice(0, i).some((other) => isSameCell(other, violation));
@@ -116,12 +119,25 @@ class Inquiry {
     for (const violation of uncured.flatMap((cell) => cell.slice(1, 1 + MAX_SYMPTOMS))) {
       if (this.means.msLeft() <= 0 || violation.faults.includes('corruption')) continue;
       const keeps = (found: Violation): boolean => isAlike(found, violation);
-      const isLate = this.#lateAfter(SHARES.shrinking);
-      await this.#add(
-        setting,
-        await shrink(new Shrinker(setting, this.means.effort, isLate, keeps), violation),
-      );
+      await this.#add(setting, await this.#shrinker(setting, keeps)(violation));
     }
+  }
+
+  #shrinker(
+    setting: Setting,
+    keeps?: (found: Violation) => boolean,
+  ): (violation: Violation) => Promise<Violation> {
+    const hasHadShare = this.#lateAfter(SHARES.shrinking);
+    let startMs = 0;
+    const spentMs = (): number => this.#shrunkMs + performance.now() - startMs;
+    const isLate = (): boolean => hasHadShare() || spentMs() >= this.means.shrinkMs;
+    const shrinker = new Shrinker(setting, this.means.effort, isLate, keeps);
+    return async (violation) => {
+      startMs = performance.now();
+      const shrunk = await shrinker.shrinkDamage(await shrinker.shrinkOperations(violation));
+      this.#shrunkMs = spentMs();
+      return shrunk;
+    };
   }
 
   get #uncured(): Violation[] {
@@ -155,10 +171,6 @@ class Inquiry {
     const keptMs = this.means.msLeft() * (1 - share);
     return () => this.means.msLeft() <= (Number.isFinite(keptMs) ? keptMs : 0);
   }
-}
-
-async function shrink(shrinker: Shrinker, violation: Violation): Promise<Violation> {
-  return shrinker.shrinkDamage(await shrinker.shrinkOperations(violation));
 }
 
 function isCarriedOver({ cure }: Failure): boolean {

@@ -3,6 +3,7 @@ import { inspect } from 'node:util';
 import { ALL_FAULTS, isFault } from '../../fs-fault/faults/faults.js';
 import { DISK_MODELS, type DiskModel } from '../../fs-fault/disk/name-changes.js';
 import { InconclusiveError } from '../base/inconclusive.js';
+import { MAX_OPERATIONS, type Size } from '../record/long-workload.js';
 import type { FaultSet } from '../record/plan.js';
 import { MAX_SEED } from '../base/random.js';
 
@@ -52,6 +53,14 @@ export function checkInteger(
 
 export function checkSeed(value: unknown): number {
   return checkInteger('The seed', value, 0, MAX_SEED);
+}
+
+/** `prefix` is what the user writes before the name of an option. Gives `undefined` if neither is given. */
+export function checkSize(given: Record<keyof Size, unknown>, prefix = ''): Size | undefined {
+  const chosen = Object.entries(given)
+    .filter(([, value]) => value !== undefined)
+    .map(([name, value]) => [name, checkInteger(prefix + name, value, 1, MAX_OPERATIONS)]);
+  return chosen.length > 0 ? Object.fromEntries(chosen) : undefined;
 }
 
 /** Gives milliseconds. A number is milliseconds already, and a text with no unit is seconds. */

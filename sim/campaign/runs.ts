@@ -5,16 +5,20 @@ import { addDigests, digestOfRun } from '../results/digest.js';
 import { type Effort, explore, type Explored, type ExploreOptions } from '../explore/explore.js';
 import { mergeNovelty, type Novelty } from '../results/novelty.js';
 import type { FaultSet } from '../record/plan.js';
-import { seedOfRun, workloadOf } from '../record/workloads.js';
+import { isLong, type Size } from '../record/long-workload.js';
+import { seedsOfRuns, workloadOf } from '../record/workloads.js';
 import type { Setting } from '../explain/shrink.js';
 import { isBroken, type Subject } from '../record/subject.js';
 import { Tally } from '../explore/tally.js';
+import { type Made, RunQueue } from './run-queue.js';
 
 export interface RunsOptions {
   readonly seed: number;
   readonly faults: FaultSet;
   readonly effort: Effort;
   readonly runs: number;
+  /** The size of the long workloads, if the user chose one. They then come first. */
+  readonly size?: Size | undefined;
   /** Of every `count` runs, only the one at `index` (from 0) is made here. */
   readonly shard?: { readonly index: number; readonly count: number } | undefined;
   /** In real time: when to stop exploring, when to do so once a violation is found, and when to stop shrinking. */
@@ -37,12 +41,13 @@ export interface Progress {
 
 /** All that says what one run does, as plain data that can be sent to a worker. */
 export interface RunSpec
-  extends Omit<Setting, 'subject'>, Pick<RunsOptions, 'seed' | 'faults' | 'effort'> {}
+  extends Omit<Setting, 'subject'>, Pick<RunsOptions, 'seed' | 'faults' | 'effort' | 'size'> {}
 
-/** How long a run may still take, and how long once a violation is found. */
+/** How long the campaign may still take, how long once a violation is found, and one run's share. */
 export interface TimeLeft {
   readonly exploreMs: number;
   readonly foundMs: number;
+  readonly sliceMs: number;
 }
 
 /**
@@ -69,11 +74,12 @@ export interface Exploration {
 export function makeRun(
   subject: Subject,
   spec: RunSpec,
-  stopping: Pick<ExploreOptions, 'shouldStop' | 'mustTry'>,
+  stopping: Pick<ExploreOptions, 'shouldStop' | 'mustTry' | 'sliceMs'>,
 ): Promise<Explored> {
-  const { faults, effort, ...setting } = spec;
+  const { faults, effort, size, ...setting } = spec;
+  const workload = workloadOf(subject, spec.seed);
   return explore(
-    { subject, workload: workloadOf(subject, spec.seed), ...setting },
+    { subject, workload: isLong(workload) ? { ...workload, ...size } : workload, ...setting },
     { faults, effort, ...stopping },
   );
 }
@@ -84,23 +90,31 @@ export async function exploreRuns(
   elapsedMs: () => number,
 ): Promise<Exploration> {
   const { subject, ...shared } = setting;
-  const { faults, effort, deadlines, shard = { index: 0, count: 1 } } = options;
+  const { faults, effort, size, deadlines, shard = { index: 0, count: 1 } } = options;
+  const seedOf = seedsOfRuns(subject, options.seed, { isLongFirst: size !== undefined });
+  const queue = new RunQueue({
+    runs: options.runs,
+    shard,
+    kinds: subject.workloads.length,
+    lanes: 1 + (options.helpers?.length ?? 0),
+  });
   const tally = new Tally();
   const errors: unknown[] = [];
-  let [next, runs, timedOut, digest] = [shard.index, 0, false, addDigests()];
+  let [runs, timedOut, wasCut, digest] = [0, false, false, addDigests()];
   let novelty: Novelty = [];
   let cutShort: string | undefined;
 
   const found = new AbortController();
   // Every helper listens to this signal, which may be more listeners than Node allows by default.
   setMaxListeners(0, found.signal);
-  const timeLeft = (): TimeLeft => ({
+  const timeLeft = (): Omit<TimeLeft, 'sliceMs'> => ({
     exploreMs: (deadlines?.exploreMs ?? Infinity) - elapsedMs(),
     foundMs: (deadlines?.foundMs ?? Infinity) - elapsedMs(),
   });
+  const msLeft = (): number => timeLeft()[found.signal.aborted ? 'foundMs' : 'exploreMs'];
   const takeStock = (latest: Tally): void => {
     if (latest.hasViolations) found.abort();
-    timedOut ||= timeLeft()[found.signal.aborted ? 'foundMs' : 'exploreMs'] <= 0;
+    timedOut ||= msLeft() <= 0;
   };
   const shouldStop = (current?: Tally): boolean => {
     const crashStates = tally.crashStates + (current?.crashStates ?? 0);
@@ -122,25 +136,31 @@ export async function exploreRuns(
   const isHopeless = (): boolean =>
     tally.spun || tally.violations.some((violation) => isBroken(subject, violation));
 
+  function count({ run, explored }: Made): void {
+    runs++;
+    wasCut ||= explored.wasCut;
+    tally.add(explored.tally);
+    digest = addDigests(digest, digestOfRun(run, explored.digest));
+    novelty = mergeNovelty(
+      novelty,
+      explored.disks.map((hash) => [hash, run]),
+    );
+  }
+
   async function work(helper: Helper): Promise<void> {
     // However little time there is, the first run begins.
-    while (next < options.runs && (next === shard.index || !(isHopeless() || shouldStop()))) {
-      const run = next;
-      next += shard.count;
-      const spec = { seed: seedOfRun(options.seed, run), faults, effort, ...shared };
-      const explored = await helper(spec, timeLeft(), found.signal);
+    while (!queue.hasBegun || !(isHopeless() || shouldStop())) {
+      const ticket = queue.take(msLeft());
+      if (!ticket) return;
+      const spec = { seed: seedOf(ticket.run), faults, effort, size, ...shared };
+      const explored = await helper(spec, { ...timeLeft(), sliceMs: ticket.sliceMs }, found.signal);
       if (!explored)
         return void (cutShort ??= options.signal?.aborted
           ? 'It was interrupted.'
           : `A worker died in the run with seed ${spec.seed}.`);
-      runs++;
-      tally.add(explored.tally);
+      const made = queue.settle(ticket, explored, msLeft() <= 0);
+      if (made) count(made);
       takeStock(tally);
-      digest = addDigests(digest, digestOfRun(run, explored.digest));
-      novelty = mergeNovelty(
-        novelty,
-        explored.disks.map((hash) => [hash, run]),
-      );
     }
   }
 
@@ -149,11 +169,11 @@ export async function exploreRuns(
     lanes.add(work(helper).catch((error) => errors.push(error)));
   // However little time there is, a campaign holds only once each fault was tried. This process sees to that, not the helpers.
   const mustTry = (fault: Fault): boolean => !found.signal.aborted && !tally.hasTried(fault);
-  join((spec) => makeRun(subject, spec, { shouldStop, mustTry }));
+  join((spec, { sliceMs }) => makeRun(subject, spec, { shouldStop, mustTry, sliceMs }));
   for (const ready of options.helpers ?? []) void ready.then(join);
   for (const lane of lanes) await lane;
   // A helper that is ready only now must find nothing left to do.
-  next = Infinity;
+  queue.close().forEach(count);
   if (errors.length > 0) throw errors[0];
-  return { runs, timedOut, cutShort, tally, digest, novelty };
+  return { runs, timedOut: timedOut || wasCut, cutShort, tally, digest, novelty };
 }

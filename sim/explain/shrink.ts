@@ -6,11 +6,13 @@ import { PLAIN_CODES } from '../../fs-fault/faults/error-table.js';
 import { type Effort, explore } from '../explore/explore.js';
 import { PID_FATES } from '../process/machine.js';
 import type { LifeRecord } from '../record/journal.js';
+import { isLong } from '../record/long-workload.js';
 import { type FaultSet, isSubset, type LifePlan, type Plan } from '../record/plan.js';
 import { kindOf, sampling } from '../record/workloads.js';
 import { type Case, follow } from '../record/simulation.js';
 import { isBroken, isViolation } from '../record/subject.js';
 import { bySimplicity, type Violation, type Tally } from '../explore/tally.js';
+import { shrinkLong, type Trial } from './shrink-long.js';
 
 /** What shrinking one violation may spend on exploring, as a multiple of one phase's steps. */
 const BUDGET_PHASES = 60;
@@ -52,6 +54,8 @@ export class Shrinker {
 
   /** `violation.workload` must be the one that its seed generates. */
   async shrinkOperations(violation: Violation): Promise<Violation> {
+    if (isLong(violation.workload))
+      return shrinkLong(violation, async (one) => (this.isLate() ? undefined : this.#try(one)));
     let best = violation;
     let isFirst = true;
     const stepLimit = this.#steps + BUDGET_PHASES * this.effort.phaseSteps;
@@ -141,11 +145,16 @@ export class Shrinker {
 
   /** Lives a violation's plan on its workload, and gives the like violation that results, if any. */
   async #follow(like: Violation): Promise<Violation | undefined> {
+    return (await this.#try(like)).found;
+  }
+
+  async #try(like: Violation): Promise<Trial> {
     const run = { ...this.setting, seed: like.seed, workload: like.workload };
     const needsSetup = run.subject.hasSetup(run.workload);
     const plan = like.plan.filter(({ stage }) => stage !== 'setup' || needsSetup);
-    const found = violationIn(run, await follow(run, plan), like.invariant);
-    return found && isLike(found, like) && this.keeps(found) ? found : undefined;
+    const lives = await follow(run, plan);
+    const found = violationIn(run, lives, like.invariant);
+    return { found: found && isLike(found, like) && this.keeps(found) ? found : undefined, lives };
   }
 }
 

@@ -11,6 +11,7 @@ import type { Breadth } from './outcomes.js';
 import type { PidTrials } from './pid-trials.js';
 import type { Pool } from './pool.js';
 import type { Runner } from './runner.js';
+import type { GiveWay, Slice } from './slice.js';
 import type { Tally } from './tally.js';
 
 /** The most lives in a plan that is still resumed. */
@@ -30,6 +31,8 @@ export interface Effort extends Limits {
 export interface ExploreOptions {
   readonly faults: FaultSet;
   readonly effort: Effort;
+  /** The real time that the run may take. Its phases share that. */
+  readonly sliceMs?: number;
   /** Asked between lives. */
   readonly shouldStop?: (tally: Tally) => boolean;
   /** Whether a run that should stop must first try a fault that it has not. By default, it must. */
@@ -39,6 +42,8 @@ export interface ExploreOptions {
 export interface Phase {
   /** Seeds the phase's random stream, so a new name changes every digest. */
   readonly name: string;
+  /** It may spend so many times the steps of another phase. */
+  readonly weight?: number;
   appliesTo(faults: FaultSet, subject: Subject): boolean;
   /** `work` is the record of the workload with no fault. */
   explore(explorer: Explorer, work: LifeRecord): Promise<void>;
@@ -49,6 +54,7 @@ export interface Shared {
   readonly run: Case;
   readonly options: ExploreOptions;
   readonly runner: Runner;
+  readonly slice: Slice;
   /** Lives that met an error or overlapped, and held. A later phase crashes them as well. */
   readonly disturbed: Pool<LifeRecord>;
   /** States that were recovered from. A later phase goes on working on them. */
@@ -71,23 +77,35 @@ export class Explorer {
   readonly budget: PhaseBudget;
   readonly #options: ExploreOptions;
   readonly #pidTrials: PidTrials;
+  readonly #slice: Slice;
 
-  constructor(shared: Shared, phase: Phase, phasesLeft: number) {
+  constructor(
+    shared: Shared,
+    phase: Phase,
+    phasesLeft: number,
+    private readonly giveWay?: GiveWay,
+  ) {
     ({ runner: this.runner, disturbed: this.disturbed, recovered: this.recovered } = shared);
     ({ run: this.run, resumed: this.resumed } = shared);
     this.#options = shared.options;
     this.#pidTrials = shared.pidTrials;
+    this.#slice = shared.slice;
     this.tally = shared.runner.tally;
     this.effort = shared.options.effort;
     this.random = new Random(shared.run.seed, phase.name);
-    this.budget = new PhaseBudget(this.effort, this.tally, phasesLeft);
+    const phaseSteps = this.effort.phaseSteps * (phase.weight ?? 1);
+    this.budget = new PhaseBudget({ ...this.effort, phaseSteps }, this.tally, phasesLeft);
   }
 
   /** Ask only when there is more to do: a no marks the run as not exhaustive. */
   admitOrLeaveOut(attempt: Attempt = {}): boolean {
     const { shouldStop, mustTry = (): boolean => true } = this.#options;
-    const hasPassed = shouldStop?.(this.tally) ?? false;
-    const isAllowed = this.budget.allows(this.tally, attempt, { hasPassed, mustTry });
+    const mustStop = shouldStop?.(this.tally) ?? false;
+    const deadline = {
+      hasPassed: mustStop || !this.#slice.hasRoomFor(0),
+      mustTry: (fault: Fault) => !mustStop || mustTry(fault),
+    };
+    const isAllowed = this.budget.allows(this.tally, attempt, deadline);
     if (!isAllowed) this.markNotExhaustive();
     return isAllowed;
   }
@@ -105,6 +123,7 @@ export class Explorer {
 
   /** Judges the state that a stop leaves and, after a crash, that state with each pid that may matter. */
   async judgeStop(record: LifeRecord, stop: Stop): Promise<void> {
+    await this.giveWay?.();
     const state = await this.#judge(record, stop);
     const plain = state && stop.crash && this.runner.conductIn(state);
     if (!plain) return;

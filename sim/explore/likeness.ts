@@ -20,6 +20,8 @@ export interface Stretch {
   readonly start: number;
   /** How many writes of the workload had ended by then. */
   readonly writes: number;
+  /** Whether it ends with one more. */
+  readonly isWrite: boolean;
   /** Equal for stretches that change the disk in the same ways, however often each loop goes round. */
   readonly pattern: number;
   /** As `pattern`, but by the names of the calls alone, so that it compares across lives. */
@@ -48,9 +50,11 @@ export class Likeness {
     let [start, writes] = [0, 0];
     for (const [i, { event }] of journal.entries()) {
       if (event.kind !== 'return' && event.kind !== 'announce' && i < journal.length - 1) continue;
-      this.#addStretch(journal.slice(start, i + 1), start, writes, known);
+      const isWrite = event.kind === 'return' && !event.operation.quiet;
+      const conduct = this.#conductIn(journal.slice(start, i + 1), start, known);
+      this.stretches.push({ start, writes, isWrite, ...conduct });
       start = i + 1;
-      if (event.kind === 'return' && !event.operation.quiet) writes++;
+      if (isWrite) writes++;
     }
   }
 
@@ -77,7 +81,12 @@ export class Likeness {
     return waves;
   }
 
-  #addStretch(entries: readonly Entry[], start: number, writes: number, known: Set<number>): void {
+  /** Also notes the kind of each entry, and adds its act to those that are `known`. */
+  #conductIn(
+    entries: readonly Entry[],
+    start: number,
+    known: Set<number>,
+  ): Pick<Stretch, 'pattern' | 'outline' | 'newActs'> {
     const [pairs, namePairs] = [new Set<number>(), new Set<number>()];
     const rounds = new Map<number, number>();
     const knownBefore = known.size;
@@ -98,7 +107,7 @@ export class Likeness {
     });
     const [pattern, outline] = [sumOf(pairs), sumOf(namePairs)];
     for (const place of places) this.#kinds.push(hashOf(pattern, place));
-    this.stretches.push({ start, writes, pattern, outline, newActs: known.size - knownBefore });
+    return { pattern, outline, newActs: known.size - knownBefore };
   }
 }
 

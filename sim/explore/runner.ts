@@ -7,19 +7,19 @@ import { fingerprint, inodeAt, ROOT } from '../../fs-fault/disk/tree.js';
 import type { Look } from '../process/looks.js';
 import { watchError } from '../record/error-watch.js';
 import type { Check, LifeRecord, State } from '../record/journal.js';
+import { isLong } from '../record/long-workload.js';
 import { type FaultSet, isProperSubset, type LifePlan, type Plan } from '../record/plan.js';
 import { probesIn } from '../record/probes.js';
 import { assertRepeats } from '../record/repeat.js';
 import { type Case, live, type LiveOptions, stateAfter } from '../record/simulation.js';
 import { isViolation } from '../record/subject.js';
+import { costOf } from './cost.js';
 import { type Conduct, conductOf } from './pid-trials.js';
 import { type Cell, Tally } from './tally.js';
 import { viewOf } from './views.js';
 
 /** The first life of each kind in a run is repeated, and then one in this many. */
 const REPEAT_EVERY = 64;
-/** What starting a life costs, in steps. */
-const START_STEPS = 30;
 
 export class Runner {
   readonly tally = new Tally();
@@ -55,8 +55,8 @@ export class Runner {
     return this.#spend(start, plan, schedule && { schedule });
   }
 
-  /** Runs a life again, to learn the source line behind each of its calls. */
-  survey({ start, plan }: LifeRecord): Promise<LifeRecord> {
+  /** Runs a life, and learns the source line behind each of its calls. */
+  survey({ start, plan }: Pick<LifeRecord, 'start' | 'plan'>): Promise<LifeRecord> {
     return this.#spend(start, plan, { sites: true });
   }
 
@@ -69,7 +69,7 @@ export class Runner {
 
   async #spend(start: State, plan: LifePlan, options?: LiveOptions): Promise<LifeRecord> {
     const record = await live(this.run, start, plan, options);
-    this.tally.steps += START_STEPS + record.steps;
+    this.tally.steps += costOf(this.run, record);
     this.tally.spun ||= record.spun;
     return record;
   }
@@ -161,6 +161,8 @@ export class Runner {
   }
 
   async #repeatSome(record: LifeRecord): Promise<void> {
+    // The short workloads show as well whether a subject repeats, at far less cost.
+    if (isLong(this.run.workload)) return;
     const { start, plan, spun, ending } = record;
     const kind = `${plan.stage} ${record.end.faults.length} ${plan.schedule !== undefined}`;
     const earlier = this.#lives.get(kind) ?? 0;
@@ -183,7 +185,8 @@ export class Runner {
           .add(call.name.length)
           .add(call.after.step)
           .addText(call.error ?? (this.run.isolation.exact ? call.path : ''));
-        if (event.trace && call.name.endsWith('sync')) tally.syncs.add(event.trace.place);
+        if (this.run.syncAudit && event.trace && call.name.endsWith('sync'))
+          tally.syncs.add(event.trace.place);
         if (isWork)
           tally.wrote ||=
             call.after.step !== call.before.step || (call.name === 'setattr' && !call.error);

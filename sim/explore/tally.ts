@@ -1,6 +1,7 @@
 /** What exploring has found so far. Plain data, so that the tallies of many runs add up. */
 import type { Fault } from '../../fs-fault/faults/faults.js';
 import { symptomOf } from '../base/symptom.js';
+import { depthOf } from '../record/long-workload.js';
 import { complexity, type FaultSet, isProperSubset, type Plan } from '../record/plan.js';
 import type { Mismatch } from '../record/subject.js';
 
@@ -158,6 +159,7 @@ export class Tally {
 export function bySimplicity(a: Violation, b: Violation): number {
   return (
     a.faults.length - b.faults.length ||
+    depthOf(a.workload) - depthOf(b.workload) ||
     (a.workload === b.workload ? 0 : lengthOf(a) - lengthOf(b)) ||
     complexity(a.plan) - complexity(b.plan) ||
     a.seed - b.seed

@@ -2,11 +2,6 @@
 import type { Amendment } from '../base/amendments.js';
 import { trace, type Trace } from '../base/sites.js';
 
-/** A stack trace for each call of a subject that loops would take minutes. */
-const MAX_TRACES = 5000;
-/** An amendment at a line is made only for a call that is traced, so it gets many more. */
-const MAX_AMENDED_TRACES = 200_000;
-
 /** Has each fsync traced to its place in the subject. Those at the `ignored` place do nothing. */
 export interface SyncAudit {
   readonly ignored?: string;
@@ -15,7 +10,7 @@ export interface SyncAudit {
 export class Tracer {
   /** The trace of the call that is being made. */
   current: Trace | undefined;
-  #tracesLeft: number;
+  readonly #isOn: boolean;
 
   constructor(
     tracesAll: boolean,
@@ -23,7 +18,7 @@ export class Tracer {
     amendments: readonly Amendment[] = [],
   ) {
     const needsLines = amendments.some((one) => 'at' in one && one.at.site !== undefined);
-    this.#tracesLeft = needsLines ? MAX_AMENDED_TRACES : tracesAll ? MAX_TRACES : 0;
+    this.#isOn = needsLines || tracesAll;
   }
 
   /**
@@ -31,9 +26,7 @@ export class Tracer {
    * get the trace of the call before.
    */
   take(): Trace | undefined {
-    if (this.#tracesLeft === 0) return undefined;
-    this.#tracesLeft--;
-    return trace() ?? this.current;
+    return this.#isOn ? (trace() ?? this.current) : undefined;
   }
 
   ignoresSync(): boolean {

@@ -7,6 +7,7 @@ import { lookUp } from '../../fs-fault/disk/paths.js';
 import { simulatedFileSystem } from '../../fs-fault/kernel/simulated-file-system.js';
 import { simulatedObjectStore } from '../../fs-fault/kernel/simulated-object-store.js';
 import { walk } from '../../fs-fault/disk/tree.js';
+import { idle, IDLE_MINUTES } from './idle.js';
 import type { Check, Entry, Event, LifeRecord, State } from './journal.js';
 import type { Amendment } from '../base/amendments.js';
 import { locate } from '../base/mount.js';
@@ -145,6 +146,11 @@ export class RecordedLife<Model> implements Life<Model> {
     const nth = this.#operations++;
     if (!this.overlap || !this.#schedule?.({ topic: 'delay', place: [nth] }, 2)) return undefined;
     return new Promise((resolve) => this.process.hold(resolve, nth));
+  }
+
+  idle(): Promise<void> {
+    this.announce(`the caller is idle for up to ${IDLE_MINUTES} minutes`);
+    return idle(this.process);
   }
 
   check(invariant: string, mismatch?: Mismatch, mattered = true): void {

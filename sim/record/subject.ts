@@ -7,6 +7,7 @@ import type { Fault } from '../../fs-fault/faults/faults.js';
 import type { FileSystem } from '../../fs-fault/storage/file-system.js';
 import type { ObjectStore } from '../../fs-fault/storage/object-store.js';
 import type { Amendment } from '../base/amendments.js';
+import { depthOf } from './long-workload.js';
 import type { Transcript } from './transcript.js';
 import type { SimulatedProcess } from '../process/process.js';
 
@@ -113,6 +114,8 @@ export interface Hosting {
    * resolves at any moment of the work that is pending. Otherwise there is no promise, and no wait.
    */
   delay(): Promise<void> | undefined;
+  /** Resolves after some simulated minutes, in which the subject's timers come due. */
+  idle(): Promise<void>;
   /** For a subject that runs as a real process, and mirrors that here. */
   readonly process: Pick<
     SimulatedProcess,
@@ -176,6 +179,8 @@ export interface Behaviour<Workload = unknown, Model = unknown> {
   initialModel(workload: Workload): Model;
   /** Equal for models that accept the same states, so that such states are judged once. */
   expectation(model: Model): string;
+  /** What the oracle spends, in steps, on reading the whole store or on one operation. Only long workloads ask. */
+  weightOf?(model: Model, task: 'audit' | 'operation'): number;
   live(life: Life<Model>, workload: Workload): Promise<void>;
   /** The invariant that a process breaks by throwing, exiting or hanging. */
   survival(life: Life<Model>): string;
@@ -190,7 +195,11 @@ interface Outcome {
   readonly invariant: string;
   readonly faults: readonly Fault[];
   readonly mismatch?: Mismatch | undefined;
+  readonly workload?: unknown;
 }
+
+/** A subject that fails only after more writes than this works, and has a bug. */
+const BROKEN_WITHIN = 16;
 
 /** Whether a check failed, with no waiver to cover it. */
 export function isViolation(subject: Subject, check: Outcome): boolean {
@@ -201,8 +210,10 @@ export function isViolation(subject: Subject, check: Outcome): boolean {
 }
 
 /** Whether a violation shows that the subject fails even when nothing goes wrong. */
-export function isBroken(subject: Subject, { invariant, faults }: Outcome): boolean {
+export function isBroken(subject: Subject, { invariant, faults, workload }: Outcome): boolean {
   return (
-    faults.length === 0 && subject.invariants.some(({ id, basic }) => id === invariant && basic)
+    faults.length === 0 &&
+    depthOf(workload) <= BROKEN_WITHIN &&
+    subject.invariants.some(({ id, basic }) => id === invariant && basic)
   );
 }

@@ -7,6 +7,7 @@ import assert from 'node:assert';
 import { randomInt } from 'node:crypto';
 import fc from 'fast-check';
 import { Hasher } from '../../fs-fault/disk/hasher.js';
+import { isLong } from './long-workload.js';
 import type { Subject } from './subject.js';
 
 /** The most kinds that a subject can list. */
@@ -36,6 +37,19 @@ export function seedOfRun(campaignSeed: number, run: number): number {
   if (run === 0) return campaignSeed;
   const { chance } = partsOf(new Hasher().add(campaignSeed).add(run).add(0).low >>> 0);
   return seedOf({ turn: partsOf(campaignSeed).turn + run, chance });
+}
+
+/** Gives the seed of each run of a campaign. With `isLongFirst`, the long kinds of workload take the first turns. */
+export function seedsOfRuns(
+  subject: Subject,
+  campaignSeed: number,
+  { isLongFirst = false },
+): (run: number) => number {
+  if (!isLongFirst) return (run) => seedOfRun(campaignSeed, run);
+  const rank = (run: number): number =>
+    Number(!isLong(workloadOf(subject, seedOfRun(campaignSeed, run))));
+  const order = [...Array(MAX_KINDS).keys()].toSorted((a, b) => rank(a) - rank(b));
+  return (run) => seedOfRun(campaignSeed, order[run] ?? run);
 }
 
 /** The kind of workload that the run with this seed gets. */

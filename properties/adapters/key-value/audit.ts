@@ -2,8 +2,8 @@
 import { inspect } from 'node:util';
 import { outcomeOf } from '../../model/session.js';
 import { type KeyValueClient, RECOVERY_KEY } from './client.js';
-import { describeAll, hasSettledData, type KeyMismatch, mismatchesIn } from './judge-values.js';
-import { learn, type Values, versionsOf } from './model.js';
+import { describeAll, type KeyMismatch, mismatchesIn } from './judge-values.js';
+import { learn, type Values, type Version, versionsOf } from './model.js';
 
 export async function audit(client: KeyValueClient): Promise<void> {
   const { store, keys } = client;
@@ -16,12 +16,19 @@ export async function audit(client: KeyValueClient): Promise<void> {
 
 /** Counts one check of each invariant that the answers bear on, and takes them into the model. */
 export function report(client: KeyValueClient, answers: Values, mismatches: KeyMismatch[]): void {
-  const versions = [...answers.keys()].flatMap((key) => versionsOf(client.model, key));
-  const doubts = versions.filter((v) => v.write > 0 && !v.acknowledged && v.status === 'possible');
+  const doubts: Version[] = [];
+  let hasAcknowledged = false;
+  for (const key of answers.keys()) {
+    for (const version of versionsOf(client.model, key)) {
+      if (version.write <= 0) continue;
+      if (version.acknowledged) hasAcknowledged = true;
+      else if (version.status === 'possible') doubts.push(version);
+    }
+  }
   const { life, isReopened } = client;
   const situations: Record<string, boolean> = {
     atomicity: doubts.length > 0,
-    durability: isReopened && versions.some((v) => v.write > 0 && v.acknowledged),
+    durability: isReopened && hasAcknowledged,
     'settled-data': isReopened,
   };
   const check = (invariant: string, wrong: KeyMismatch | undefined): void =>
@@ -37,7 +44,7 @@ export function report(client: KeyValueClient, answers: Values, mismatches: KeyM
   const lost = mismatches.find(isAfterRecovery);
   if (lost) check('recovery', lost);
   for (const invariant of ['atomicity', 'settled-data', 'durability']) {
-    if (invariant === 'settled-data' && !hasSettledData(client.model)) continue;
+    if (invariant === 'settled-data' && !client.model.hasSettledData) continue;
     const wrong = mismatches.find((one) => one.invariant === invariant && !isAfterRecovery(one));
     check(invariant, wrong);
   }

@@ -10,8 +10,14 @@ import { allSteps, keysOf, type Step, type Workload } from './workload.js';
 export const RECOVERY_KEY = 'z';
 
 export abstract class KeyValueClient extends StoreClient<Workload, Model, KeyValueStore> {
-  /** Every key that this run may write. */
-  readonly keys = [...new Set(allSteps(this.workload).flatMap(keysOf)).add(RECOVERY_KEY)];
+  readonly #planned = this.workload.long
+    ? undefined
+    : keysIn(allSteps(this.workload).flatMap(keysOf));
+
+  /** Every key that this run may write or, in a long workload, that it has begun to. */
+  get keys(): string[] {
+    return this.#planned ?? keysIn(this.model.keys.keys());
+  }
 
   /** Gives what was written, or `undefined` if the store threw. */
   async write(step: Step & { op: 'put' | 'delete' | 'batch' }): Promise<Values | undefined> {
@@ -55,6 +61,10 @@ export abstract class KeyValueClient extends StoreClient<Workload, Model, KeyVal
     this.life.observe(`the store gives ${describeAll(this.model, answers)}`);
     return answers;
   }
+}
+
+function keysIn(written: Iterable<string>): string[] {
+  return [...new Set(written).add(RECOVERY_KEY)];
 }
 
 function describeWrite(write: BatchWrite): string {

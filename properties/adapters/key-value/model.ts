@@ -7,6 +7,8 @@
  * so no put can lean on such a write. A delete can: if the key already reads as gone, a store has
  * nothing to write, and that delete is only as durable as the one that it found.
  */
+import { List, Map as PersistentMap } from 'immutable';
+import { Hasher } from '../../../fs-fault/disk/hasher.js';
 import { nameOf } from './values.js';
 
 export interface Version {
@@ -16,16 +18,22 @@ export interface Version {
   readonly write: number;
   /** The writes of this key that had been acknowledged when this one began. */
   readonly follows: readonly number[];
+  /** For a write of several keys, all of them. */
+  readonly batch?: readonly string[] | undefined;
   readonly acknowledged: boolean;
   /** `replaced` by a later write that was acknowledged, or `buried` by one that has settled. */
   readonly status: 'possible' | 'replaced' | 'buried';
 }
 
 export interface Model {
-  readonly keys: ReadonlyMap<string, readonly Version[]>;
+  /** For each key, the versions that it may hold and the last few that it may not, oldest first. */
+  readonly keys: PersistentMap<string, readonly Version[]>;
+  /** The versions before those. Only a wrong answer is looked up here, so a write costs the same however many came before. */
+  readonly past: PersistentMap<string, List<Version>>;
   /** How many values have been written. It numbers both values and operations. */
   readonly serial: number;
   readonly hasBatches: boolean;
+  readonly hasSettledData: boolean;
   /** The keys that last read as gone only because of a delete of unknown outcome. */
   readonly doubtfullyGone: readonly string[];
   /** Each generation that was seen, and the state that it named. */
@@ -36,9 +44,11 @@ export interface Model {
 export type Values = ReadonlyMap<string, unknown>;
 
 export const EMPTY_MODEL: Model = {
-  keys: new Map(),
+  keys: PersistentMap(),
+  past: PersistentMap(),
   serial: 0,
   hasBatches: false,
+  hasSettledData: false,
   doubtfullyGone: [],
   generations: new Map(),
 };
@@ -46,9 +56,19 @@ export const EMPTY_MODEL: Model = {
 const NEVER_WRITTEN: readonly Version[] = [{ ...doubtful(undefined, 0), acknowledged: true }];
 /** The `write` of a value that the store gave wrongly. */
 const EXCUSED = -1;
+/** A key with twice so many versions keeps the last so many at hand. */
+const RECENT = 8;
+/** Up to so many writes, an expectation is spelled out. Saved transcripts are filed under that text. */
+const MOST_SPELLED = 256;
 
 export function versionsOf(model: Model, key: string): readonly Version[] {
   return model.keys.get(key) ?? NEVER_WRITTEN;
+}
+
+/** Every version that a key has had. */
+export function historyOf(model: Model, key: string): readonly Version[] {
+  const past = model.past.get(key);
+  return past ? [...past, ...versionsOf(model, key)] : versionsOf(model, key);
 }
 
 export function possibleValues(model: Model, key: string): unknown[] {
@@ -60,14 +80,35 @@ export function possibleValues(model: Model, key: string): unknown[] {
 export function begin(model: Model, writes: Values): Model {
   const write = model.serial + writes.size;
   const doubtfullyGone = model.doubtfullyGone.filter((key) => writes.get(key) === undefined);
-  const begun = update(model, writes.keys(), (versions, key) => {
+  const batch = writes.size > 1 ? [...writes.keys()] : undefined;
+  const begun = update(tidied(model, writes.keys()), writes.keys(), (versions, key) => {
     const follows = doubtfullyGone.includes(key)
       ? []
       : versions.filter((v) => v.acknowledged).map((v) => v.write);
-    return [...versions, doubtful(writes.get(key), write, follows)];
+    return [...versions, doubtful(writes.get(key), write, follows, batch)];
   });
-  const hasBatches = model.hasBatches || writes.size > 1;
-  return { ...begun, serial: write, doubtfullyGone, hasBatches };
+  return {
+    ...begun,
+    serial: write,
+    doubtfullyGone,
+    hasBatches: model.hasBatches || writes.size > 1,
+  };
+}
+
+/** Moves old versions of these keys into the past. */
+function tidied(model: Model, written: Iterable<string>): Model {
+  let { keys, past } = model;
+  for (const key of written) {
+    const versions = versionsOf(model, key);
+    if (versions.length < 2 * RECENT) continue;
+    const old = versions.slice(0, -RECENT).filter(({ status }) => status !== 'possible');
+    keys = keys.set(
+      key,
+      versions.filter((version) => !old.includes(version)),
+    );
+    past = past.set(key, (past.get(key) ?? List<Version>()).concat(old));
+  }
+  return keys === model.keys ? model : { ...model, keys, past };
 }
 
 export function acknowledge(model: Model, write: number, keys: Iterable<string>): Model {
@@ -82,9 +123,10 @@ export function acknowledge(model: Model, write: number, keys: Iterable<string>)
 
 /** All that is on disk now has settled there. */
 export function settle(model: Model): Model {
-  return update(model, model.keys.keys(), (versions) =>
-    versions.map((v) => (v.status === 'replaced' ? { ...v, status: 'buried' } : v)),
-  );
+  const bury = (v: Version): Version => (v.status === 'replaced' ? { ...v, status: 'buried' } : v);
+  const keys = model.keys.map((versions) => versions.map(bury));
+  const hasSettledData = keys.some((versions) => versions.some((v) => v.status === 'buried'));
+  return { ...model, keys, past: model.past.map((versions) => versions.map(bury)), hasSettledData };
 }
 
 /**
@@ -92,6 +134,8 @@ export function settle(model: Model): Model {
  * overlapped, that shows which came last. A wrong answer is reported once, and allowed from then on.
  */
 export function learn(before: Model, key: string, value: unknown): Model {
+  if (before.doubtfullyGone.length === 0 && isCertain(versionsOf(before, key), value))
+    return before;
   const possible = versionsOf(before, key).filter(({ status }) => status === 'possible');
   const seen = possible.filter((version) => version.value === value);
   const isDoubtful = value === undefined && seen.some((v) => v.write > 0 && !v.acknowledged);
@@ -105,11 +149,32 @@ export function learn(before: Model, key: string, value: unknown): Model {
   return update(model, [key], (all) => all.map((v) => (losers.includes(v) ? replaced(v) : v)));
 }
 
+/** Whether `value` is the only one that the key may hold. That is so for nearly every key of a large store. */
+function isCertain(versions: readonly Version[], value: unknown): boolean {
+  return versions.every((v) => v.status !== 'possible' || (v.acknowledged && v.value === value));
+}
+
 export function expectation(model: Model): string {
-  const spell = ({ write, status, value }: Version): string =>
+  const keys =
+    model.serial <= MOST_SPELLED
+      ? [...model.keys.keys()].map((key) => spell(key, historyOf(model, key))).toSorted()
+      : [String(model.keys.reduce((sum, all, key) => sum.addHash(hashOf(key, all)), new Hasher()))];
+  return [...keys, ...model.generations].join(';');
+}
+
+function spell(key: string, versions: readonly Version[]): string {
+  const one = ({ write, status, value }: Version): string =>
     `${write}${status[0]}${write > 0 ? nameOf(value) : ''}`;
-  const keys = [...model.keys].map(([key, versions]) => `${key}=${versions.map(spell).join()}`);
-  return [...keys.toSorted(), ...model.generations].join(';');
+  return `${key}=${versions.map(one).join()}`;
+}
+
+/** The models of a long workload share nearly all their lists of versions. */
+const hashes = new WeakMap<readonly Version[], Hasher>();
+
+function hashOf(key: string, versions: readonly Version[]): Hasher {
+  const hash = hashes.get(versions) ?? new Hasher().addText(spell(key, versions));
+  hashes.set(versions, hash);
+  return hash;
 }
 
 function replaced(version: Version): Version {
@@ -117,8 +182,13 @@ function replaced(version: Version): Version {
 }
 
 /** A version that no write has replaced, and that was not acknowledged. */
-function doubtful(value: unknown, write: number, follows: readonly number[] = []): Version {
-  return { value, write, follows, acknowledged: false, status: 'possible' };
+function doubtful(
+  value: unknown,
+  write: number,
+  follows: readonly number[] = [],
+  batch?: string[],
+): Version {
+  return { value, write, follows, batch, acknowledged: false, status: 'possible' };
 }
 
 function update(
@@ -126,7 +196,7 @@ function update(
   keys: Iterable<string>,
   change: (versions: readonly Version[], key: string) => readonly Version[],
 ): Model {
-  const next = new Map(model.keys);
-  for (const key of keys) next.set(key, change(versionsOf(model, key), key));
+  let next = model.keys;
+  for (const key of keys) next = next.set(key, change(versionsOf(model, key), key));
   return { ...model, keys: next };
 }

@@ -17,6 +17,8 @@ export const KEY_VALUE_PROBES = {
   'unacknowledged-write-lost': 'A write that was never acknowledged was gone after a restart.',
 };
 
+const MAX_AUDITS = 16;
+
 /** What one step wrote or read. */
 type Touched = Pick<Timed, 'writes' | 'reads'>;
 
@@ -54,12 +56,18 @@ class Stages extends KeyValueClient {
       report(this, touched.reads, mismatchesIn(this.model, touched.reads));
     if (step.op !== 'snapshot') await this.#pins.check();
     // A generation can be held to a state only if that state has been read.
-    if (this.store.generation && this.life.stage !== 'setup') await this.audit();
+    if (this.#auditsEachStep && this.life.stage !== 'setup') await this.audit();
   }
 
   override async review(): Promise<void> {
     await this.#pins.release();
-    if (!this.store.generation) await this.audit();
+    if (!this.#auditsEachStep) await this.audit();
+  }
+
+  /** In a long stage, so many audits would take quadratic time. */
+  get #auditsEachStep(): boolean {
+    const { long, work } = this.workload;
+    return this.store.generation !== undefined && !(long && work.length > MAX_AUDITS);
   }
 
   async #step(step: Step): Promise<Touched | undefined> {

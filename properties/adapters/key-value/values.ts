@@ -3,7 +3,7 @@ import { inspect } from 'node:util';
 import { count, describeError } from '../../../sim/base/describe.js';
 import { Random } from '../../../sim/base/random.js';
 
-const LETTERS = 'abcdefghijklmnopqrstuvwxyz';
+const LETTER_A = 97;
 const SHOWN_LENGTH = 24;
 const ONE_LINE = {
   depth: 0,
@@ -19,8 +19,10 @@ export function valueOf(serial: number, bytes: number): string {
   let value = values.get(`${serial} ${bytes}`);
   if (value === undefined) {
     const random = new Random(serial, 'value');
-    const letters = Array.from({ length: bytes }, () => LETTERS[random.below(LETTERS.length)]);
-    value = `v${serial}-${letters.join('')}`.slice(0, bytes);
+    const name = `v${serial}-`;
+    const text = Buffer.allocUnsafe(bytes);
+    for (let i = text.write(name); i < bytes; i++) text[i] = LETTER_A + random.below(26);
+    value = text.toString('latin1');
     values.set(`${serial} ${bytes}`, value);
   }
   return value;

@@ -1,16 +1,9 @@
 /** Workloads for a key-value store. Short ones find most bugs, and few keys make writes meet. */
 import fc from 'fast-check';
 import { z } from 'zod';
-import {
-  inTurn,
-  script,
-  streakOf,
-  upTo,
-  usually,
-  weighted,
-} from '../../../sim/base/arbitraries.js';
+import { inTurn, script, upTo, usually, weighted } from '../../../sim/base/arbitraries.js';
 import { join, joined } from '../../model/overlap.js';
-import { stagesOf, variant } from '../../model/script.js';
+import { type Script, stagesOf, variant } from '../../model/script.js';
 import type { Offered } from '../adapter.js';
 
 const KEYS = ['a', 'b', 'c', 'k1'];
@@ -35,7 +28,7 @@ const step = z.discriminatedUnion('op', [
 const workload = z.strictObject(stagesOf(step));
 
 export type Step = z.infer<typeof step>;
-export type Workload = z.infer<typeof workload>;
+export type Workload = z.infer<typeof workload> & Pick<Script, 'long'>;
 type Steps = fc.Arbitrary<Step[]>;
 
 export function parseWorkload(data: unknown, offered: Offered): Workload {
@@ -110,8 +103,6 @@ export function workloads(offered: Offered): fc.Arbitrary<Workload>[] {
   const crowd = script(
     ...Array.from({ length: CROWD }, (_, n): Step => ({ op: 'put', key: `s${n}`, bytes: 8 })),
   );
-  const smallSize = weighted(SIZES.slice(0, 3), [3, 2, 1]);
-  const streak = streakOf(smallSize.map((size): Step[] => [{ op: 'put', key: 'a', bytes: size }]));
 
   // Any three kinds in a row have a batch and a compaction, so that a short check leaves neither out.
   const shapes: [setup: Steps, work: Steps][] = [
@@ -125,7 +116,7 @@ export function workloads(offered: Offered): fc.Arbitrary<Workload>[] {
     [empty, compacting(inTurn(race, upTo(any, 4)))],
   ];
   // Some races exist only in the work that follows a crash, such as two writes that both repair a file.
-  return [...shapes, ...shapes.with(-1, [few, streak])].map(([setup, work], n) =>
+  return [...shapes, ...shapes].map(([setup, work], n) =>
     fc.record({
       work: work.filter(writesSomething),
       setup,

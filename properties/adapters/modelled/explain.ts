@@ -20,10 +20,11 @@ export function explain(
 ): { broken: string[]; told: Mismatch } {
   const { rules } = known;
   const { mismatch, matches, by } = wrong;
-  const rounds = known.rounds.map((calls) => calls.filter((call) => call !== by));
+  const rounds = known.rounds.toArray().map((calls) => calls.filter((call) => call !== by));
   const isSettled = ({ serial }: ModelCall): boolean => serial <= known.settled;
+  const acknowledged = new Set(known.acknowledged);
   const costOf = (call: ModelCall): number =>
-    known.acknowledged.includes(call.serial) ? (isSettled(call) ? 1000 : 1) : 0;
+    acknowledged.has(call.serial) ? (isSettled(call) ? 1000 : 1) : 0;
   const history = { initial: rules.initial, rounds, next: rules.next };
   const { lost = [], isExhaustive } = lostCalls(history, costOf, matches);
   if (lost.length === 0) {

@@ -1,6 +1,9 @@
 /** What the oracle knows of a modelled store: the calls so far, and the states that they allow. */
+import { List } from 'immutable';
 import { type Call, PossibleStates } from '../../model/possible-states.js';
 import type { Action, ModelState, Rules } from './rules.js';
+
+const CHARACTERS_PER_STEP = 150;
 
 export type ModelCall = Call & Action;
 type Possible = PossibleStates<ModelState, ModelCall>;
@@ -9,8 +12,8 @@ export interface Knowledge {
   readonly rules: Rules;
   readonly possible: Possible;
   /** Every write so far. Those of one round were in flight together. */
-  readonly rounds: readonly (readonly ModelCall[])[];
-  readonly acknowledged: readonly number[];
+  readonly rounds: List<readonly ModelCall[]>;
+  readonly acknowledged: List<number>;
   /** The serial of the last call, the last that is durable, and the last that had settled before the work. */
   readonly serial: number;
   readonly synced: number;
@@ -21,7 +24,20 @@ export interface Knowledge {
 
 export function firstKnowledge(rules: Rules): Knowledge {
   const possible = PossibleStates.of<ModelState, ModelCall>(rules.next, [rules.initial]);
-  return { rules, possible, rounds: [], acknowledged: [], serial: 0, synced: 0, settled: 0 };
+  return {
+    rules,
+    possible,
+    rounds: List(),
+    acknowledged: List(),
+    serial: 0,
+    synced: 0,
+    settled: 0,
+  };
+}
+
+/** Each operation copies and compares the whole state, and spells out the writes that are not durable. */
+export function weightOf({ possible, serial, synced }: Knowledge): number {
+  return (possible.likely[0]?.size ?? 0) / CHARACTERS_PER_STEP + (serial - synced) / 8;
 }
 
 /** The call that an action would be, if it were made next. */
@@ -36,7 +52,7 @@ export function begun({ possible, rounds }: Knowledge, call: ModelCall): Partial
   return {
     serial: call.serial,
     possible: possible.begin(call),
-    rounds: isJoining ? rounds.with(-1, [...rounds.at(-1)!, ...writes]) : [...rounds, writes],
+    rounds: isJoining ? rounds.set(-1, [...rounds.last([]), ...writes]) : rounds.push(writes),
   };
 }
 
@@ -48,5 +64,5 @@ export function acknowledged(
 ): Partial<Knowledge> {
   const possible = narrowed ?? known.possible.acknowledge(call, () => true)!;
   const synced = call.isDurable ? Math.max(known.synced, call.serial) : known.synced;
-  return { possible, synced, acknowledged: [...known.acknowledged, call.serial] };
+  return { possible, synced, acknowledged: known.acknowledged.push(call.serial) };
 }

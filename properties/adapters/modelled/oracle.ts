@@ -147,7 +147,7 @@ class ModelClient extends StoreClient<Workload, Knowledge, ModelledStore> {
     const { model, isReopened } = this;
     this.#isRight &&= !wrong;
     if (this.isDamaged) return this.count('corruption-detection', wrong?.mismatch);
-    const hasWrites = Boolean(model.rounds.at(-1)?.length);
+    const hasWrites = Boolean(model.rounds.last()?.length);
     if (!this.isAlone) return this.count('linearizability', wrong?.mismatch, hasWrites);
 
     const blame = wrong && explain(model, wrong);

@@ -14,6 +14,8 @@ const MAX_REMEMBERED = 20_000;
 export interface ModelState {
   readonly id: string;
   readonly saved: Saved;
+  /** The length of `saved` as JSON. */
+  readonly size: number;
   /** For comparing and showing. The user's code never sees this copy. */
   readonly value: unknown;
 }
@@ -130,5 +132,6 @@ export function inputOf({ input = save(undefined) }: Action): Saved {
 }
 
 export function stateOf(saved: Saved): ModelState {
-  return { id: String(new Hasher().addText(JSON.stringify(saved))), saved, value: load(saved) };
+  const text = JSON.stringify(saved);
+  return { id: String(new Hasher().addText(text)), saved, size: text.length, value: load(saved) };
 }

@@ -3,9 +3,11 @@ import { InconclusiveError } from '../../../sim/base/inconclusive.js';
 import type { Invariant, Subject } from '../../../sim/record/subject.js';
 import { drive } from '../../model/driver.js';
 import { STORE_INVARIANTS } from '../../model/invariants.js';
+import { withLongWorkloads } from '../../model/long-workloads.js';
 import type { Model } from '../model.js';
 import type { StoreHost } from '../store-host.js';
 import { modelOracle } from './oracle.js';
+import { modelPatterns } from './patterns.js';
 import { Rules } from './rules.js';
 
 /** The invariants of any store that apply to a model, with the words that differ where there are no keys. */
@@ -39,6 +41,6 @@ export function modelSubject(model: Model, host: StoreHost): Omit<Subject, 'name
     cureIfBroken:
       'The store and its model disagree, and either may be wrong: see `initial`, `read`, and the `apply` and `returns` of the operations above. If a write is missing, see that `run` awaits it, or give its operation `durable: false`.',
     resumes: true,
-    ...drive(modelOracle(rules), host),
+    ...withLongWorkloads(drive(modelOracle(rules), host), modelPatterns(rules)),
   };
 }

@@ -1,7 +1,7 @@
 /** Workloads made of a model's own operations. Each is walked through the model, so that `when` holds. */
 import fc from 'fast-check';
 import { z } from 'zod';
-import { inTurn, streakOf, upTo, usually, weighted } from '../../../sim/base/arbitraries.js';
+import { inTurn, upTo, usually, weighted } from '../../../sim/base/arbitraries.js';
 import { InconclusiveError } from '../../../sim/base/inconclusive.js';
 import { load, type Saved } from '../../../sim/base/saved-data.js';
 import { sampling } from '../../../sim/record/workloads.js';
@@ -65,7 +65,6 @@ export function workloads(rules: Rules): fc.Arbitrary<Workload>[] {
   const syncs = names.filter((name) => rules.isDurable(name));
   const isBuffered = changing.some((name) => !rules.isDurable(name));
   const sync = isBuffered && syncs.length > 0 ? usually(oneOf(syncs)) : none;
-  const streak = streakOf(fc.array(change, { minLength: 8, maxLength: 8 }));
 
   const shapes: [setup: Steps, work: Steps][] = [
     [none, inTurn(tour, upTo(any, 1))],
@@ -77,17 +76,16 @@ export function workloads(rules: Rules): fc.Arbitrary<Workload>[] {
     [none, inTurn(usually(change), times(7, any))],
     [few, inTurn(times(2, any), sync, race)],
   ];
-  const kinds = [...shapes, ...shapes.with(-1, [few, inTurn(streak, sync)])].map(
-    ([setup, work], n) =>
-      fc
-        // Shrinking goes in this order, so that a failure moves to the earliest life that can have it.
-        .record({
-          afterRecovery: inTurn(inOrder([...changing, ...changing]), sync),
-          resume: inTurn(n % 2 === 1 ? race : upTo(any, 2), sync),
-          work,
-          setup: inTurn(setup, sync),
-        })
-        .map((draft) => walk(rules, draft)),
+  const kinds = [...shapes, ...shapes].map(([setup, work], n) =>
+    fc
+      // Shrinking goes in this order, so that a failure moves to the earliest life that can have it.
+      .record({
+        afterRecovery: inTurn(inOrder([...changing, ...changing]), sync),
+        resume: inTurn(n % 2 === 1 ? race : upTo(any, 2), sync),
+        work,
+        setup: inTurn(setup, sync),
+      })
+      .map((draft) => walk(rules, draft)),
   );
   // A workload that leaves nothing has nothing to lose, and a filter that nothing passes never ends.
   const useful = kinds.filter(everChanges);

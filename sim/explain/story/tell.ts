@@ -25,6 +25,8 @@ const MAX_SETTLED = 3;
 const MAX_THROWN = 60;
 /** Of more uneventful operations than this in a row, only the first and the last are told. */
 const MAX_UNEVENTFUL = 6;
+/** More operations than this are only counted. */
+const MAX_LISTED = 16;
 
 export function tell(subject: Subject, scene: Evidence, cure: Cure, reach: Reach): Story {
   const { invariant, faults, mismatch } = scene.violation;
@@ -153,9 +155,30 @@ function abridged(lines: readonly Line[]): Line[] {
   }
   return stretches.flatMap((stretch): Line[] => {
     if (stretch.length <= MAX_UNEVENTFUL) return stretch;
+    if (stretch.length > MAX_LISTED)
+      return [
+        {
+          kind: 'operation',
+          text: `after ${tallied(stretch.slice(0, -1).map(({ text }) => text))}`,
+          note: 'acknowledged',
+        },
+        stretch.at(-1)!,
+      ];
     const text = count(stretch.length - 2, 'more operation');
     return [stretch[0]!, { kind: 'operation', text, note: 'acknowledged' }, stretch.at(-1)!];
   });
+}
+
+/** Counts operations by the word that each begins with, as in "2,000 puts and 30 deletes". */
+function tallied(operations: readonly string[]): string {
+  const counts = new Map<string, number>();
+  for (const text of operations) {
+    const [name = ''] = text.split(/[ (]/, 1);
+    counts.set(name, (counts.get(name) ?? 0) + 1);
+  }
+  const nounOf = (name: string, times: number): string =>
+    times > 1 && /(s|x|ch|sh)$/.test(name) ? `${name}e` : name;
+  return [...counts].map(([name, times]) => count(times, nounOf(name, times))).join(' and ');
 }
 
 function fateOf(act: Act, scene: Scene): Fate | undefined {
@@ -186,6 +209,8 @@ function describeThrow(failure: string): string {
 
 function settledLines({ attempts }: SceneLife): Line[] {
   const texts = [...attempts.keys()].filter(({ quiet }) => !quiet).map(({ text }) => text);
+  if (texts.length > MAX_LISTED)
+    return [{ kind: 'settled', text: `after ${tallied(texts)}, long since on disk` }];
   const more = texts.length > MAX_SETTLED ? [`and ${texts.length - MAX_SETTLED} more`] : [];
   const list = [...texts.slice(0, MAX_SETTLED), ...more].join(', ');
   return list ? [{ kind: 'settled', text: `long since on disk: ${list}` }] : [];

@@ -1,6 +1,7 @@
 /** `kill` and `power-loss`, at each crash point of a life that has been recorded. */
 import { callBefore, crashPoints, type LifeRecord, momentAt } from '../../record/journal.js';
 import { type Crash, disturbanceOf } from '../../record/plan.js';
+import { costOfLosses } from '../cost.js';
 import type { Explorer, Phase } from '../explorer.js';
 import { FEW, Likeness } from '../likeness.js';
 import { type Breadth, kills, type Outcomes, powerLosses } from '../outcomes.js';
@@ -14,6 +15,8 @@ const OWED_ROUNDS = 3;
 const MOST_ESSENTIAL = 5;
 /** The first point of a kind gets so many crashes before a second point of any kind gets one. */
 const FIRST_OF_KIND_ROUNDS = 8;
+/** So many points of a wave go through their rounds together, so that no budget goes to kills alone. */
+const BATCH = 32;
 
 type Crashes = Omit<Outcomes<Crash>, 'exhaustive'>;
 
@@ -24,6 +27,15 @@ export const crashes: Phase = {
   appliesTo: (faults) => faults.includes('kill') || faults.includes('power-loss'),
   explore: (explorer, work) => crashEverywhere(explorer, work, explorer.effort.losses, OWED_ROUNDS),
 };
+
+/** For a workload with too many crash points to owe each a visit. */
+export function crashesByKind(weight: number): Phase {
+  return {
+    ...crashes,
+    weight,
+    explore: (explorer, work) => crashEverywhere(explorer, work, explorer.effort.losses),
+  };
+}
 
 /**
  * Goes through the points in rounds, so that a budget cuts the stranger outcomes, not a point. Among
@@ -37,12 +49,16 @@ export async function crashEverywhere(
 ): Promise<void> {
   const sweep = new Sweep(explorer, record, breadth, owedRounds);
   const points = newCrashPoints(record);
-  if (points.length > FEW) {
-    const [first = [], ...later] = new Likeness(record).waves(points, explorer.random);
-    await sweep.take(first, FIRST_OF_KIND_ROUNDS);
-    for (const wave of later) await sweep.take(wave, MOST_ESSENTIAL);
-  }
+  const waves = points.length > FEW ? new Likeness(record).waves(points, explorer.random) : [];
+  for (const [batch, rounds] of batchesOf(waves)) if (!(await sweep.take(batch, rounds))) break;
   await sweep.take(points, Infinity, { mayShuffle: true });
+}
+
+function* batchesOf(waves: readonly number[][]): Generator<[points: number[], rounds: number]> {
+  for (const [nth, wave] of waves.entries()) {
+    for (let i = 0; i < wave.length; i += BATCH)
+      yield [wave.slice(i, i + BATCH), nth === 0 ? FIRST_OF_KIND_ROUNDS : MOST_ESSENTIAL];
+  }
 }
 
 class Sweep {
@@ -56,8 +72,12 @@ class Sweep {
     private readonly owedRounds: number,
   ) {}
 
-  /** Tries at each point those of its first `rounds` crashes that have not been tried. */
-  async take(given: readonly number[], rounds: number, { mayShuffle = false } = {}): Promise<void> {
+  /** Tries at each point those of its first `rounds` crashes that have not been tried. Gives whether each point got one. */
+  async take(
+    given: readonly number[],
+    rounds: number,
+    { mayShuffle = false } = {},
+  ): Promise<boolean> {
     const { explorer, record, owedRounds } = this;
     const { budget, random, runner, tally } = explorer;
     for (let [round, points] = [0, given]; round < rounds && points.length > 0; round++) {
@@ -76,6 +96,7 @@ class Sweep {
       }
       points = points.filter((point) => this.#chosen.get(point)?.list[round + 1]);
     }
+    return given.every((point) => this.#chosen.get(point)?.tried !== 0 && this.#chosen.has(point));
   }
 
   #crashesAt(point: number): Crashes & { tried: number } {
@@ -112,6 +133,7 @@ export function crashesAt(
     : NO_OUTCOMES;
   const losesPower = explorer.isWorthAdding('power-loss', faults);
   const losses = losesPower ? powerLosses(disk, breadth, random) : NO_OUTCOMES;
+  if (losesPower) tally.steps += costOfLosses(explorer.run, disk);
   if (losesPower) tally[losses.exhaustive ? 'enumeratedPoints' : 'sampledPoints']++;
   if (!killed.exhaustive || !losses.exhaustive) explorer.markNotExhaustive();
 

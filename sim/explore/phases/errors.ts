@@ -11,14 +11,14 @@ import { Pool } from '../pool.js';
 
 export const ERROR_FAULTS: readonly ErrorFault[] = ['disk-full', 'io-error'];
 
-/** Strikes each call of the workload in each way, as far as the budget goes. */
-export function errorSweep(fault: ErrorFault): Phase {
+/** Strikes each call of the workload in each way, as far as the budget goes. The first `since` entries of its journal are spared. */
+export function errorSweep(fault: ErrorFault, since = 0): Phase {
   return {
     name: fault,
     appliesTo: (faults) => faults.includes(fault),
 
     async explore(explorer, work) {
-      const errors = errorsIn(work, [fault], explorer.random);
+      const errors = errorsIn(work, [fault], explorer.random, since);
       while (!errors.isEmpty && explorer.admitOrLeaveOut({ fault })) {
         const plan: LifePlan = { stage: 'work', error: errors.take() };
         await explorer.judgeDisturbed(await explorer.runner.live(work.start, plan));
@@ -42,11 +42,14 @@ function errorsIn(
   record: LifeRecord,
   faults: readonly ErrorFault[],
   random: Random,
+  since = 0,
 ): Pool<ErrorPlan> {
   const errors = new Pool<ErrorPlan>(random);
   const afterWrite = callsAfterWrite(record);
-  const calls = random.shuffle([...callsOf(record).entries()]);
-  const acts = calls.length > FEW ? actsOfCalls(record) : [];
+  const all = [...callsOf(record).entries()];
+  const spared = record.journal.slice(0, since).filter(({ event }) => event.kind === 'call');
+  const calls = random.shuffle(all.slice(spared.length));
+  const acts = all.length > FEW ? actsOfCalls(record) : [];
   // A full disk does most harm inside a write, and a large subject's budget covers few calls.
   const rank = ({ name }: Call): number => Number(name !== 'write');
   if (!faults.includes('io-error')) calls.sort(([, a], [, b]) => rank(a) - rank(b));

@@ -1,0 +1,79 @@
+/**
+ * Which run comes next, and how much of the time it may take. Each kind of workload first gets a
+ * share, so that a slow subject meets them all. A run that did not fit into its share is made again
+ * if there is time, so a campaign that ends in time has the digest that it has with no limit.
+ */
+import type { Explored } from '../explore/explore.js';
+
+/** A share is so many times an even one, since most runs leave some of theirs. */
+const GENEROSITY = 1.5;
+/** A run is made again only with so many times the time that it had. */
+const WORTH_REPEATING = 1.5;
+
+export interface Ticket {
+  readonly run: number;
+  readonly sliceMs: number;
+  /** What the run found when it had less time. */
+  readonly earlier?: Explored;
+}
+
+export interface Made {
+  readonly run: number;
+  readonly explored: Explored;
+}
+
+interface Extent {
+  readonly runs: number;
+  /** Of every `count` runs, only the one at `index` is made here. */
+  readonly shard: { readonly index: number; readonly count: number };
+  readonly kinds: number;
+  /** How many runs may be under way at once. */
+  readonly lanes: number;
+}
+
+export class RunQueue {
+  #begun = 0;
+  readonly #own: number;
+  readonly #cut: (Made & Ticket)[] = [];
+
+  constructor(private readonly extent: Extent) {
+    const { runs, shard } = extent;
+    this.#own = Math.max(0, Math.ceil((runs - shard.index) / shard.count));
+  }
+
+  get hasBegun(): boolean {
+    return this.#begun > 0;
+  }
+
+  take(msLeft: number): Ticket | undefined {
+    const { shard, kinds, lanes } = this.extent;
+    const shareOf = (waiting: number): number =>
+      msLeft * Math.min(1, (GENEROSITY * lanes) / waiting);
+    const firstPass = Math.min(this.#own, kinds) - this.#begun;
+    if (firstPass <= 0) {
+      const sliceMs = shareOf(this.#cut.length);
+      const again = this.#cut.findIndex((cut) => cut.sliceMs * WORTH_REPEATING < sliceMs);
+      const [cut] = again < 0 ? [] : this.#cut.splice(again, 1);
+      if (cut) return { run: cut.run, sliceMs, earlier: cut.explored };
+    }
+    if (this.#begun >= this.#own) return undefined;
+    const run = shard.index + shard.count * this.#begun++;
+    return { run, sliceMs: firstPass > 0 ? shareOf(firstPass) : msLeft };
+  }
+
+  /** Takes in what a run found. Gives it back if it is final, and keeps it if the run may be made again. */
+  settle({ run, sliceMs, earlier }: Ticket, latest: Explored, isLate: boolean): Made | undefined {
+    // A tally from a worker has no methods.
+    const isWhole = !latest.wasCut && !isLate;
+    if (isWhole || [...latest.tally.cells.values()].some(({ violations }) => violations > 0))
+      return { run, explored: latest };
+    const isWorse = earlier && earlier.tally.crashStates > latest.tally.crashStates;
+    return void this.#cut.push({ run, sliceMs, explored: isWorse ? earlier : latest });
+  }
+
+  /** Hands out no more, and gives the runs that were kept. */
+  close(): Made[] {
+    this.#begun = Infinity;
+    return this.#cut.splice(0);
+  }
+}

@@ -1,0 +1,41 @@
+/**
+ * What a life costs, in steps, which are the same on every machine. In a short workload its calls
+ * say enough. In a long one the data costs more than the calls do.
+ */
+import type { Disk } from '../../fs-fault/disk/disk.js';
+import { walk } from '../../fs-fault/disk/tree.js';
+import { callsOf, type LifeRecord } from '../record/journal.js';
+import { isLong } from '../record/long-workload.js';
+import type { Case } from '../record/simulation.js';
+
+const START_STEPS = 30;
+const BYTES_PER_STEP = 512;
+/** How many times as much the same work costs in a real process. */
+const NATIVE_FACTOR = 5;
+
+export function costOf({ subject, workload }: Case, record: LifeRecord): number {
+  const steps = START_STEPS + record.steps;
+  if (!isLong(workload)) return steps;
+  const { start, journal } = record;
+  let weight = subject.weightOf?.(record.end.model, 'audit') ?? 0;
+  for (const { event, model } of journal)
+    if (event.kind === 'invoke') weight += subject.weightOf?.(model, 'operation') ?? 0;
+  const data = (bytesOn(start.disk) + bytesWrittenIn(record)) / BYTES_PER_STEP;
+  return Math.ceil((steps + data + weight) * (subject.native ? NATIVE_FACTOR : 1));
+}
+
+/** What it costs to work out the power losses of a disk. */
+export function costOfLosses({ workload }: Case, { unsynced, pending }: Disk): number {
+  return isLong(workload) ? 4 * (unsynced.size + pending.size) : 0;
+}
+
+function bytesWrittenIn(record: LifeRecord): number {
+  return callsOf(record).reduce((sum, { written = 0 }) => sum + written, 0);
+}
+
+function bytesOn({ tree }: Disk): number {
+  return walk(tree).reduce(
+    (sum, { inode }) => sum + (inode.kind === 'file' ? inode.content.size : 0),
+    0,
+  );
+}
