@@ -72,11 +72,13 @@ export function extent(results: Results, elapsedMs?: number): string[] {
     subjects.reduce((sum, { crashPoints }) => sum + crashPoints[kind], 0);
   const time = elapsedMs === undefined ? '' : `, ${(elapsedMs / 1000).toFixed(1)} s`;
   const notOffered = subjects.flatMap((subject) => subject.notOffered);
+  const depth = Math.max(0, ...subjects.map((subject) => subject.depth ?? 0));
   const unreached = probes.filter(({ reached }) => reached === 0).map(({ id }) => id);
   return [
     `${count(crashStates, 'crash state')} in ${count(runs, 'run')}${time}. Disk ${disk}, seed ${seed}, digest ${digest}.`,
     points('enumerated') + points('sampled') > 0 &&
       `A power loss was tried in every way at ${count(points('enumerated'), 'crash point')}, and in a sample of ways at ${points('sampled').toLocaleString('en-US')} more.`,
+    depth > 0 && `The longest workload had ${count(depth, 'write')}.`,
     replayOf !== undefined &&
       `This is a replay of ${replayOf}. It tried one workload, and no other.`,
     ...immunities(results),

@@ -7,6 +7,8 @@ import type { Explored } from '../explore/explore.js';
 
 /** A share is so many times an even one, since most runs leave some of theirs. */
 const GENEROSITY = 1.5;
+/** A long workload gets so many shares. */
+const LONG_SHARES = 3;
 /** A run is made again only with so many times the time that it had. */
 const WORTH_REPEATING = 1.5;
 
@@ -27,6 +29,7 @@ interface Extent {
   /** Of every `count` runs, only the one at `index` is made here. */
   readonly shard: { readonly index: number; readonly count: number };
   readonly kinds: number;
+  isLong(run: number): boolean;
   /** How many runs may be under way at once. */
   readonly lanes: number;
 }
@@ -34,11 +37,16 @@ interface Extent {
 export class RunQueue {
   #begun = 0;
   readonly #own: number;
+  /** The shares of the first runs, which between them have each kind. */
+  readonly #shares: number[];
   readonly #cut: (Made & Ticket)[] = [];
 
   constructor(private readonly extent: Extent) {
-    const { runs, shard } = extent;
+    const { runs, shard, kinds, isLong } = extent;
     this.#own = Math.max(0, Math.ceil((runs - shard.index) / shard.count));
+    this.#shares = Array.from({ length: Math.min(this.#own, kinds) }, (_, nth) =>
+      isLong(this.#runAt(nth)) ? LONG_SHARES : 1,
+    );
   }
 
   get hasBegun(): boolean {
@@ -46,19 +54,23 @@ export class RunQueue {
   }
 
   take(msLeft: number): Ticket | undefined {
-    const { shard, kinds, lanes } = this.extent;
-    const shareOf = (waiting: number): number =>
-      msLeft * Math.min(1, (GENEROSITY * lanes) / waiting);
-    const firstPass = Math.min(this.#own, kinds) - this.#begun;
-    if (firstPass <= 0) {
-      const sliceMs = shareOf(this.#cut.length);
+    const timeFor = (share: number): number =>
+      msLeft * Math.min(1, GENEROSITY * this.extent.lanes * share);
+    const shares = this.#shares.slice(this.#begun);
+    if (shares.length === 0) {
+      const sliceMs = timeFor(1 / this.#cut.length);
       const again = this.#cut.findIndex((cut) => cut.sliceMs * WORTH_REPEATING < sliceMs);
       const [cut] = again < 0 ? [] : this.#cut.splice(again, 1);
       if (cut) return { run: cut.run, sliceMs, earlier: cut.explored };
     }
     if (this.#begun >= this.#own) return undefined;
-    const run = shard.index + shard.count * this.#begun++;
-    return { run, sliceMs: firstPass > 0 ? shareOf(firstPass) : msLeft };
+    const [own = 1, ...later] = shares;
+    const sliceMs = timeFor(own / later.reduce((sum, share) => sum + share, own));
+    return { run: this.#runAt(this.#begun++), sliceMs };
+  }
+
+  #runAt(nth: number): number {
+    return this.extent.shard.index + nth * this.extent.shard.count;
   }
 
   /** Takes in what a run found. Gives it back if it is final, and keeps it if the run may be made again. */

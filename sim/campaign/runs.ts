@@ -96,6 +96,7 @@ export async function exploreRuns(
     runs: options.runs,
     shard,
     kinds: subject.workloads.length,
+    isLong: (run) => isLong(workloadOf(subject, seedOf(run))),
     lanes: 1 + (options.helpers?.length ?? 0),
   });
   const tally = new Tally();

@@ -14,7 +14,7 @@ import type { Slice } from './slice.js';
 
 const FIRST_SIZE = 12;
 /** Each recording is at most so many times as long as the one before, and at least so many. */
-const MOST_GROWTH = 6;
+const MOST_GROWTH = 8;
 const LEAST_GROWTH = 1.5;
 /** Nothing new is expected once the workload is this long, and so many times as long as the last news took. */
 const QUIET_SIZE = 12_000;

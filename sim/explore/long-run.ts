@@ -4,7 +4,7 @@
  * and start from the disk and the model just before.
  */
 import type { FaultSet } from '../record/plan.js';
-import type { LongWorkload } from '../record/long-workload.js';
+import { depthOf, type LongWorkload } from '../record/long-workload.js';
 import type { Case } from '../record/simulation.js';
 import { type Baseline, recordBaseline, runPhases } from './baseline.js';
 import type { ExploreOptions, Phase } from './explorer.js';
@@ -18,7 +18,7 @@ import type { Runner } from './runner.js';
 import type { Slice } from './slice.js';
 
 /** These are in steps of a usual phase: for the longest recording, and for each landmark. */
-const GROWTH_PHASES = 10;
+const GROWTH_PHASES = 8;
 const CRASH_PHASES = 2;
 const NEAR_PHASES = 0.25;
 const FAR_PHASES = 4;
@@ -41,12 +41,13 @@ export async function exploreLong(
     effort: { ...effort, phaseSteps: times * effort.phaseSteps },
   });
   const grown = await grow(given, GROWTH_PHASES * effort.phaseSteps, slice.part(1 / 2));
+  grown.runner.tally.depth = depthOf(grown.run.workload);
   const landmarks = landmarksAmong(grown.news);
   await runPhases(
     grown,
     [crashesByKind((1 + CRASH_PHASES * landmarks.length) / NEAR_PHASES), corruption, resumption],
     spending(NEAR_PHASES),
-    slice.part(landmarks.length > 0 ? 1 / 2 : 1),
+    slice.part(landmarks.length > 0 ? 2 / 3 : 1),
   );
 
   const runners = [grown.runner];

@@ -50,6 +50,8 @@ export class Tally {
   /** Points at which every outcome of a power loss was tried, and those at which a sample was. */
   enumeratedPoints = 0;
   sampledPoints = 0;
+  /** The writes of the longest of the long workloads. */
+  depth = 0;
   /** Lives that were run a second time, and did the same. */
   repeats = 0;
   /** A measure of work that is the same on every machine. */
@@ -147,6 +149,7 @@ export class Tally {
     this.crashStates += other.crashStates;
     this.enumeratedPoints += other.enumeratedPoints;
     this.sampledPoints += other.sampledPoints;
+    this.depth = Math.max(this.depth, other.depth);
     this.repeats += other.repeats;
     this.steps += other.steps;
     this.exhaustive &&= other.exhaustive;

@@ -87,6 +87,8 @@ const subject = documented({
   crashStates: natural,
   /** Crash points at which every outcome of a power loss was tried, and those where a sample was. */
   crashPoints: z.object({ enumerated: natural, sampled: natural }),
+  /** The writes of the longest of the long workloads, if there was one. */
+  depth: natural.optional(),
   /** Processes that were run a second time, and did the same. */
   repeats: natural,
   /** How a process was restarted: with its modules reloaded, its directory renamed, or neither. */
