@@ -54,7 +54,7 @@ export function lostCalls<S extends State, C extends Call>(
     const seen = new Set<string>();
     const all = cheapestFirst(trails.flatMap((trail) => through(trail, calls)));
     trails = all.filter(({ state }) => !seen.has(state.id) && seen.add(state.id));
-    isExhaustive &&= trails.splice(width).length === 0;
+    if (trails.splice(width).length > 0) isExhaustive = false;
   }
   return { lost: cheapestFirst(endings)[0]?.lost, isExhaustive };
 }

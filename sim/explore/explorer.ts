@@ -102,7 +102,7 @@ export class Explorer {
     const { shouldStop, mustTry = (): boolean => true } = this.#options;
     const mustStop = shouldStop?.(this.tally) ?? false;
     const deadline = {
-      hasPassed: mustStop || !this.#slice.hasRoomFor(0),
+      hasPassed: mustStop || this.#slice.isOver(),
       mustTry: (fault: Fault) => !mustStop || mustTry(fault),
     };
     const isAllowed = this.budget.allows(this.tally, attempt, deadline);

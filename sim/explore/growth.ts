@@ -13,8 +13,8 @@ import { Likeness, type Stretch } from './likeness.js';
 import type { Slice } from './slice.js';
 
 const FIRST_SIZE = 12;
-/** Each recording is at most so many times as long as the one before, and at least so many. */
-const MOST_GROWTH = 8;
+/** Each recording is so many times as long as the one before. The last may be up to twice that, or much less. */
+const GROWTH = 8;
 const LEAST_GROWTH = 1.5;
 /** Nothing new is expected once the workload is this long, and so many times as long as the last news took. */
 const QUIET_SIZE = 12_000;
@@ -57,14 +57,14 @@ export async function grow(given: Case<LongWorkload>, steps: number, slice: Slic
     const sizeAt = (times: number): number => Math.floor(size * times ** (1 / power));
     const affordable = sizeAt((wanted === undefined ? steps : MOST_STEPS) / round.steps);
     const quiet = Math.max(QUIET_SIZE, ...grown.news.map(({ writes }) => QUIET_FACTOR * writes));
-    let next = Math.min(size * MOST_GROWTH, wanted ?? quiet);
+    const inTime = sizeAt(Math.max(0, slice.msLeft) / (performance.now() - startMs));
+    const goal = wanted ?? Math.min(quiet, affordable);
+    let next = goal <= 2 * GROWTH * size ? goal : GROWTH * size;
     if (wanted === undefined) {
-      next = Math.min(next, affordable);
-      if (next < size * LEAST_GROWTH) return grown;
-      const tookMs = performance.now() - startMs;
-      if (!slice.hasRoomFor(tookMs * (next / size) ** power))
-        next = sizeAt(Math.max(0, slice.msLeft) / tookMs);
-      if (next < size * LEAST_GROWTH) return grown;
+      if (next < LEAST_GROWTH * size) return grown;
+      if (inTime < next) slice.noteCut();
+      next = Math.min(next, inTime);
+      if (next < LEAST_GROWTH * size) return grown;
     } else if (size === wanted) {
       return grown;
     } else if (affordable < next) {

@@ -54,7 +54,7 @@ export async function exploreLong(
   for (const [done, landmark] of landmarks.entries()) {
     const faults = stillOpen(options.faults, runners);
     const { tally } = grown.runner;
-    if (faults.length === 0 || options.shouldStop?.(tally) || !slice.hasRoomFor(0)) break;
+    if (faults.length === 0 || options.shouldStop?.(tally) || slice.isOver()) break;
     const part = slice.part(1 / (landmarks.length - done));
     const near = await around(grown, landmark, landmark.writes - MARGIN);
     runners.push(near.runner);

@@ -33,11 +33,11 @@ export class Slice {
     return new Slice(this.msLeft * share, this);
   }
 
-  /** Ask only when there is more to do: a no marks the slice as cut. */
-  hasRoomFor(ms: number): boolean {
-    if (this.#endMs === Infinity || this.msLeft > ms) return true;
-    this.#noteCut();
-    return false;
+  /** Ask only when there is more to do: a yes marks the slice as cut. */
+  isOver(): boolean {
+    if (this.#endMs === Infinity || this.msLeft > 0) return false;
+    this.noteCut();
+    return true;
   }
 
   /** Runs the jobs in order. One that has had its share waits until the others have had theirs. */
@@ -47,7 +47,7 @@ export class Slice {
     const queue = jobs.map((job): Turn => () => {
       const giveWay: GiveWay = () => {
         if (turnEndMs === Infinity || performance.now() < turnEndMs) return undefined;
-        this.#noteCut();
+        this.noteCut();
         return new Promise((resume) => {
           queue.push(() => (resume(), running));
           endTurn();
@@ -65,8 +65,8 @@ export class Slice {
     }
   }
 
-  #noteCut(): void {
+  noteCut(): void {
     this.wasCut = true;
-    if (this.whole) this.whole.#noteCut();
+    this.whole?.noteCut();
   }
 }

@@ -14,6 +14,11 @@ export function heartbeat(process: object): void {
   latest = process;
 }
 
+/** For an oracle that computes for long within a process. That is no loop of the subject's. */
+export function showProgress(): void {
+  shared[0]!++;
+}
+
 /** Whether the last beat came from `process`. */
 export function beatLast(process: object): boolean {
   return process === latest;

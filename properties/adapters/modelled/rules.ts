@@ -4,6 +4,7 @@ import { describeError } from '../../../sim/base/describe.js';
 import { same, show } from '../../../sim/base/difference.js';
 import { InconclusiveError } from '../../../sim/base/inconclusive.js';
 import { load, save, type Saved } from '../../../sim/base/saved-data.js';
+import { showProgress } from '../../../sim/process/heartbeat.js';
 import type { Mismatch } from '../../../sim/record/subject.js';
 import type { Model, Operation } from '../model.js';
 import { answerOf, dataIn } from './store.js';
@@ -56,6 +57,7 @@ export class Rules {
     const key = JSON.stringify([state.id, action.op, action.input]);
     if (this.#steps.has(key)) return this.#steps.get(key);
     if (this.#steps.size >= MAX_REMEMBERED) this.#steps.clear();
+    showProgress();
     const { when, apply } = this.operation(action.op);
     const isAllowed = !when || this.#call('when', state, action);
     let after = isAllowed ? state : undefined;

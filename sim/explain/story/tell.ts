@@ -153,17 +153,14 @@ function abridged(lines: readonly Line[]): Line[] {
     if (isUneventful(line) && isUneventful(lines[i - 1])) stretches.at(-1)!.push(line);
     else stretches.push([line]);
   }
-  return stretches.flatMap((stretch): Line[] => {
+  return stretches.flatMap((stretch, i): Line[] => {
     if (stretch.length <= MAX_UNEVENTFUL) return stretch;
-    if (stretch.length > MAX_LISTED)
-      return [
-        {
-          kind: 'operation',
-          text: `after ${tallied(stretch.slice(0, -1).map(({ text }) => text))}`,
-          note: 'acknowledged',
-        },
-        stretch.at(-1)!,
-      ];
+    if (stretch.length > MAX_LISTED) {
+      // Calls that follow the last operation belong to it.
+      const last = stretches[i + 1]?.[0]?.kind === 'operation' ? [] : stretch.splice(-1);
+      const text = `after ${tallied(stretch.map((line) => line.text))}`;
+      return [{ kind: 'operation', text, note: 'acknowledged' }, ...last];
+    }
     const text = count(stretch.length - 2, 'more operation');
     return [stretch[0]!, { kind: 'operation', text, note: 'acknowledged' }, stretch.at(-1)!];
   });
