@@ -70,10 +70,11 @@ export function trace(): Trace | undefined {
   return traces.get(key);
 }
 
-/** Tells stacks apart at a third of the cost of their text. */
+/** Tells stacks apart for much less than their text costs. */
 function keyOf(_: Error, frames: readonly NodeJS.CallSite[]): string {
   let key = '';
-  for (const frame of frames) key += `${frame.getPosition()}${frame.getFileName()}`;
+  for (const frame of frames)
+    key += `${frame.getFunctionName()}${frame.getPosition()}${frame.getFileName()}`;
   return key;
 }
 

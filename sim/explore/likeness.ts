@@ -16,8 +16,9 @@ const ROUNDS_TOLD_APART = 3;
 
 /** The entries of a journal from one acknowledgement to the next. */
 export interface Stretch {
-  /** How many entries come before it. */
+  /** How many entries come before it, and before the next. */
   readonly start: number;
+  readonly end: number;
   /** How many writes of the workload had ended by then. */
   readonly writes: number;
   /** Whether it ends with one more. */
@@ -52,7 +53,7 @@ export class Likeness {
       if (event.kind !== 'return' && event.kind !== 'announce' && i < journal.length - 1) continue;
       const isWrite = event.kind === 'return' && !event.operation.quiet;
       const conduct = this.#conductIn(journal.slice(start, i + 1), start, known);
-      this.stretches.push({ start, writes, isWrite, ...conduct });
+      this.stretches.push({ start, end: i + 1, writes, isWrite, ...conduct });
       start = i + 1;
       if (isWrite) writes++;
     }

@@ -12,16 +12,17 @@ import { grow, type Grown } from './growth.js';
 import { Likeness, type Stretch } from './likeness.js';
 import { resumption } from './phases/combinations.js';
 import { corruption } from './phases/corruption.js';
-import { crashes, crashesByKind } from './phases/crashes.js';
-import { ERROR_FAULTS, errorSweep } from './phases/errors.js';
+import { crashes, crashesAround } from './phases/crashes.js';
+import { ERROR_FAULTS, errorSweepOf } from './phases/errors.js';
 import type { Runner } from './runner.js';
 import type { Slice } from './slice.js';
 
-/** These are in steps of a usual phase: for the longest recording, and for each landmark. */
+/** In steps of a usual phase: what the longest recording may cost, and what any phase after it may. */
 const GROWTH_PHASES = 8;
-const CRASH_PHASES = 2;
-const NEAR_PHASES = 0.25;
-const FAR_PHASES = 4;
+const LATER_PHASES = 0.25;
+/** So many times that goes to crashes, and to each sweep of errors at a landmark. */
+const CRASH_WEIGHT = 4;
+const ERROR_WEIGHT = 8;
 
 const MOST_LANDMARKS = 3;
 /** So many writes on either side of a landmark belong to it. */
@@ -35,18 +36,18 @@ export async function exploreLong(
   slice: Slice,
 ): Promise<Runner[]> {
   const { effort } = options;
-  const spending = (times: number, faults = options.faults): ExploreOptions => ({
+  const spending = (faults: FaultSet): ExploreOptions => ({
     ...options,
     faults,
-    effort: { ...effort, phaseSteps: times * effort.phaseSteps },
+    effort: { ...effort, phaseSteps: LATER_PHASES * effort.phaseSteps },
   });
   const grown = await grow(given, GROWTH_PHASES * effort.phaseSteps, slice.part(1 / 2));
   grown.runner.tally.depth = depthOf(grown.run.workload);
   const landmarks = landmarksAmong(grown.news);
   await runPhases(
     grown,
-    [crashesByKind((1 + CRASH_PHASES * landmarks.length) / NEAR_PHASES), corruption, resumption],
-    spending(NEAR_PHASES),
+    [crashesAround(landmarks, CRASH_WEIGHT * (1 + landmarks.length)), corruption, resumption],
+    spending(options.faults),
     slice.part(landmarks.length > 0 ? 2 / 3 : 1),
   );
 
@@ -59,20 +60,26 @@ export async function exploreLong(
     const near = await around(grown, landmark, landmark.writes - MARGIN);
     runners.push(near.runner);
     if (!near.work) continue;
-    if (new Likeness(near.work).stretches.some(({ outline }) => outline === landmark.outline)) {
-      const unowed = phases.map((phase) =>
-        phase === crashes ? crashesByKind(1 / NEAR_PHASES) : phase,
+    const again = new Likeness(near.work).stretches.find(
+      ({ outline }) => outline === landmark.outline,
+    );
+    if (again) {
+      const others = phases.filter(
+        ({ name }) => name !== crashes.name && !ERROR_FAULTS.some((fault) => fault === name),
       );
-      await runPhases(near, unowed, spending(NEAR_PHASES, faults), part);
+      await runPhases(near, [...errorSweepsOf(again), ...others], spending(faults), part);
     } else if (ERROR_FAULTS.some((fault) => faults.includes(fault))) {
       // A restart has put the landmark off, so each error must wait for all the writes before it.
       const far = await around(grown, landmark);
-      const sweeps = ERROR_FAULTS.map((fault) => errorSweep(fault, landmark.start));
       runners.push(far.runner);
-      await runPhases(far, sweeps, spending(FAR_PHASES, faults), part);
+      await runPhases(far, errorSweepsOf(landmark, 2), spending(faults), part);
     }
   }
   return runners;
+}
+
+function errorSweepsOf(stretch: Stretch, times = 1): Phase[] {
+  return ERROR_FAULTS.map((fault) => errorSweepOf(fault, stretch, times * ERROR_WEIGHT));
 }
 
 /** Work in the background is news in many writes in a row. The most that is new stands for them all. */

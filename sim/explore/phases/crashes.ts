@@ -3,7 +3,7 @@ import { callBefore, crashPoints, type LifeRecord, momentAt } from '../../record
 import { type Crash, disturbanceOf } from '../../record/plan.js';
 import { costOfLosses } from '../cost.js';
 import type { Explorer, Phase } from '../explorer.js';
-import { FEW, Likeness } from '../likeness.js';
+import { FEW, Likeness, type Stretch } from '../likeness.js';
 import { type Breadth, kills, type Outcomes, powerLosses } from '../outcomes.js';
 
 /**
@@ -17,6 +17,7 @@ const MOST_ESSENTIAL = 5;
 const FIRST_OF_KIND_ROUNDS = 8;
 /** So many points of a wave go through their rounds together, so that no budget goes to kills alone. */
 const BATCH = 32;
+const LANDMARK_POINTS = 24;
 
 type Crashes = Omit<Outcomes<Crash>, 'exhaustive'>;
 
@@ -28,12 +29,33 @@ export const crashes: Phase = {
   explore: (explorer, work) => crashEverywhere(explorer, work, explorer.effort.losses, OWED_ROUNDS),
 };
 
-/** For a workload with too many crash points to owe each a visit. */
-export function crashesByKind(weight: number): Phase {
+/**
+ * For a workload with too many crash points to owe each a visit. Only those of the `landmarks` are
+ * owed. The last come first, since by then the most is promised.
+ */
+export function crashesAround(landmarks: readonly Stretch[], weight: number): Phase {
   return {
     ...crashes,
     weight,
-    explore: (explorer, work) => crashEverywhere(explorer, work, explorer.effort.losses),
+    async explore(explorer, work) {
+      const sweep = new Sweep(explorer, work, explorer.effort.losses);
+      const points = crashPoints(work);
+      const waves = new Likeness(work).waves(points, explorer.random);
+      const firsts = new Set(waves[0]);
+      const owed = landmarks.map(({ start, end }) => {
+        const inside = points.filter((point) => point > start && point <= end);
+        const few =
+          inside.length > LANDMARK_POINTS ? inside.filter((one) => firsts.has(one)) : inside;
+        return few.toReversed();
+      });
+      for (let nth = 0; nth < LANDMARK_POINTS; nth++)
+        await sweep.take(
+          owed.flatMap((some) => some[nth] ?? []),
+          MOST_ESSENTIAL,
+          { owedRounds: 1 },
+        );
+      await sweep.takeWaves([owed.flat(), ...waves]);
+    },
   };
 }
 
@@ -47,18 +69,11 @@ export async function crashEverywhere(
   breadth: Breadth,
   owedRounds = 0,
 ): Promise<void> {
-  const sweep = new Sweep(explorer, record, breadth, owedRounds);
+  const sweep = new Sweep(explorer, record, breadth);
   const points = newCrashPoints(record);
-  const waves = points.length > FEW ? new Likeness(record).waves(points, explorer.random) : [];
-  for (const [batch, rounds] of batchesOf(waves)) if (!(await sweep.take(batch, rounds))) break;
-  await sweep.take(points, Infinity, { mayShuffle: true });
-}
-
-function* batchesOf(waves: readonly number[][]): Generator<[points: number[], rounds: number]> {
-  for (const [nth, wave] of waves.entries()) {
-    for (let i = 0; i < wave.length; i += BATCH)
-      yield [wave.slice(i, i + BATCH), nth === 0 ? FIRST_OF_KIND_ROUNDS : MOST_ESSENTIAL];
-  }
+  if (points.length > FEW)
+    await sweep.takeWaves(new Likeness(record).waves(points, explorer.random), owedRounds);
+  await sweep.take(points, Infinity, { owedRounds, mayShuffle: true });
 }
 
 class Sweep {
@@ -69,16 +84,23 @@ class Sweep {
     private readonly explorer: Explorer,
     private readonly record: LifeRecord,
     private readonly breadth: Breadth,
-    private readonly owedRounds: number,
   ) {}
+
+  async takeWaves(waves: readonly number[][], owedRounds = 0): Promise<void> {
+    for (const [nth, wave] of waves.entries()) {
+      const rounds = nth === 0 ? FIRST_OF_KIND_ROUNDS : MOST_ESSENTIAL;
+      for (let i = 0; i < wave.length; i += BATCH)
+        if (!(await this.take(wave.slice(i, i + BATCH), rounds, { owedRounds }))) return;
+    }
+  }
 
   /** Tries at each point those of its first `rounds` crashes that have not been tried. Gives whether each point got one. */
   async take(
     given: readonly number[],
     rounds: number,
-    { mayShuffle = false } = {},
+    { owedRounds = 0, mayShuffle = false } = {},
   ): Promise<boolean> {
-    const { explorer, record, owedRounds } = this;
+    const { explorer, record } = this;
     const { budget, random, runner, tally } = explorer;
     for (let [round, points] = [0, given]; round < rounds && points.length > 0; round++) {
       const isRoundOwed = round < owedRounds;

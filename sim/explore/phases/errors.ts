@@ -6,19 +6,50 @@ import type { Random } from '../../base/random.js';
 import { callsOf, type LifeRecord } from '../../record/journal.js';
 import type { LifePlan } from '../../record/plan.js';
 import type { Explorer, Phase } from '../explorer.js';
-import { FEW, Likeness } from '../likeness.js';
+import { FEW, Likeness, type Stretch } from '../likeness.js';
 import { Pool } from '../pool.js';
 
 export const ERROR_FAULTS: readonly ErrorFault[] = ['disk-full', 'io-error'];
 
-/** Strikes each call of the workload in each way, as far as the budget goes. The first `since` entries of its journal are spared. */
-export function errorSweep(fault: ErrorFault, since = 0): Phase {
+/** Strikes each call of the workload in each way, as far as the budget goes. */
+export function errorSweep(fault: ErrorFault): Phase {
+  return sweepOf(fault, (work, random) => errorsIn(work, [fault], random));
+}
+
+/** Strikes only the calls of one stretch that change the disk, and each in the plainest way first. */
+export function errorSweepOf(fault: ErrorFault, { start, end }: Stretch, weight: number): Phase {
+  const sweep = sweepOf(fault, (work, random) => {
+    const errors = new Pool<ErrorPlan>(random);
+    const { acts } = new Likeness(work);
+    const calls = work.journal.flatMap(({ event }, i) =>
+      event.kind === 'call' ? [{ i, call: event.call }] : [],
+    );
+    const plans = random
+      .shuffle(
+        [...calls.entries()].filter(
+          ([, { i, call }]) => i >= start && i < end && call.after !== call.before,
+        ),
+      )
+      .flatMap(([after, { i, call }]) =>
+        errorPlans(fault, after, call).map((plan, way) => ({ plan, way, act: acts[i] })),
+      );
+    for (const { plan, way, act } of plans.toSorted((a, b) => a.way - b.way))
+      errors.add(`${act} ${way}`, plan);
+    return errors;
+  });
+  return { ...sweep, weight };
+}
+
+function sweepOf(
+  fault: ErrorFault,
+  choose: (work: LifeRecord, random: Random) => Pool<ErrorPlan>,
+): Phase {
   return {
     name: fault,
     appliesTo: (faults) => faults.includes(fault),
 
     async explore(explorer, work) {
-      const errors = errorsIn(work, [fault], explorer.random, since);
+      const errors = choose(work, explorer.random);
       while (!errors.isEmpty && explorer.admitOrLeaveOut({ fault })) {
         const plan: LifePlan = { stage: 'work', error: errors.take() };
         await explorer.judgeDisturbed(await explorer.runner.live(work.start, plan));
@@ -42,14 +73,11 @@ function errorsIn(
   record: LifeRecord,
   faults: readonly ErrorFault[],
   random: Random,
-  since = 0,
 ): Pool<ErrorPlan> {
   const errors = new Pool<ErrorPlan>(random);
   const afterWrite = callsAfterWrite(record);
-  const all = [...callsOf(record).entries()];
-  const spared = record.journal.slice(0, since).filter(({ event }) => event.kind === 'call');
-  const calls = random.shuffle(all.slice(spared.length));
-  const acts = all.length > FEW ? actsOfCalls(record) : [];
+  const calls = random.shuffle([...callsOf(record).entries()]);
+  const acts = calls.length > FEW ? actsOfCalls(record) : [];
   // A full disk does most harm inside a write, and a large subject's budget covers few calls.
   const rank = ({ name }: Call): number => Number(name !== 'write');
   if (!faults.includes('io-error')) calls.sort(([, a], [, b]) => rank(a) - rank(b));

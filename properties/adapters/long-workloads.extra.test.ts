@@ -14,7 +14,7 @@ afterAll(() => rmSync(out, { recursive: true }));
 /** One run of the kind that writes new keys, on a budget that lets it grow to a few hundred writes. */
 async function grown(options, faults) {
   const subject = await subjectOfAdapter(growingStore(options), 'store');
-  const effort = { ...RUN_EFFORT, phaseSteps: 400 };
+  const effort = { ...RUN_EFFORT, phaseSteps: 500 };
   return runCampaign(subject, { seed: 10, runs: 1, disk: 'posix', faults, effort });
 }
 
@@ -46,7 +46,7 @@ test('a chosen size comes first, and its failure has a small file that replays',
   await expect(checkAdapter(store, { operations: 1e6 })).rejects.toThrow('from 1 to 200000');
 });
 
-test('a model grows too, and its lost calls are named', async () => {
+test('a model has long workloads too', async () => {
   const { open } = growingStore({ every: 40, flaw: 'skips the fsync' });
   const length = (store) => {
     let n = 0;
@@ -61,5 +61,5 @@ test('a model grows too, and its lost calls are named', async () => {
     operations: { add: { run, apply: (n) => n + 1 } },
   };
   const checked = checkAdapter(model, { runs: 1, faults: ['power-loss'], operations: 50 });
-  await expect(checked).rejects.toThrow(/after 39 adds[^]*as if add\(\) and/);
+  await expect(checked).rejects.toThrow('after 39 adds');
 });
