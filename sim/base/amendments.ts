@@ -10,7 +10,7 @@ export interface Spot {
   readonly call: Call['name'];
   /** A `file:line` on the call's stack. */
   readonly site?: string | undefined;
-  /** A pattern from {@link patternOf}, for a program whose lines are not known. */
+  /** A pattern from {@link patternOf}, for a program whose lines are not known. Of a rename, it is the new name. */
   readonly files?: string | undefined;
   /** The disk's step after the call, which picks one call of one plan. */
   readonly step?: number | undefined;
@@ -54,7 +54,7 @@ export function isAt(spot: Spot, call: Call, trace: Trace | undefined): boolean 
   return (
     spot.call === call.name &&
     (spot.step === undefined || (spot.step === call.after.step && spot.step > call.before.step)) &&
-    (spot.files === undefined || fits(spot.files, call.path)) &&
+    (spot.files === undefined || fits(spot.files, call.to ?? call.path)) &&
     (spot.site === undefined || passes(trace, spot.site))
   );
 }
@@ -64,18 +64,22 @@ function passes(trace: Trace | undefined, site: string): boolean {
 }
 
 /** A word, which may end in one digit as `sqlite3` does. Anything else is a counter, a hash or random. */
-const WORD = /^(?:(?:[A-Z]?[a-z]{2,})+|[A-Z]+|[a-z])$|^[a-z]{4,}\d$/;
+const WORD = /^(?:[A-Z]?[a-z]+(?:[A-Z][a-z]{3,})*|[A-Z]+|[a-z]{4,}\d)$/;
+/** What `mkstemp` and its like make of a word. */
+const TEMPLATE = /^(?![a-f\d]+$)(tmp|[a-z]{2,}(?=.{6}$))/;
 
 /** A path with `*` for each part that would differ next time: `000003.log` gives `*.log`. */
 export function patternOf(path: string): string {
-  const pattern = path.replaceAll(/[A-Za-z\d]+/g, (part) => (WORD.test(part) ? part : '*'));
+  const pattern = path
+    .replaceAll(/[A-Za-z\d]+/g, (part) =>
+      WORD.test(part) ? part : `${TEMPLATE.exec(part)?.[1] ?? ''}*`,
+    )
+    .replaceAll(/\*(?:[-_]\*)+/g, '*');
   return /[A-Za-z]/.test(pattern) ? pattern : path;
 }
 
+/** A `*` stands for any part of one name. */
 function fits(pattern: string, path: string): boolean {
-  const [wanted, found] = [pattern, path].map((text) => text.split(/([^A-Za-z\d*]+)/));
-  return (
-    wanted!.length === found!.length &&
-    wanted!.every((part, i) => part === '*' || part === found![i])
-  );
+  const parts = pattern.split('*').map((part) => part.replaceAll(/[^\w/]/g, '\\$&'));
+  return new RegExp(`^${parts.join('[^/]*')}$`).test(path);
 }

@@ -4,7 +4,7 @@
  */
 import { type Amendment, isAmong } from '../base/amendments.js';
 import { groupBy } from '../base/group-by.js';
-import { amendmentsOf, earliestScene, helps } from '../explain/cure/search.js';
+import { amendmentsOf, distinct, earliestScene, helps } from '../explain/cure/search.js';
 import type { Suspicion } from '../explain/story/diagnosis.js';
 import { unamend } from '../explain/cure/unamend.js';
 import { confirm, type Failure } from '../explain/failure.js';
@@ -55,7 +55,8 @@ export async function inquire(setting: Setting, tally: Tally, means: Means): Pro
     made = changes.length;
     const amendments = amendmentsOf(changes);
     const ms = means.msLeft() * SHARES.exploring;
-    const behind = await ifSettled(means.explore({ ...setting, amendments }, faults, ms));
+    const recorded = setting.subject.native ? inquiry.failures[0]?.violation.plan : undefined;
+    const behind = await ifSettled(means.explore({ ...setting, amendments, recorded }, faults, ms));
     if (!behind) break;
     cure = whatHolds(inquiry.failures, changes, behind) ?? cure;
     await inquiry.explain(behind.tally, amendments);
@@ -77,13 +78,13 @@ class Inquiry {
     private readonly means: Means,
   ) {}
 
+  /** Those that turned out to have the cause of one in `failures`. */
+  readonly #repeats: Failure[] = [];
+
   /** The changes that hold for any workload. A queue is about the operations of one. */
   get changes(): Suspicion[] {
     const all = this.failures.flatMap(({ cure }) => (helps(cure) ? cure.changes : []));
-    return all.filter(
-      ({ amendment }, i) =>
-        amendment.kind !== 'queue' && !isAmong(amendment, amendmentsOf(all.slice(0, i))),
-    );
+    return distinct(all).filter(({ amendment }) => amendment.kind !== 'queue');
   }
 
   /** The faults to explore with the changes: those that they cure, and any that are still owed. */
@@ -141,7 +142,9 @@ class Inquiry {
   }
 
   get #uncured(): Violation[] {
-    return this.failures.filter((one) => !isCarriedOver(one)).map(({ violation }) => violation);
+    return [...this.failures, ...this.#repeats]
+      .filter((one) => !isCarriedOver(one))
+      .map(({ violation }) => violation);
   }
 
   #hasCell(violation: Violation): boolean {
@@ -151,10 +154,7 @@ class Inquiry {
   async #add(setting: Setting, shrunk: Violation): Promise<Failure | undefined> {
     const allowance = { efforts: this.means.efforts, isLate: this.#lateAfter(SHARES.experiments) };
     const isBehind = Boolean(setting.amendments?.length);
-    const earliest = shrunk.faults.includes('power-loss')
-      ? await ifSettled(earliestScene(new Lab(setting, shrunk, allowance), shrunk, []))
-      : undefined;
-    const found = earliest?.violation ?? shrunk;
+    const found = (await ifSettled(plainest(new Lab(setting, shrunk, allowance)))) ?? shrunk;
     const violation = isBehind ? await ifSettled(unamend(setting, found)) : found;
     if (!violation) return undefined;
     const amended = isBehind ? new Lab(setting, found, allowance) : undefined;
@@ -163,7 +163,7 @@ class Inquiry {
       (other) =>
         isSameCell(other.violation, violation) && other.story.cause === failure.story.cause,
     );
-    if (!isRepeat) this.failures.push(failure);
+    (isRepeat ? this.#repeats : this.failures).push(failure);
     return failure;
   }
 
@@ -171,6 +171,19 @@ class Inquiry {
     const keptMs = this.means.msLeft() * (1 - share);
     return () => this.means.msLeft() <= (Number.isFinite(keptMs) ? keptMs : 0);
   }
+}
+
+/** Time may have ended the shrinking before its damage, and experiments on needless damage mislead. */
+async function plainest(lab: Lab): Promise<Violation> {
+  const { violation } = lab;
+  const losses = violation.plan.flatMap(({ stop }) =>
+    stop?.crash?.fault === 'power-loss' ? [stop.crash] : [],
+  );
+  if (losses.length === 0) return violation;
+  const shrunk = losses.some(({ lost }) => lost.length > 1)
+    ? await lab.shrinkDamage(violation, [])
+    : violation;
+  return (await ifSettled(earliestScene(lab, shrunk, [])))?.violation ?? shrunk;
 }
 
 function isCarriedOver({ cure }: Failure): boolean {

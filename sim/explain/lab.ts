@@ -48,7 +48,6 @@ export function ifSettled<T>(experiment: Promise<T>): Promise<T | undefined> {
 
 /** Each method takes amendments on top of the setting's. Call it under {@link ifSettled}. */
 export class Lab {
-  readonly subject: Subject;
   #level = 0;
   #hasSpun = false;
 
@@ -56,8 +55,10 @@ export class Lab {
     readonly setting: Setting,
     readonly violation: Violation,
     private readonly allowance: Allowance,
-  ) {
-    this.subject = withTranscripts(setting.subject, violation.plan);
+  ) {}
+
+  get subject(): Subject {
+    return this.setting.subject;
   }
 
   readonly #isLate = (): boolean => this.#hasSpun || this.allowance.isLate();
@@ -111,26 +112,15 @@ export class Lab {
   }
 
   #run(amendments: readonly Amendment[]): Setting & Pick<Violation, 'seed' | 'workload'> {
-    const { setting, subject } = this;
-    const { seed, workload } = this.violation;
+    const { setting } = this;
+    const { seed, workload, plan } = this.violation;
     const all = [...(setting.amendments ?? []), ...amendments];
-    return { ...setting, subject, seed, workload, amendments: all };
+    const recorded = setting.subject.native ? plan : undefined;
+    return { ...setting, seed, workload, amendments: all, recorded };
   }
 
   async #attempt<T>(experiment: () => Promise<T>): Promise<T> {
     if (this.#isLate()) throw new OutOfTime();
     return experiment();
   }
-}
-
-/** A real process need not do the same twice, so its experiments are made on the journal in hand. */
-function withTranscripts(subject: Subject, plan: Plan): Subject {
-  if (!subject.native) return subject;
-  return {
-    ...subject,
-    live(life, workload) {
-      life.transcript ??= plan.find(({ stage }) => stage === life.stage)?.transcript;
-      return subject.live(life, workload);
-    },
-  };
 }

@@ -21,7 +21,10 @@ const MAX_PLANS = 400;
 /** A workload of so many steps is short enough to tell. */
 const FEW_STEPS = 3;
 
-export type Setting = Pick<Case, 'subject' | 'isolation' | 'disk' | 'syncAudit' | 'amendments'>;
+export type Setting = Pick<
+  Case,
+  'subject' | 'isolation' | 'disk' | 'syncAudit' | 'amendments' | 'recorded'
+>;
 
 /** The violation of `invariant` that a list of records ends in, if there is one. */
 export function violationIn(

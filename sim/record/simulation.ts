@@ -11,6 +11,7 @@ import { FIRST_PID, firstMachine, restarted } from '../process/machine.js';
 import { describeError } from '../base/describe.js';
 import { type Isolation, type Restart, underIsolation } from './isolation.js';
 import { momentAt, type LifeRecord, type State, tearBy } from './journal.js';
+import { remembered } from './real-memory.js';
 import { RecordedLife } from './life.js';
 import { LIMITS } from '../base/limits.js';
 import { FIXED_DIR, unusedDir } from '../base/mount.js';
@@ -37,6 +38,8 @@ export interface Case<Workload = unknown, Model = unknown> {
   readonly workload: Workload;
   readonly syncAudit?: SyncAudit | undefined;
   readonly amendments?: readonly Amendment[] | undefined;
+  /** A real process need not do the same twice. The transcripts of this plan stand in for it, where they fit. */
+  readonly recorded?: Plan | undefined;
 }
 
 export interface LiveOptions {
@@ -59,11 +62,24 @@ export function firstState({ subject, workload, disk, seed }: Case): State {
   return { disk: emptyDisk(disk), model, timeMs: START_MS, faults: [], plan: [], machine };
 }
 
-export async function live(
-  { subject, isolation, seed, workload, syncAudit, amendments }: Case,
+export function live(
+  run: Case,
   start: State,
   plan: LifePlan,
   options: LiveOptions = {},
+): Promise<LifeRecord> {
+  const saved = run.recorded?.find(({ stage, error }) => stage === plan.stage && !error);
+  const whole =
+    saved && !plan.transcript && !plan.error ? { ...plan, transcript: saved.transcript } : plan;
+  const liveNow = (): Promise<LifeRecord> => liveAnew(run, start, whole, options);
+  return options.thorough ? liveNow() : remembered(run, start, whole, liveNow);
+}
+
+async function liveAnew(
+  { subject, isolation, seed, workload, syncAudit, amendments }: Case,
+  start: State,
+  plan: LifePlan,
+  options: LiveOptions,
 ): Promise<LifeRecord> {
   // What a module sets up on first use takes turns of its own, which would shift a whole schedule.
   const restart = options.restart ?? (plan.schedule ? isolation.witness : isolation.restart);

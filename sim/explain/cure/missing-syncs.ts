@@ -1,11 +1,10 @@
 /** For each thing that a power loss took back, the sync that would have kept it. */
 import type { Call } from '../../../fs-fault/kernel/recorder.js';
-import { type AddedSync, patternOf } from '../../base/amendments.js';
-import { describePath } from '../../base/describe.js';
+import type { AddedSync } from '../../base/amendments.js';
 import type { Entry } from '../../record/journal.js';
 import { type Act, changesDisk, lostActs, type Scene } from '../story/scene.js';
 import { actsAfter, isSync, losesWrites } from '../story/signs.js';
-import { placeOf, spotOf } from './places.js';
+import { fileOf, placeOf, placeOfIt, spotOf } from './places.js';
 import type { Suspicion } from '../story/diagnosis.js';
 
 type Target = AddedSync['of'];
@@ -45,7 +44,7 @@ function hasRoomForSync({ call, life, point }: Act, of: Target): boolean {
 function syncFor(act: Act, of: Target): Suspicion {
   if (of !== 'file') {
     const path = of === 'source' ? act.call.path : (act.call.to ?? act.call.path);
-    const name = describePath(act.trace ? path : patternOf(path));
+    const name = fileOf(act, path);
     const each =
       act.call.name === 'mkdir' && act.trace ? ', and likewise for each one that it makes' : '';
     return {
@@ -53,11 +52,11 @@ function syncFor(act: Act, of: Target): Suspicion {
       mistake: 'no directory fsync',
       culprit: act,
       note: 'no directory fsync after it',
-      fix: `fsync the directory that ${of === 'source' || isRemoval(act.call) ? 'held' : 'holds'} ${name} after ${placeOf(act)}${each}.`,
+      fix: `fsync the directory that ${of === 'source' || isRemoval(act.call) ? 'held' : 'holds'} ${name} after ${of === 'source' ? placeOf(act) : placeOfIt(act)}${each}.`,
     };
   }
   const { ino, path } = act.call;
-  const name = describePath(act.trace ? path : patternOf(path));
+  const name = fileOf(act, path);
   const naming = actsAfter(act).find(({ call }) => call.to && call.ino === ino && !call.error);
   // A stream or a real process has no line after which the file is whole.
   const isStream = act.trace?.api?.endsWith('Stream');
@@ -74,7 +73,7 @@ function syncFor(act: Act, of: Target): Suspicion {
   }
   const when = isStream
     ? `once the stream of ${act.trace?.site} has written it`
-    : `after ${placeOf(act)}`;
+    : `after ${placeOfIt(act)}`;
   const why = naming ? `, or the ${naming.call.name} can reach the disk before the data` : '';
   return {
     amendment: { kind: 'sync', at: spotOf(act), when: 'after', of },
@@ -101,12 +100,12 @@ function syncOnReopening(act: Act, of: Target, { lives }: Scene): Suspicion | fa
         : call.path === (to ?? path) && !call.to && (!call.error || call.error === 'EEXIST'),
     );
   if (!culprit) return false;
-  const what = `${of === 'file' ? '' : 'the directory that holds '}${describePath(culprit.call.path)}`;
+  const what = `${of === 'file' ? '' : 'the directory that holds '}${fileOf(culprit, culprit.call.path)}`;
   return {
     amendment: { kind: 'sync', at: spotOf(culprit), when: 'after', of },
     mistake: `no ${of === 'file' ? '' : 'directory '}fsync on reopening`,
     culprit,
     note: 'relies on what an earlier process did not sync',
-    fix: `fsync ${what} after ${placeOf(culprit)}: the process that wrote it may have died before its own fsync.`,
+    fix: `fsync ${what} after ${placeOfIt(culprit)}: the process that wrote it may have died before its own fsync.`,
   };
 }

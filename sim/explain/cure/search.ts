@@ -96,6 +96,12 @@ async function holdsWithout(
   return found ? undefined : tally;
 }
 
+export function distinct(changes: readonly Suspicion[]): Suspicion[] {
+  return changes.filter(
+    ({ amendment }, i) => !isAmong(amendment, amendmentsOf(changes.slice(0, i))),
+  );
+}
+
 export function amendmentsOf(changes: readonly Suspicion[]): Amendment[] {
   return changes.map(({ amendment }) => amendment);
 }

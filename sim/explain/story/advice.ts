@@ -2,12 +2,14 @@
 import { isAddedSync, isAmong, isAt, patternOf } from '../../base/amendments.js';
 import { symptomOf } from '../../base/symptom.js';
 import type { Subject } from '../../record/subject.js';
-import { amendmentsOf, type Cure, helps } from '../cure/search.js';
+import { amendmentsOf, type Cure, distinct, helps } from '../cure/search.js';
 import { suspicionsIn } from '../cure/suspicions.js';
 import { diagnose, unconditionalPut } from './diagnose.js';
 import type { Diagnosis, Evidence, Suspicion } from './diagnosis.js';
 import type { Change, Story } from './story.js';
 
+/** Where time ran out, so many of the changes that would have been tried are given as a guess. */
+const MAX_UNTESTED = 2;
 const GUESS = 'A guess, not tested.';
 const WINDOWS = 'Windows refuses to fsync a directory, so skip that there.';
 
@@ -28,23 +30,33 @@ export function adviceOn(subject: Subject, scene: Evidence, cure: Cure): Advice 
       ? unconditionalPut(scene)
       : undefined;
     const blamed = changes.flatMap((change) => inScene(change, suspicions, scene) ?? []);
-    const sentences = [...changes.map(({ fix }) => fix), ...remarksOn(changes, subject)];
-    return {
-      blamed: beside ? [beside] : blamed,
-      cause: [...new Set(changes.map(causeOf))].toSorted().join(', and '),
-      fix: [...sentences, ...(beside ? [`${GUESS} ${beside.fix}`] : [])].join(' '),
-      caller: (blamed[0] ?? changes[0])?.culprit?.trace?.caller,
-      cure: data,
-    };
+    const advice = adviceFrom(changes, subject);
+    const fix = beside ? `${advice.fix} ${GUESS} ${beside.fix}` : advice.fix;
+    return { ...advice, fix, blamed: beside ? [beside] : blamed, cure: data };
   }
-  const guess = (outcome === 'not-tried' && suspicions[0]) || diagnose(scene);
-  const windows = /fsync the directory/.test(guess?.fix ?? '') ? ` ${WINDOWS}` : '';
+  const untested = outcome === 'not-tried' ? distinct(suspicions).slice(0, MAX_UNTESTED) : [];
+  if (untested.length > 0)
+    return { ...adviceFrom(untested, subject, `${GUESS} `), blamed: untested, cure: data };
+  const guess = diagnose(scene);
+  const windows = guess?.fix?.includes('fsync the directory') ? ` ${WINDOWS}` : '';
   return {
     blamed: guess ? [guess] : [],
     cause: guess ? causeOf(guess) : unknownCause(scene),
     fix: guess?.fix && `${GUESS} ${guess.fix}${windows}`,
     caller: guess?.culprit?.trace?.caller,
     cure: hasCures ? data : undefined,
+  };
+}
+
+function adviceFrom(
+  changes: readonly Suspicion[],
+  subject: Subject,
+  lead = '',
+): Pick<Story, 'cause' | 'fix' | 'caller'> {
+  return {
+    cause: [...new Set(changes.map(causeOf))].toSorted().join(', and '),
+    fix: lead + [...changes.map(({ fix }) => fix), ...remarksOn(changes, subject)].join(' '),
+    caller: changes[0]?.culprit?.trace?.caller,
   };
 }
 
@@ -97,7 +109,9 @@ function causeOf(diagnosis: Diagnosis | Suspicion): string {
     'amendment' in diagnosis && 'at' in diagnosis.amendment ? diagnosis.amendment.at : undefined;
   const site = at?.site ?? culprit?.trace?.site;
   if (site) return `${mistake} at ${site}`;
-  return culprit ? `${mistake}: ${patternOf(culprit.call.path).slice(1)}` : mistake;
+  return culprit
+    ? `${mistake}: ${patternOf(culprit.call.to ?? culprit.call.path).slice(1)}`
+    : mistake;
 }
 
 function unknownCause({ violation }: Evidence): string {

@@ -39,7 +39,7 @@ export const changeSchema = documented({
   /** The `file:line` that makes the call, and a line that called that one. */
   site: text.optional(),
   caller: text.optional(),
-  /** For a real process, the files that the call is made on. A `*` stands for letters and digits. */
+  /** For a real process, the files that the call is made on. A `*` stands for any part of a name. */
   files: text.optional(),
 });
 

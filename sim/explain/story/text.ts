@@ -1,6 +1,7 @@
 /** A story as plain text, for a terminal or the message of an error. */
 import type { Fault } from '../../../fs-fault/faults/faults.js';
 import { count, printable } from '../../base/describe.js';
+import { groupBy } from '../../base/group-by.js';
 import type { Line, Story } from './story.js';
 
 const WIDTH = 100;
@@ -25,14 +26,10 @@ export interface Report {
 export function byCause<T extends { readonly story: Story }>(
   reports: readonly T[],
 ): { first: T; also: string[] }[] {
-  const groups = new Map<string, T[]>();
-  for (const report of reports) {
-    groups.set(report.story.cause, [...(groups.get(report.story.cause) ?? []), report]);
-  }
-  return [...groups.values()].map(([first, ...others]) => ({
-    first: first!,
-    also: [...new Set(others.map(({ story }) => `${story.invariant} ${describeFaults(story)}`))],
-  }));
+  return groupBy(reports, ({ story }) => story.cause).map((same) => {
+    const broken = new Set(same.map(({ story }) => `${story.invariant} ${describeFaults(story)}`));
+    return { first: same[0]!, also: [...broken].slice(1) };
+  });
 }
 
 export function storiesText(reports: readonly Report[]): string {
