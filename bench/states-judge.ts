@@ -76,6 +76,7 @@ function plainLife(dir: string, fs: FileSystem, seed: number, state: State): Lif
     isCalm: false,
     metError: false,
     overlap: false,
+    isShared: false,
     amendments: [],
     model: state.model,
     invoke: () => nothing,
@@ -90,6 +91,9 @@ function plainLife(dir: string, fs: FileSystem, seed: number, state: State): Lif
     delay: () => undefined,
     idle: () => Promise.resolve(),
     pause: () => Promise.resolve(),
+    get peers() {
+      return lacks('further processes');
+    },
     get process() {
       return lacks('simulated process');
     },

@@ -81,6 +81,7 @@ export function extent(results: Results, elapsedMs?: number): string[] {
     depth > 0 && `The longest workload had ${count(depth, 'write')}.`,
     replayOf !== undefined &&
       `This is a replay of ${replayOf}. It tried one workload, and no other.`,
+    ...processesTested(results),
     ...immunities(results),
     ...(results.leftOut ?? []).map(
       ({ name, immunity }) =>
@@ -94,6 +95,17 @@ export function extent(results: Results, elapsedMs?: number): string[] {
     subjects.some(({ timedOut }) => timedOut) &&
       'Time ran out first, so the digest may not repeat. With --runs alone, it does.',
   ].filter((line) => line !== false);
+}
+
+/** Results of release 0.1.0 do not say how many processes there were. */
+function processesTested({ subjects }: Results): string[] {
+  const tested = subjects.flatMap(({ processes }) => processes ?? []);
+  const several = tested.filter((one) => one.count > 1);
+  if (several.length === 0)
+    return tested.length > 0 ? ['One process was tested. Races between processes were not.'] : [];
+  return several.map(
+    (one) => `${one.count} processes were tested together, in ${count(one.schedules, 'schedule')}.`,
+  );
 }
 
 /** The faults that were asked for and cannot strike a subject, in sentences. */

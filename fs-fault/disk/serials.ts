@@ -6,8 +6,24 @@
 import { type Disk, changed } from './disk.js';
 import { inodeAt, ROOT, type Tree, withAttributes } from './tree.js';
 
-/** Hands out the serial numbers of one disk. */
-export class Serials {
+/** Hands out the serial numbers of one disk. Most lives create no file, so it looks at the disk only once one does. */
+export class Numbering {
+  #serials: Serials | undefined;
+
+  /** `open` gives the inodes that have a descriptor. */
+  constructor(private readonly open: () => readonly number[]) {}
+
+  take(tree: Tree): number {
+    return (this.#serials ??= new Serials(tree)).take(tree, this.open());
+  }
+
+  /** Call this once an inode has lost a name. */
+  release(tree: Tree, ino: number): void {
+    this.#serials?.release(tree, ino);
+  }
+}
+
+class Serials {
   /** The numbers below `#next` that no file with a name has. */
   readonly #unnamed = new Set<number>();
   #next: number;
@@ -26,7 +42,6 @@ export class Serials {
     }
   }
 
-  /** `open` are the inodes that have a descriptor. */
   take(tree: Tree, open: readonly number[]): number {
     const held = new Set(open.map((ino) => inodeAt(tree, ino).attributes.serial));
     let lowest = Infinity;
@@ -36,7 +51,6 @@ export class Serials {
     return this.#next++;
   }
 
-  /** Call this once an inode has lost a name. */
   release(tree: Tree, ino: number): void {
     const { links, attributes } = inodeAt(tree, ino);
     if (links === 0 && attributes.serial > 0) this.#unnamed.add(attributes.serial);

@@ -24,6 +24,12 @@ export interface Places {
   delay: readonly [nth: number];
   /** Does that slow caller start now, after so many turns of other work? */
   start: readonly [nth: number, turns: number];
+  /** Which other process runs before this one makes its `call`, when it has given way so many `times` there? */
+  switch: readonly [process: number, call: number, times: number];
+  /** Does a process stall before its `call`? */
+  stall: readonly [process: number, call: number];
+  /** Is a process killed right after its `call` (1), or inside that call (2)? */
+  kill: readonly [process: number, call: number];
 }
 
 export type Topic = keyof Places;

@@ -4,7 +4,7 @@ import { Content } from '../disk/content.js';
 import * as disks from '../disk/disk.js';
 import type { ByteRange } from '../disk/file-history.js';
 import { existing, lookUp, type Place } from '../disk/paths.js';
-import { Serials } from '../disk/serials.js';
+import { Numbering } from '../disk/serials.js';
 import {
   type Attributes,
   type DirectoryEntry,
@@ -42,13 +42,18 @@ export class Kernel implements Syscalls {
   /** What a new inode gets in place of its usual attributes. A real process's are known. */
   born: Partial<Attributes> | undefined;
   readonly #descriptors = new Map<number, Descriptor>();
-  #serials: Serials | undefined;
+  /** The kernels of processes that share a disk must share this too. */
+  numbering = new Numbering(() => this.openInodes);
 
   constructor(
     public disk: disks.Disk,
     private readonly now: () => number,
     private readonly firstFd = FIRST_FD,
   ) {}
+
+  get openInodes(): number[] {
+    return Array.from(this.#descriptors.values(), ({ ino }) => ino);
+  }
 
   /** What `fd` stands for, if it is open. */
   descriptor(fd: number): Readonly<Descriptor> | undefined {
@@ -265,9 +270,7 @@ export class Kernel implements Syscalls {
   }
 
   #create(place: Place, inode: Inode): number {
-    const { tree } = this.disk;
-    const open = Array.from(this.#descriptors.values(), ({ ino }) => ino);
-    const serial = (this.#serials ??= new Serials(tree)).take(tree, open);
+    const serial = this.numbering.take(this.disk.tree);
     const disk = disks.create(this.disk, place, inode);
     const ino = directoryAt(disk.tree, place.dir).entries.get(place.name)!;
     this.#modified(disks.setAttributes(disk, ino, { serial, ...this.born }), place.dir);
@@ -276,7 +279,7 @@ export class Kernel implements Syscalls {
 
   /** Call this once what was at `place` has lost that name. */
   #unnamed({ ino }: Place): void {
-    if (ino !== undefined) this.#serials?.release(this.disk.tree, ino);
+    if (ino !== undefined) this.numbering.release(this.disk.tree, ino);
   }
 
   #modified(disk: disks.Disk, ino: number): void {

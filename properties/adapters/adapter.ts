@@ -13,6 +13,8 @@ export interface Traits {
   readonly native?: boolean;
   /** For a native store: the endings of the names of files that hold no data, such as `-shm`. They are left out. */
   readonly scratch?: readonly string[];
+  /** How many processes open the store at once, and share the operations. By default 1, and at most 4. */
+  readonly processes?: number;
   /** Names of rare situations that the store reports with `probe`. Those never reached are listed. */
   readonly probes?: readonly string[];
 }

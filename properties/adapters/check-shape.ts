@@ -3,7 +3,7 @@ import { inspect } from 'node:util';
 import { z } from 'zod';
 import { ALL_FAULTS, isFault } from '../../fs-fault/faults/faults.js';
 import { InconclusiveError } from '../../sim/base/inconclusive.js';
-import { checkKeys } from '../../sim/campaign/options.js';
+import { checkKeys, checkProcesses } from '../../sim/campaign/options.js';
 import type { Invariant } from '../../sim/record/subject.js';
 import { STORE_INVARIANTS } from '../model/invariants.js';
 import type { Traits } from './adapter.js';
@@ -15,7 +15,7 @@ export const ADAPTER_SHAPE =
 const MODEL_SHAPE =
   'A model looks like this: export default { initial, open({ dir }) {…}, read(store) {…}, operations: { push: { input, run(store, input) {…}, apply(state, input) {…} } } }';
 
-const TRAITS = ['waive', 'native', 'scratch', 'probes'];
+const TRAITS = ['waive', 'native', 'scratch', 'probes', 'processes'];
 
 const isFunction = (value: unknown): boolean => typeof value === 'function';
 const isArbitrary = (value: unknown): boolean => isFunction(Object(value).generate);
@@ -42,6 +42,11 @@ export function checkShape(definition: Definition): void {
   for (const [field, names] of Object.entries({ probes, scratch })) {
     const isList = Array.isArray(names) && names.every((name) => name && typeof name === 'string');
     if (!isList) cannotBe(field, names, 'Give a list of names.');
+  }
+  if (checkProcesses(definition.processes) > 1 && definition.native) {
+    const cure =
+      'Leave out `processes`. Only the calls of simulated processes can be put in order.';
+    refuse('A native store cannot be checked with several processes.', cure);
   }
   if (isModel(definition)) checkModel(definition);
 }
@@ -85,7 +90,7 @@ function checkOperation(name: string, operation: Record<string, unknown>): void 
 }
 
 function isNearMiss(field: string, meant: string): boolean {
-  return new RegExp(`^${meant.replace(/s$/, '')}(s|d|r|rs)?$`, 'i').test(field);
+  return new RegExp(`^${meant.replace(/(?<=ss)es$|s$/, '')}(s|es|d|r|rs)?$`, 'i').test(field);
 }
 
 function entriesOf(field: string, value: unknown): [string, unknown][] {

@@ -6,6 +6,7 @@ import { standInHost } from '../../sim/native/stand-in.js';
 import { checkStrace } from '../../sim/native/strace.js';
 import type { Subject } from '../../sim/record/subject.js';
 import { withUserFile } from '../../sim/record/user-file.js';
+import { SHARING_PROBES } from '../model/sharing.js';
 import { ADAPTER_SHAPE, checkShape, checkWaivers } from './check-shape.js';
 import { type Definition, definitionIn, isModel } from './definition.js';
 import { modelSubject } from './modelled/subject.js';
@@ -50,10 +51,10 @@ async function subjectOf(
   host: StoreHost,
 ): Promise<Subject> {
   checkShape(definition);
-  const { name = fallbackName, native, probes = [], waive = [] } = definition;
+  const { name = fallbackName, native, probes = [], waive = [], processes = 1 } = definition;
   const modelled = isModel(definition) ? modelSubject(definition, host) : undefined;
   checkWaivers(definition, modelled?.invariants ?? ADAPTER_INVARIANTS);
-  const subject = modelled ?? storeSubject(await offeredBy(host, !native), host);
+  const subject = modelled ?? storeSubject(await offeredBy(host, !native), host, { processes });
   const notApplicable = new Map(subject.notApplicable);
   if (native)
     notApplicable.set('linearizability', 'the calls of a native store cannot be reordered');
@@ -62,7 +63,12 @@ async function subjectOf(
     ...subject,
     name: String(name),
     notApplicable,
-    probes: { ...subject.probes, ...Object.fromEntries(declared) },
+    processes,
+    probes: {
+      ...subject.probes,
+      ...(processes > 1 && SHARING_PROBES),
+      ...Object.fromEntries(declared),
+    },
     waivers: waive,
   };
 }

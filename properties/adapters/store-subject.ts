@@ -35,14 +35,14 @@ const PLAIN_METHODS = ['delete', 'keys', 'batch', 'compact', 'close'] as const;
 export function storeSubject(
   offered: Offered,
   host: StoreHost,
-  { hasLongWorkloads = true } = {},
+  { hasLongWorkloads = true, processes = 1 } = {},
 ): Omit<Subject, 'name'> {
   const notApplicable = new Map<string, string>();
   for (const [invariant, needs] of Object.entries(NEEDS)) {
     const lacking = needs.find((method) => !offered.has(method));
     if (lacking) notApplicable.set(invariant, `the store has no ${lacking}`);
   }
-  const keyValue = drive(keyValueOracle(offered), host);
+  const keyValue = drive(keyValueOracle(offered, processes), host);
   const short = offered.has('branches')
     ? alternate(keyValue, drive(branchOracle(offered), host))
     : keyValue;
@@ -90,6 +90,8 @@ function alternate(keyValue: Behaviour, branching: Behaviour): Behaviour {
       .slice(0, MAX_KINDS / 2)
       .flatMap((kind, n) => [kind, branching.workloads[n % branching.workloads.length]!]),
     delays: keyValue.delays === true,
+    // Which branch is checked out may be the process's own affair, or the directory's.
+    isForOneProcess: (workload) => of(workload, 'branching') === branching,
     parse: (data) => of(data, 'branching').parse(data),
     withoutResume: (workload) => of(workload, 'branching').withoutResume?.(workload) ?? [],
     hasSetup: (workload) => of(workload, 'branching').hasSetup(workload),

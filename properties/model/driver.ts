@@ -3,11 +3,14 @@
  * calls for, then closes it. An oracle says how to do each part, and never in which order.
  */
 import type { Arbitrary } from 'fast-check';
+import { describeError } from '../../sim/base/describe.js';
 import { InconclusiveError } from '../../sim/base/inconclusive.js';
+import { STALL_MS } from '../../sim/process/peers/peers.js';
 import type { Behaviour, Life } from '../../sim/record/subject.js';
 import { keptApart, pairsIn } from './apart.js';
 import type { Group, Script } from './script.js';
 import { Session, STOP } from './session.js';
+import type { Sharing } from './sharing.js';
 
 type StepIn<Workload extends Script> = Workload['work'][number];
 
@@ -45,6 +48,8 @@ export interface Oracle<Workload extends Script, Model, Means> {
   readonly initial: Model;
   /** Equal for models that accept the same states. By default, the model as JSON. */
   expectation?(model: Model): string;
+  /** What changes in the model when one of several processes dies. */
+  bereft?(model: Model): Partial<Model>;
   /** What changes in the model once the store has closed, and once all that the setup wrote has settled on disk. */
   closed?(model: Model): Partial<Model>;
   settled?(model: Model): Partial<Model>;
@@ -70,7 +75,7 @@ export interface Oracle<Workload extends Script, Model, Means> {
 export type Host<Means> = (
   life: Life<unknown>,
   work: () => unknown,
-  job: (means: Means) => Promise<void>,
+  job: (means: Means, sharing?: Sharing) => Promise<void>,
 ) => Promise<void>;
 
 export function drive<Workload extends Script, Model, Means>(
@@ -79,8 +84,9 @@ export function drive<Workload extends Script, Model, Means>(
 ): Behaviour<Workload, Model> {
   const { workloads, overlap, expectation = (model) => JSON.stringify(model) } = oracle;
 
-  async function live(client: Client<Workload, Model, Means>): Promise<void> {
+  async function live(client: Client<Workload, Model, Means>, sharing?: Sharing): Promise<void> {
     const { life, workload } = client;
+    if (sharing) sharing.onDeath = () => client.update(oracle.bereft?.(life.model));
     const store = await client.open();
     if (client.isReopened || oracle.alwaysAudits) await client.audit();
 
@@ -89,6 +95,7 @@ export function drive<Workload extends Script, Model, Means>(
       if (mayWrite && (await client.writeAfterRecovery())) client.count('recovery');
     } else if (life.stage !== 'inspect') {
       await takeSteps(client, workload[life.stage] ?? []);
+      if (sharing) await getOn(client, sharing);
     }
 
     const closing = { quiet: true, acknowledged: oracle.closed };
@@ -132,14 +139,44 @@ export function drive<Workload extends Script, Model, Means>(
       host(
         life,
         () => [workload, expectation(life.model)],
-        (means) => untilStopped(life, live(new oracle.Client(life, means, workload))),
+        (means, sharing) =>
+          untilStopped(life, live(new oracle.Client(life, means, workload), sharing)),
       ),
-    survival({ faults, metError, overlap: isOverlapped }) {
+    survival({ faults, metError, overlap: isOverlapped, isShared }) {
       if (faults.includes('corruption')) return 'corruption-detection';
-      const isRace = overlap && isOverlapped && faults.includes('overlap') && !metError;
+      const isRace =
+        overlap && isOverlapped && faults.includes('overlap') && !metError && !isShared;
       return isRace ? overlap.invariant : 'recovery';
     },
   };
+}
+
+/**
+ * Among several processes any write may be refused, so a store that refused them all would hold.
+ * Once the contention is over, and at the latest when a lock has had time to expire, some process must take one.
+ */
+async function getOn<Model>(
+  client: Pick<Client<Script, Model, unknown>, 'life' | 'canGoOn' | 'writeAfterRecovery' | 'count'>,
+  sharing: Sharing,
+): Promise<void> {
+  const { life } = client;
+  if (life.metError || (sharing.failures === 0 && !life.peers.isTroubled)) return;
+  let hasGotOn = false;
+  const write = async (): Promise<void> => {
+    const { failures } = sharing;
+    if (client.canGoOn()) await client.writeAfterRecovery();
+    hasGotOn ||= sharing.failures === failures;
+  };
+  let found = 'each process refuses it';
+  const tryEach = (): Promise<unknown> =>
+    sharing.inEach(write).catch((error) => {
+      if (error === STOP || error instanceof InconclusiveError) throw error;
+      found = `no process can open the store: ${describeError(error)}`;
+    });
+  await tryEach();
+  if (!hasGotOn) await life.peers.rest(STALL_MS).then(tryEach);
+  const expected = 'a write to succeed, with nothing else under way';
+  client.count('recovery', hasGotOn ? undefined : { expected, found });
 }
 
 async function untilStopped(life: Life<unknown>, job: Promise<void>): Promise<void> {

@@ -137,6 +137,19 @@ export class PossibleStates<S extends State, C extends Call> {
     return new PossibleStates(this.next, paths, this.inFlight, this.failed);
   }
 
+  /** One of several processes has died. It may have taken with it any write that is not durable, and those after. */
+  mayHaveLost(): PossibleStates<S, C> {
+    let origin = Math.max(...this.paths.map((path) => path.origin));
+    const losses = this.paths.flatMap(({ unsynced, placed, fits }) =>
+      unsynced.map(({ before: state }, kept): Path<S> => {
+        const lost = new Set(unsynced.slice(kept).map(({ serial }) => serial));
+        const rest = placed.filter(({ serial }) => !lost.has(serial));
+        return { state, unsynced: unsynced.slice(0, kept), placed: rest, origin: ++origin, fits };
+      }),
+    );
+    return new PossibleStates(this.next, [...this.paths, ...losses], this.inFlight, this.failed);
+  }
+
   /** What the next life may find, if this one stops now. The newest states come first. */
   restart(): PossibleStates<S, C> {
     const paths = this.#onward().toReversed();

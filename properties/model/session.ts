@@ -5,6 +5,10 @@
 import { describeError } from '../../sim/base/describe.js';
 import { difference } from '../../sim/base/difference.js';
 import type { Life, Mismatch } from '../../sim/record/subject.js';
+import { Refusal } from './sharing.js';
+
+/** What only a restart can show. While a store is shared, the write that one process misses may be on disk. */
+const OF_THE_DISK = ['durability', 'settled-data'];
 
 /** Thrown to end a life that has nothing more to show. The driver catches it. */
 export const STOP = Symbol('stop');
@@ -51,7 +55,11 @@ export class Session<Model> {
 
   /** Counts a check, and goes on. On damaged bytes, any wrong answer is damage that went undetected. */
   count(invariant: string, mismatch?: Mismatch, mattered = true): void {
-    this.life.check(this.isDamaged ? 'corruption-detection' : invariant, mismatch, mattered);
+    const { life } = this;
+    if (this.isDamaged) life.check('corruption-detection', mismatch, mattered);
+    else if (!life.isShared || !OF_THE_DISK.includes(invariant))
+      life.check(invariant, mismatch, mattered);
+    else if (invariant === 'durability') life.check('linearizability', mismatch);
   }
 
   /** Counts a check. A mismatch ends the life, for a model that is no guide after one. */
@@ -116,14 +124,14 @@ export class Session<Model> {
     if (this.isDamaged) {
       this.life.noteDamageMet();
       this.count(invariant);
-    } else if (!this.life.metError) {
+    } else if (!this.life.metError && !(error instanceof Refusal)) {
       this.count(invariant, { expected: `${text} to succeed`, found: describeError(error) });
     }
   }
 
-  /** Judges a write that threw, for a store that may turn one away while others are in flight. */
+  /** Judges a write that threw, for a store that may turn one away while others are in flight, or have the store open. */
   blameWrite(text: string, error: Error): void {
-    if (this.isAlone) this.blame('recovery', text, error);
+    if (this.isAlone && !this.life.isShared) this.blame('recovery', text, error);
   }
 
   /** Judges a call that threw, and goes on only if an injected error explains it. */

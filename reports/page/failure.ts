@@ -3,6 +3,7 @@ import type { ViolationResult } from '../../sim/results/results.js';
 import type { Fate, Line, Story } from '../../sim/explain/story/story.js';
 import {
   describeDisks,
+  stretchesOf,
   describeFaults,
   describeTest,
   fixParts,
@@ -26,7 +27,7 @@ export function failure(violation: ViolationResult, also: readonly string[]): Ma
   return markup`<article>
 <h3>✗ ${story.invariant} ${describeFaults(story)}</h3>
 <p class="faint">${violation.subject}: ${story.statement}</p>
-<ol class="timeline">${story.timeline.map(line)}</ol>
+${stretchesOf(story.timeline).map(stretch)}
 ${story.files.length > 0 && files(story)}
 <dl>${fields.map(([name, value]) => value && markup`<dt>${name}</dt><dd>${value}</dd>`)}</dl>
 </article>`;
@@ -53,8 +54,23 @@ function content(text: string | undefined): Markup {
     : markup`<code>${text}</code>`;
 }
 
-function line({ kind, text, site, note, fate }: Line): Markup {
-  return markup`<li class="${kind}">${text} ${fate && badge(fate)} ${site && markup`<small>${site}</small>`} ${note && markup`<b>${kind === 'call' ? '←' : '…'} ${note}</b>`}</li>`;
+function stretch({ lines, processes }: ReturnType<typeof stretchesOf>[number]): Markup {
+  if (processes.length === 0) {
+    const items = lines.map((line) => markup`<li class="${line.kind}">${words(line)}</li>`);
+    return markup`<ol class="timeline">${items}</ol>`;
+  }
+  const cell = (line: Line, process: number): Markup =>
+    line.process === process
+      ? markup`<td class="${line.kind}">${words(line)}</td>`
+      : markup`<td></td>`;
+  return markup`<table class="side-by-side" aria-label="The processes, side by side">
+<thead><tr>${processes.map((process) => markup`<th scope="col">Process ${process}</th>`)}</tr></thead>
+<tbody>${lines.map((line) => markup`<tr>${processes.map((process) => cell(line, process))}</tr>`)}</tbody>
+</table>`;
+}
+
+function words({ kind, text, site, note, fate }: Line): Markup {
+  return markup`${text} ${fate && badge(fate)} ${site && markup`<small>${site}</small>`} ${note && markup`<b>${kind === 'call' ? '←' : '…'} ${note}</b>`}`;
 }
 
 function badge(fate: Fate, word: string = fate): Markup {

@@ -22,7 +22,7 @@ h3 { font-size: 1.05rem; margin: 0; }
 p { margin: 0.35rem 0; }
 a { color: var(--link); }
 :focus-visible { outline: 3px solid var(--link); outline-offset: 2px; }
-code, pre, .timeline { font: 13px/1.5 ui-monospace, monospace; }
+code, pre, .timeline, .side-by-side td { font: 13px/1.5 ui-monospace, monospace; }
 pre { white-space: pre-wrap; }
 nav { display: flex; flex-wrap: wrap; gap: 0.2rem 1.2rem; margin-top: 0.8rem; }
 summary { cursor: pointer; padding: 0.3rem 0; }
@@ -57,6 +57,10 @@ article { border: 1px solid var(--rule); border-radius: 8px; padding: 1rem; marg
 .timeline .settled { color: var(--faint); }
 .timeline .fault { margin: 0.3rem 0; background: var(--bad-fill); color: var(--bad); font-weight: 700; }
 .timeline .fault::before { background: var(--bad); border-radius: 0; rotate: 45deg; }
+.side-by-side { width: 100%; table-layout: fixed; margin: 0.8rem 0; }
+.side-by-side th, .side-by-side td { border: 0; border-left: 2px solid var(--rule); padding: 0.15rem 0.6rem; text-align: left; white-space: normal; overflow-wrap: anywhere; }
+.side-by-side .call { padding-left: 1.8rem; }
+.side-by-side .fault { background: var(--bad-fill); color: var(--bad); font-weight: 700; }
 .fate { padding: 0 0.35rem; border: 1px solid; border-radius: 4px; font: 600 12px system-ui, sans-serif; white-space: nowrap; }
 .kept { color: var(--good); } .lost { color: var(--bad); } .torn { color: var(--odd); border-style: dashed; }
 dl { display: grid; grid-template-columns: max-content minmax(0, 1fr); gap: 0.25rem 1rem; margin: 0.8rem 0 0; }

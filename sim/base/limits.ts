@@ -9,6 +9,8 @@ export const LIMITS = {
   realWaitMs: 2000,
   /** Real time that a process may compute without making a system call or giving way. */
   spinMs: 5000,
+  /** Processes that work on one directory at once. */
+  processes: 4,
   /** Real time for one call on a native store, and for one shell command. */
   nativeCallMs: 10_000,
   commandMs: 60_000,

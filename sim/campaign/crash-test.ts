@@ -6,8 +6,16 @@ import { describeError } from '../base/describe.js';
 import { deepen, DEFAULT_MAX_STATES, effortOf } from './deepen.js';
 import { runInTest, TEST_OPTIONS, type TestOptions } from './in-test.js';
 import { InconclusiveError } from '../base/inconclusive.js';
-import { checkDisk, checkFaults, checkInteger, checkKeys, checkSeed } from './options.js';
+import {
+  checkDisk,
+  checkFaults,
+  checkInteger,
+  checkKeys,
+  checkProcesses,
+  checkSeed,
+} from './options.js';
 import { sitesIn } from '../base/sites.js';
+import { inSeveral, type Part } from '../record/in-several.js';
 import { acknowledge, type ScriptLife, scriptSubject, VERIFY } from '../record/script-subject.js';
 import type { Subject } from '../record/subject.js';
 
@@ -15,7 +23,9 @@ export interface CrashTestOptions extends TestOptions {
   /** Writes what is there before `run` begins. All of it is settled on disk. */
   setup?(context: { dir: string }): unknown;
   /** Ordinary `node:fs` code. Call `ack` wherever its user would be told that something is done. */
-  run(context: { dir: string; ack(label: string): void }): unknown;
+  run(context: { dir: string; ack(label: string): void; index: number }): unknown;
+  /** How many processes call `run` on the one directory, each with its `index` from 0. By default 1, and at most 4. */
+  processes?: number;
   /** Repairs the directory, before each `verify`. It is crashed in its turn, and run again. */
   recover?(context: { dir: string }): unknown;
   /** Called on each state, with what had been acknowledged by then. Throws, or returns `false`, if the state is wrong. */
@@ -42,6 +52,8 @@ export interface CrashTestResult {
   readonly untriedFaults: readonly Fault[];
   /** Why the verdict rests on little, if it does, in words. This field is not enumerable either. */
   readonly caveats: readonly string[];
+  /** How many processes were tested together, and in how many schedules. It is not enumerable either. */
+  readonly processes: { readonly count: number; readonly schedules: number };
 }
 
 const FUNCTIONS = ['setup', 'run', 'recover', 'verify'] as const;
@@ -82,9 +94,20 @@ export async function crashTest(options: CrashTestOptions): Promise<CrashTestRes
   const { tally } = campaign;
   const untriedFaults = results.faults.filter((fault) => !tally.hasTried(fault));
   const { crashStates, exhaustive } = tally;
-  const result = { crashStates, exhaustive, untriedFaults, caveats: results.caveats ?? [] };
+  const processes = { count: options.processes ?? 1, schedules: tally.schedules };
+  const result = {
+    crashStates,
+    exhaustive,
+    untriedFaults,
+    caveats: results.caveats ?? [],
+    processes,
+  };
   const hidden = { enumerable: false };
-  return Object.defineProperties(result, { untriedFaults: hidden, caveats: hidden });
+  return Object.defineProperties(result, {
+    untriedFaults: hidden,
+    caveats: hidden,
+    processes: hidden,
+  });
 }
 
 function checkOptions(options: CrashTestOptions): void {
@@ -95,6 +118,7 @@ function checkOptions(options: CrashTestOptions): void {
     'disk',
     'seed',
     'maxStates',
+    'processes',
     ...TEST_OPTIONS,
   ]);
   for (const name of FUNCTIONS) {
@@ -108,25 +132,31 @@ function checkOptions(options: CrashTestOptions): void {
 }
 
 function subjectOf(options: CrashTestOptions): Subject {
-  return scriptSubject({
+  const processes = checkProcesses(options.processes);
+  const subject = scriptSubject({
     name: 'crashTest',
     statement: '`verify` accepts every state that a fault can leave.',
     setup: options.setup && (async ({ dir }) => options.setup?.({ dir })),
-    run: (life) => run(options, life),
+    run: (life) => inSeveral(life, processes, (part) => run(options, life, part)),
     recover: options.recover && ((life) => recover(options, life)),
     verify: (life) => verify(options, life),
   });
+  return { ...subject, processes };
 }
 
-async function run(options: CrashTestOptions, life: ScriptLife): Promise<void> {
-  const ack = (label: string): void => acknowledge(life, label, `ack(${JSON.stringify(label)})`);
+async function run(options: CrashTestOptions, life: ScriptLife, part: Part): Promise<void> {
+  const { dir, index, once } = part;
+  const ack = (label: string): void =>
+    once(() => acknowledge(life, label, `ack(${JSON.stringify(label)})`));
   try {
-    await options.run({ dir: life.dir, ack });
+    await options.run({ dir, ack, index });
   } catch (error) {
-    // Under a fault, to throw is to tell the user that it did not work. The disk is still judged.
-    life.invoke('run', true)(describeError(error));
-    if (life.metError || life.overlap) return;
-    life.check(VERIFY, { expected: 'run to succeed', found: describeWithSite(error) });
+    once(() => {
+      // Under a fault, to throw is to tell the user that it did not work. The disk is still judged.
+      life.invoke('run', true)(describeError(error));
+      if (life.metError || life.overlap || life.faults.length > 0) return;
+      life.check(VERIFY, { expected: 'run to succeed', found: describeWithSite(error) });
+    });
   }
 }
 

@@ -13,7 +13,7 @@ import { type Setting, Shrinker } from '../explain/shrink.js';
 import { changeOf } from '../explain/story/advice.js';
 import type { Effort } from '../explore/explore.js';
 import { bySimplicity, type Tally, type Violation } from '../explore/tally.js';
-import { type FaultSet, isProperSubset, isSubset } from '../record/plan.js';
+import { type FaultSet, hasStall, isProperSubset, isSubset } from '../record/plan.js';
 import type { CureResult } from '../results/results.js';
 import type { Exploration } from './runs.js';
 
@@ -197,7 +197,7 @@ function isSameCell(a: Violation, b: Violation): boolean {
 /** A combination of faults is not blamed for what some of those faults do alone. */
 function explains(part: Violation, whole: Violation): boolean {
   const isRelevant = part.faults.length > 0 || part.invariant === whole.invariant;
-  return isRelevant && isProperSubset(part.faults, whole.faults);
+  return isRelevant && !hasStall(part.plan) && isProperSubset(part.faults, whole.faults);
 }
 
 /** A failure whose cure is part of an earlier one's has that cause, since one fix ends both. */

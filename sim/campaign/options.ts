@@ -6,6 +6,7 @@ import { InconclusiveError } from '../base/inconclusive.js';
 import { MAX_OPERATIONS, type Size } from '../record/long-workload.js';
 import type { FaultSet } from '../record/plan.js';
 import { MAX_SEED } from '../base/random.js';
+import { LIMITS } from '../base/limits.js';
 
 const UNIT_MS = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 };
 
@@ -89,4 +90,8 @@ export function checkText(name: string, value: unknown): string {
 export function checkKeys(kind: string, options: object, known: readonly string[]): void {
   for (const key of Object.keys(options))
     if (!known.includes(key)) throw unknownName(kind, key, known);
+}
+
+export function checkProcesses(processes: unknown = 1): number {
+  return checkInteger('processes', processes, 1, LIMITS.processes);
 }

@@ -137,6 +137,7 @@ function subjectResult(campaign: Campaign, faults: FaultSet): SubjectResult {
     crashPoints: { enumerated: tally.enumeratedPoints, sampled: tally.sampledPoints },
     depth: tally.depth || undefined,
     repeats: tally.repeats,
+    processes: { count: subject.processes ?? 1, schedules: tally.schedules },
     restart,
     timedOut,
     immunity: subject.immunity,
@@ -164,6 +165,10 @@ function addSubjects(parts: readonly SubjectResult[]): SubjectResult {
     },
     depth: Math.max(...parts.map(({ depth = 0 }) => depth)) || undefined,
     repeats: sum(parts, ({ repeats }) => repeats),
+    processes: parts[0]?.processes && {
+      count: parts[0].processes.count,
+      schedules: sum(parts, ({ processes }) => processes?.schedules ?? 0),
+    },
     timedOut: parts.some(({ timedOut }) => timedOut),
     cure: addCures(parts),
     invariants: addInvariants(parts),

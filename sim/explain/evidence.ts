@@ -31,6 +31,8 @@ async function neededCalls(
 ): Promise<Map<Act, boolean>> {
   const needs = new Map<Act, boolean>();
   if (violation.faults.length === 0 || violation.faults.includes('corruption')) return needs;
+  // Among several processes it is the order of the calls that matters, and the schedule says where.
+  if (violation.plan.some(({ processes }) => processes)) return needs;
   const errors = errorsIn(lives.slice(0, -1).map(({ record }) => record));
   const changes = acts.filter(
     (act) => changesDisk(act.call) && !act.call.injected && !isKilledInside(act),

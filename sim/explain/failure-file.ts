@@ -61,6 +61,7 @@ const life = z.strictObject({
   stage: z.enum(STAGES),
   schedule: savedAnswers.optional(),
   sequential: z.literal(true).optional(),
+  processes: savedAnswers.optional(),
   error: error.optional(),
   stop: z
     .strictObject({

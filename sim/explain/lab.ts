@@ -4,6 +4,7 @@ import type { Amendment } from '../base/amendments.js';
 import { InconclusiveError } from '../base/inconclusive.js';
 import { symptomOf } from '../base/symptom.js';
 import { type Effort, explore } from '../explore/explore.js';
+import { skipsFor } from '../explore/explorer.js';
 import { bySimplicity, type Tally, type Violation } from '../explore/tally.js';
 import type { LifeRecord } from '../record/journal.js';
 import { isSubset, type Plan } from '../record/plan.js';
@@ -82,8 +83,7 @@ export class Lab {
     isWanted = (found: Violation): boolean => isAlike(found, this.violation),
   ): Promise<Trial> {
     const { faults, plan } = this.violation;
-    const skipsBranches = !plan.some(({ error }) => error?.code ?? error?.second);
-    const effort = { ...this.allowance.efforts[this.#level]!, skipsBranches };
+    const effort = { ...this.allowance.efforts[this.#level]!, ...skipsFor(plan) };
     let isCutShort = false;
     const shouldStop = ({ variants }: Tally): boolean =>
       variants.some(isWanted) || (isCutShort ||= this.#isLate());

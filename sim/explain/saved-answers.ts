@@ -16,6 +16,9 @@ const PLACE_LENGTHS: { readonly [T in Topic]: Places[T]['length'] } = {
   turn: 1,
   delay: 1,
   start: 2,
+  switch: 3,
+  stall: 2,
+  kill: 2,
 };
 
 function spell({ topic, place }: Question): string {
@@ -50,11 +53,12 @@ export function spellPlan(plan: Plan): object[] {
 }
 
 function spellLife(life: LifePlan): object {
-  const { schedule, stop } = life;
+  const { schedule, processes, stop } = life;
   const crash = stop?.crash;
   return {
     ...life,
     ...(schedule && { schedule: spellAnswers(schedule) }),
+    ...(processes && { processes: spellAnswers(processes) }),
     ...(crash?.fault === 'power-loss' && {
       stop: { ...stop, crash: { ...crash, lost: spellAnswers(crash.lost) } },
     }),

@@ -4,10 +4,11 @@ import type { ErrorPlan, Strike } from '../../fs-fault/faults/call-errors.js';
 import type { Answers } from '../../fs-fault/faults/choices.js';
 import { PLAIN_CODES } from '../../fs-fault/faults/error-table.js';
 import { type Effort, explore } from '../explore/explore.js';
+import { skipsFor } from '../explore/explorer.js';
 import { PID_FATES } from '../process/machine.js';
 import type { LifeRecord } from '../record/journal.js';
 import { isLong } from '../record/long-workload.js';
-import { type FaultSet, isSubset, type LifePlan, type Plan } from '../record/plan.js';
+import { hasStall, isSubset, type LifePlan, type Plan } from '../record/plan.js';
 import { kindOf, sampling } from '../record/workloads.js';
 import { type Case, follow } from '../record/simulation.js';
 import { isBroken, isViolation } from '../record/subject.js';
@@ -108,11 +109,11 @@ export class Shrinker {
   /** Explores a violation's workload for a violation like it. */
   async search(like: Violation): Promise<Violation | undefined> {
     const { seed, workload, faults } = like;
-    const skipsBranches = !like.plan.some(({ error }) => error?.code ?? error?.second);
-    const key = JSON.stringify([seed, workload, faults, skipsBranches]);
+    const skips = skipsFor(like.plan);
+    const key = JSON.stringify([seed, workload, faults, skips]);
     let tally = this.#explored.get(key);
     if (!tally) {
-      const effort = { ...this.effort, skipsBranches };
+      const effort = { ...this.effort, ...skips };
       const options = { faults, effort, shouldStop: this.isLate };
       ({ tally } = await explore({ ...this.setting, seed, workload }, options));
       this.#explored.set(key, tally);
@@ -172,7 +173,11 @@ function lessOneStep(workload: unknown): unknown[] {
 }
 
 /** Shrinking must not slip to another invariant, or to a fault that was not there. */
-function isLike(found: Violation, like: { invariant: string; faults: FaultSet }): boolean {
+function isLike(found: Violation, like: Violation): boolean {
+  // A store that cannot be shared is not broken: that two processes have it open is the fault.
+  const losesFault = found.faults.length === 0 && found.plan.some(({ processes }) => processes);
+  if (hasStall(found.plan) > hasStall(like.plan) || (losesFault && like.faults.length > 0))
+    return false;
   return found.invariant === like.invariant && isSubset(found.faults, like.faults);
 }
 
@@ -184,7 +189,7 @@ function* simplerPlans(plan: Plan): Generator<Plan> {
 }
 
 function* simplerLives(life: LifePlan): Generator<LifePlan> {
-  const { schedule, error, stop } = life;
+  const { schedule, processes, error, stop } = life;
   const crash = stop?.crash;
   if (stop?.pid) {
     const plainer = [undefined, ...PID_FATES.slice(0, PID_FATES.indexOf(stop.pid))];
@@ -196,6 +201,7 @@ function* simplerLives(life: LifePlan): Generator<LifePlan> {
   if (crash) yield { ...life, stop: { ...stop, crash: undefined, pid: undefined } };
   for (const simpler of error ? simplerErrors(error) : []) yield { ...life, error: simpler };
   for (const fewer of simplerAnswers(schedule ?? [])) yield { ...life, schedule: fewer };
+  for (const fewer of simplerAnswers(processes ?? [])) yield { ...life, processes: fewer };
   if (crash?.fault === 'kill' && crash.pages) {
     const { fault, point, pages } = crash;
     yield { ...life, stop: { ...stop, crash: { fault, point } } };

@@ -15,6 +15,7 @@ import { crashes } from './phases/crashes.js';
 import { delays } from './phases/delays.js';
 import { errorSweep } from './phases/errors.js';
 import { overlap } from './phases/overlap.js';
+import { processes, processesAfterCrash } from './phases/processes.js';
 import { blameRace } from './race.js';
 import type { Runner } from './runner.js';
 import { Slice } from './slice.js';
@@ -28,6 +29,8 @@ export type { Effort, ExploreOptions } from './explorer.js';
  */
 const PHASES: readonly Phase[] = [
   crashes,
+  processes,
+  processesAfterCrash,
   overlap,
   delays,
   errorSweep('disk-full'),

@@ -3,7 +3,7 @@ import { hasAbandonedWrites } from '../../fs-fault/disk/disk.js';
 import type { Fault } from '../../fs-fault/faults/faults.js';
 import { Random } from '../base/random.js';
 import type { LifeRecord, State } from '../record/journal.js';
-import { disturbanceOf, type FaultSet, type Stop, withFault } from '../record/plan.js';
+import { disturbanceOf, type FaultSet, type Plan, type Stop, withFault } from '../record/plan.js';
 import { type Case, stateAfter } from '../record/simulation.js';
 import type { Subject } from '../record/subject.js';
 import { type Attempt, type Limits, PhaseBudget } from './budget.js';
@@ -26,6 +26,16 @@ export interface Effort extends Limits {
   readonly corruptions: number;
   /** Whether to leave out the search for code that only a particular error opens. */
   readonly skipsBranches?: boolean;
+  /** Whether to leave out the orders of several processes. */
+  readonly skipsProcesses?: boolean;
+}
+
+/** The costly searches that are not needed to find a violation like one with this plan. */
+export function skipsFor(plan: Plan): Pick<Effort, 'skipsBranches' | 'skipsProcesses'> {
+  return {
+    skipsBranches: !plan.some(({ error }) => error?.code ?? error?.second),
+    skipsProcesses: !plan.some(({ processes }) => processes),
+  };
 }
 
 export interface ExploreOptions {
@@ -155,7 +165,12 @@ export class Explorer {
     if (!fault || !record.end.faults.includes(fault)) return;
     if (!(await this.runner.accept(record, fault))) return;
     await this.judgeStop(record, {});
-    if (crashLater) this.disturbed.add(kindOf(record.end), record);
+    if (crashLater) this.keepToCrash(record);
+  }
+
+  /** Keeps a life that held for the phase that combines faults. */
+  keepToCrash(record: LifeRecord): void {
+    this.disturbed.add(`${kindOf(record.end)}${record.plan.processes ? ' shared' : ''}`, record);
   }
 }
 

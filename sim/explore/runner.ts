@@ -8,7 +8,13 @@ import type { Look } from '../process/looks.js';
 import { watchError } from '../record/error-watch.js';
 import type { Check, LifeRecord, State } from '../record/journal.js';
 import { isLong } from '../record/long-workload.js';
-import { type FaultSet, isProperSubset, type LifePlan, type Plan } from '../record/plan.js';
+import {
+  type FaultSet,
+  hasStall,
+  isProperSubset,
+  type LifePlan,
+  type Plan,
+} from '../record/plan.js';
 import { probesIn } from '../record/probes.js';
 import { assertRepeats } from '../record/repeat.js';
 import { type Case, live, type LiveOptions, stateAfter } from '../record/simulation.js';
@@ -164,7 +170,7 @@ export class Runner {
     // The short workloads show as well whether a subject repeats, at far less cost.
     if (isLong(this.run.workload)) return;
     const { start, plan, spun, ending } = record;
-    const kind = `${plan.stage} ${record.end.faults.length} ${plan.schedule !== undefined}`;
+    const kind = `${plan.stage} ${record.end.faults.length} ${plan.schedule !== undefined} ${plan.processes?.length}`;
     const earlier = this.#lives.get(kind) ?? 0;
     this.#lives.set(kind, earlier + 1);
     if (earlier % REPEAT_EVERY !== 0 || spun || ending.kind === 'hung' || this.run.subject.native)
@@ -215,7 +221,9 @@ export class Runner {
       cell.waived++;
       return true;
     }
-    if (cell.violations++ === 0) this.violated.push(faults);
+    cell.violations++;
+    const isKnown = this.violated.some((known) => known.join() === faults.join());
+    if (!isKnown && !hasStall(plan)) this.violated.push(faults);
     const { seed, workload } = this.run;
     this.tally.note({ invariant, faults, mismatch, seed, workload, plan });
     return false;

@@ -2,7 +2,7 @@
 import type { Fault } from '../../fs-fault/faults/faults.js';
 import { symptomOf } from '../base/symptom.js';
 import { depthOf } from '../record/long-workload.js';
-import { complexity, type FaultSet, isProperSubset, type Plan } from '../record/plan.js';
+import { complexity, type FaultSet, hasStall, isProperSubset, type Plan } from '../record/plan.js';
 import type { Mismatch } from '../record/subject.js';
 
 /** The most symptoms that a cell keeps a violation of. */
@@ -52,6 +52,8 @@ export class Tally {
   sampledPoints = 0;
   /** The writes of the longest of the long workloads. */
   depth = 0;
+  /** Lives of several processes, each in another order or with another fault. */
+  schedules = 0;
   /** Lives that were run a second time, and did the same. */
   repeats = 0;
   /** A measure of work that is the same on every machine. */
@@ -84,6 +86,10 @@ export class Tally {
     return [...this.cells.values()].flatMap(({ variants }) => variants ?? []);
   }
 
+  get violationCount(): number {
+    return [...this.cells.values()].reduce((sum, { violations }) => sum + violations, 0);
+  }
+
   get hasViolations(): boolean {
     for (const cell of this.cells.values()) if (cell.violations > 0) return true;
     return false;
@@ -104,8 +110,9 @@ export class Tally {
       cell.mattered ||= 1;
       cell.violations ||= 1;
     }
+    const general = causes.filter(({ faults, plan }) => faults.length > 0 && !hasStall(plan));
     for (const [key, { faults }] of this.cells) {
-      if (causes.some((cause) => cause.faults.length > 0 && isProperSubset(cause.faults, faults))) {
+      if (general.some((cause) => isProperSubset(cause.faults, faults))) {
         this.cells.delete(key);
       }
     }
@@ -150,6 +157,7 @@ export class Tally {
     this.enumeratedPoints += other.enumeratedPoints;
     this.sampledPoints += other.sampledPoints;
     this.depth = Math.max(this.depth, other.depth);
+    this.schedules += other.schedules;
     this.repeats += other.repeats;
     this.steps += other.steps;
     this.exhaustive &&= other.exhaustive;

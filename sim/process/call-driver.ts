@@ -31,6 +31,7 @@ export class CallDriver {
     const { loop, tracer } = this;
     const traced = tracer.take();
     const advance = (): void => {
+      if (loop.holdsUp(advance)) return;
       tracer.current = traced;
       let step: IteratorResult<void, T>;
       try {

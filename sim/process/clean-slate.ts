@@ -3,6 +3,7 @@
  * all that it did to them when it ends. Otherwise a global would outlive a restart, and a module
  * that wraps a function would wrap it once more for each process, until the stack overflows.
  */
+import { OwnGlobals } from './own-globals.js';
 import type { SimulatedProcess } from './process.js';
 import { type Change, snapshot } from './shared-objects.js';
 import type { Watch } from './watch.js';
@@ -25,12 +26,15 @@ export async function cleanSlate(
   if (process.ending) return;
   const mine = (lease ??= { watch: process.watch, users: 0, restore: clear(objects, inherited) });
   mine.users++;
-  process.whenGone(() => {
+  const release = (): void => {
     if (--mine.users > 0) return;
     mine.restore();
     lease = undefined;
     for (const next of queue.splice(0)) next();
-  });
+  };
+  if (!process.gate) return process.whenGone(release);
+  process.globals = new OwnGlobals();
+  process.gate.whenAllAreGone(release);
 }
 
 /** Gives the function that puts `objects` back as they were before this call. */

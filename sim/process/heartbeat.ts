@@ -4,9 +4,8 @@
  * Memory that both threads see:
  * 0. The count of beats.
  * 1. The answer to the watcher: 1 to unwind the running code, 2 to leave it alone.
- * 2. Set to have the watcher step in at once.
  */
-export const shared = new Int32Array(new SharedArrayBuffer(12));
+export const shared = new Int32Array(new SharedArrayBuffer(8));
 let latest: object | undefined;
 
 export function heartbeat(process: object): void {
@@ -22,10 +21,4 @@ export function showProgress(): void {
 /** Whether the last beat came from `process`. */
 export function beatLast(process: object): boolean {
   return process === latest;
-}
-
-/** Has the watcher step in now, for a subject that is known to be in an endless loop. */
-export function summonWatchdog(process: object): void {
-  latest = process;
-  Atomics.store(shared, 2, 1);
 }

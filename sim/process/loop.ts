@@ -5,6 +5,7 @@ import { LIMITS } from '../base/limits.js';
 import type { Clock, Timer } from './clock.js';
 import { inContext } from './context.js';
 import type { Ending } from './ending.js';
+import type { Gate } from './gate.js';
 import { heartbeat } from './heartbeat.js';
 import { LooseWork } from './loose-work.js';
 import { Patience } from './patience.js';
@@ -33,12 +34,15 @@ export class Loop {
   #standstills = 0;
   #asleep: NodeJS.Timeout | undefined;
   #subjectRan = false;
+  /** A system call that was next, and has to wait for other processes. */
+  #heldUp: (() => void) | undefined;
 
   /** `realWaitMs` is how long the process may wait with nothing simulated left to wake it. */
   constructor(
     private readonly owner: Owner,
     schedule: Choose | undefined,
     private readonly realWaitMs: number,
+    private readonly gate?: Gate,
   ) {
     this.patience = new Patience(owner.clock);
     this.#scheduler = new Scheduler(owner.clock, schedule);
@@ -48,12 +52,25 @@ export class Loop {
     return this.#scheduler.reorders;
   }
 
+  /** When the process has its next move to make, if it has any. */
+  get dueMs(): number {
+    const isBusy = this.#heldUp !== undefined || this.#scheduler.hasMoves;
+    return isBusy ? this.owner.clock.nowMs : (this.patience.nextTimer()?.dueMs ?? Infinity);
+  }
+
   readonly toss = (): boolean => this.#scheduler.toss();
 
   /** Queues a move that the subject does not see, such as a system call. */
   enqueue(move: () => void): void {
     this.#scheduler.enqueue(move);
     this.wake();
+  }
+
+  /** A move that makes a system call asks this first. After a yes it must return, and is made again later. */
+  holdsUp(move: () => void): boolean {
+    if (!this.gate || this.gate.mayCall()) return false;
+    this.#heldUp = move;
+    return true;
   }
 
   /** Calls the subject back in a later turn. */
@@ -91,6 +108,7 @@ export class Loop {
   }
 
   wake(): void {
+    this.gate?.stir();
     if (!this.#asleep) return;
     real.clearTimeout(this.#asleep);
     this.#asleep = undefined;
@@ -109,7 +127,9 @@ export class Loop {
     for (this.#subjectRan = false; !this.#subjectRan;) {
       if (this.owner.ending || !this.step()) return;
       if (this.#standstills > 0) return this.#sleep(LIMITS.waitMs);
-      const next = this.#scheduler.next(this.patience.nextTimer());
+      if (!this.#heldUp && this.gate?.mayMove() === false) return;
+      const next = this.#heldUp ?? this.#scheduler.next(this.patience.nextTimer());
+      this.#heldUp = undefined;
       if (!next) return this.#idle();
       try {
         if (typeof next === 'function') next();
@@ -117,6 +137,7 @@ export class Loop {
       } catch (error) {
         this.owner.uncaught('uncaughtException', error);
       }
+      if (this.#heldUp) return;
     }
     nextTurn(this.turn);
   };

@@ -111,7 +111,11 @@ function booted(seed: number, reboots: number, bootMs: number): Machine {
   return { seed, reboots, bootMs, tasks };
 }
 
-function withSubject(machine: Machine, pid: number, startMs: number): Machine {
+export function without(machine: Machine, pid: number): Machine {
+  return { ...machine, tasks: machine.tasks.filter((task) => task.pid !== pid) };
+}
+
+export function withSubject(machine: Machine, pid: number, startMs: number): Machine {
   const task: Task = {
     pid,
     ppid: PARENT_PID,

@@ -23,6 +23,11 @@ export class Patience {
     this.#progressMs = this.clock.nowMs;
   }
 
+  /** The process was kept from running for so long, which is no waiting of its own. */
+  excuse(lateMs: number): void {
+    this.#progressMs += lateMs;
+  }
+
   /** The limit on steps is for one operation, so that a long workload is no hang. */
   endOperation(): void {
     this.progress();

@@ -20,10 +20,12 @@ import { Clock, type Timer } from './clock.js';
 import { currentContext, currentWatch, inContext } from './context.js';
 import { type Ending, ProcessEnded } from './ending.js';
 import { Exit } from './exit.js';
-import { summonWatchdog } from './heartbeat.js';
+import { type Gate, gated } from './gate.js';
+import { halt } from './halt.js';
 import type { Look } from './looks.js';
 import { Loop } from './loop.js';
 import type { Machine } from './machine.js';
+import type { OwnGlobals } from './own-globals.js';
 import { ProcFs } from './procfs.js';
 import { protectRealCwd } from './real-cwd.js';
 import { CALL_MS } from './scheduler.js';
@@ -34,7 +36,7 @@ import { EscapeError, ownerWatch, type Watch } from './watch.js';
 export type { Ending };
 
 /** So many calls after its end show that a subject catches every error and tries again. */
-const STUBBORN_CALLS = 1000;
+const STUBBORN_CALLS = 32;
 
 export interface ProcessOptions {
   readonly dir: string;
@@ -52,6 +54,7 @@ export interface ProcessOptions {
   readonly sites?: boolean | undefined;
   readonly syncAudit?: SyncAudit | undefined;
   readonly amendments?: readonly Amendment[] | undefined;
+  readonly gate?: Gate | undefined;
   readonly onCall: (call: Call, trace: Trace | undefined) => void;
 }
 
@@ -67,7 +70,10 @@ export function currentProcess(): SimulatedProcess | undefined {
 export class SimulatedProcess implements Host {
   readonly dir: string;
   readonly pid: number;
-  readonly machine: Machine;
+  machine: Machine;
+  readonly gate: Gate | undefined;
+  /** Set for a process that has loaded its modules anew, beside other processes. */
+  globals: OwnGlobals | undefined;
   readonly looks = new Set<Look>();
   stream: Random;
   readonly clock: Clock;
@@ -100,10 +106,11 @@ export class SimulatedProcess implements Host {
   constructor(options: ProcessOptions) {
     this.#options = options;
     ({ dir: this.dir, pid: this.pid, machine: this.machine, stream: this.stream } = options);
-    const { ambient, sites = false, syncAudit, amendments } = options;
+    const { ambient, gate, sites = false, syncAudit, amendments } = options;
+    this.gate = gate;
     this.clock = new Clock(options.startMs);
     this.watch = ambient ? currentWatch() : undefined;
-    this.loop = new Loop(this, options.schedule, options.realWaitMs);
+    this.loop = new Loop(this, options.schedule, options.realWaitMs, gate);
     this.isPoolQuick = this.loop.reorders ? this.loop.toss : undefined;
     // A subject that uses only what it is handed cannot tell a turn from a microtask.
     const queuesCalls = ambient || this.loop.reorders;
@@ -114,13 +121,14 @@ export class SimulatedProcess implements Host {
     );
     this.#driver = new CallDriver(this.loop, tracer, queuesCalls, () => this.ending !== undefined);
     this.kernel = new Kernel(options.disk, () => this.clock.coarseMs, this.watch?.firstFd);
-    this.errors = new ErrorInjector(options.error);
+    this.errors = gate?.errors ?? new ErrorInjector(options.error);
     const record = (call: Call): void => options.onCall(call, tracer.current);
-    this.syscalls = new Recorder(this.kernel, this.errors, {
+    const recorder = new Recorder(this.kernel, this.errors, {
       admit: (fileBytes) => this.#admit(fileBytes),
       ignoresSync: () => tracer.ignoresSync(),
       ...(amendments?.length ? new Amender(amendments, this, tracer, record) : { record }),
     });
+    this.syscalls = gate ? gated(recorder, gate) : recorder;
   }
 
   run(main: () => Promise<unknown>): Promise<Ending> {
@@ -242,6 +250,26 @@ export class SimulatedProcess implements Host {
 
   noteLook(look: Look): void {
     this.looks.add(look);
+    // Another process may end just before this one asks about it.
+    if (look === 'liveness') this.gate?.call(look, [], () => {});
+  }
+
+  /** Loads code, leaving the clock and the random stream as they would be had it been loaded before. */
+  async load<T>(loader: () => Promise<T>): Promise<T> {
+    const { stream } = this;
+    const { nowMs } = this.clock;
+    this.stream = stream.fork('load');
+    const loaded = await loader();
+    this.stream = stream;
+    this.clock.nowMs = nowMs;
+    return loaded;
+  }
+
+  /** Throws, as each system call does once the process has ended. */
+  rebuff(): never {
+    // A loop that catches every error and tries again cannot be ended by throwing.
+    if (++this.#callsAfterEnd % STUBBORN_CALLS === 0) halt();
+    throw new ProcessEnded();
   }
 
   random(): number {
@@ -300,11 +328,7 @@ export class SimulatedProcess implements Host {
   }
 
   #admit(fileBytes: number): void {
-    if (this.ending) {
-      // A loop that catches every error and tries again cannot be ended by throwing.
-      if (++this.#callsAfterEnd === STUBBORN_CALLS) summonWatchdog(this);
-      throw new ProcessEnded();
-    }
+    if (this.ending) this.rebuff();
     if (fileBytes > LIMITS.fileBytes) {
       this.refuse(
         `A file would grow to ${fileBytes} bytes, past the limit of ${LIMITS.fileBytes}.`,

@@ -12,7 +12,7 @@ export const CALL_MS = 1 / 8;
  * Under `overlap`, a timer that is due within this time may pass a call. Much more would set off
  * timeouts.
  */
-const MAX_STALL_MS = 50;
+export const MAX_STALL_MS = 50;
 
 /** A slow caller waits for at most so many turns of other work, and so long. */
 const MAX_HELD_TURNS = 250;
@@ -40,6 +40,10 @@ export class Scheduler {
 
   get reorders(): boolean {
     return this.choose !== undefined;
+  }
+
+  get hasMoves(): boolean {
+    return this.#queue.length > 0;
   }
 
   /** Decides a race between two things that are not moves. By default it gives `false`. */

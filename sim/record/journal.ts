@@ -6,6 +6,7 @@ import type { Call } from '../../fs-fault/kernel/recorder.js';
 import type { Crash, FaultSet, LifePlan, Plan } from './plan.js';
 import type { Look } from '../process/looks.js';
 import type { Machine } from '../process/machine.js';
+import type { Passage } from '../process/peers/peers.js';
 import type { Ending } from '../process/process.js';
 import type { Trace } from '../base/sites.js';
 import type { Mismatch } from './subject.js';
@@ -41,13 +42,16 @@ export type Event =
       readonly failure?: string | undefined;
     }
   | {
-      readonly kind: 'announce' | 'observe';
+      /** A `fault` strikes one process, and the life goes on. */
+      readonly kind: 'announce' | 'observe' | 'fault';
       readonly text: string;
       readonly about?: string | undefined;
     };
 
 export interface Entry<Model = unknown> extends Moment<Model> {
   readonly event: Event;
+  /** In a life of several processes: the number of the one that ran last. */
+  readonly by?: number | undefined;
 }
 
 export interface Check {
@@ -75,6 +79,8 @@ export interface LifeRecord<Model = unknown> {
   readonly spun: boolean;
   readonly madeAsyncCall: boolean;
   readonly steps: number;
+  /** For a life of several processes: each point at which another could have run. */
+  readonly passages: readonly Passage[] | undefined;
 }
 
 export function callsOf(record: LifeRecord): Call[] {

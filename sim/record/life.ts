@@ -1,32 +1,45 @@
 /** The subject's view of a simulated process, which writes the journal as the subject goes. */
-import type { Choose } from '../../fs-fault/faults/choices.js';
+import { answering, type Choose } from '../../fs-fault/faults/choices.js';
 import { stillUnseen, type UnseenDamage } from './unseen-damage.js';
 import type { FileSystem } from '../../fs-fault/storage/file-system.js';
 import type { ObjectStore } from '../../fs-fault/storage/object-store.js';
 import { lookUp } from '../../fs-fault/disk/paths.js';
 import { simulatedFileSystem } from '../../fs-fault/kernel/simulated-file-system.js';
 import { simulatedObjectStore } from '../../fs-fault/kernel/simulated-object-store.js';
+import type { Call } from '../../fs-fault/kernel/recorder.js';
+import type { Trace } from '../base/sites.js';
 import { walk } from '../../fs-fault/disk/tree.js';
 import { idle, IDLE_MINUTES } from './idle.js';
 import type { Check, Entry, Event, LifeRecord, State } from './journal.js';
 import type { Amendment } from '../base/amendments.js';
+import { count } from '../base/describe.js';
 import { locate } from '../base/mount.js';
+import { tear } from './tear.js';
 import type { Transcript } from './transcript.js';
 import { type FaultSet, type LifePlan, withFault } from './plan.js';
 import { subjectPid } from '../process/machine.js';
+import { Peers } from '../process/peers/peers.js';
 import { type Ending, type ProcessOptions, SimulatedProcess } from '../process/process.js';
 import type { Life, Mismatch, Stage } from './subject.js';
 
 type LifeOptions = Pick<
   ProcessOptions,
   'dir' | 'stream' | 'ambient' | 'realWaitMs' | 'sites' | 'syncAudit' | 'amendments'
-> & { readonly reload: boolean; readonly schedule: Choose | undefined };
+> & {
+  readonly reload: boolean;
+  readonly schedule: Choose | undefined;
+  /** Gives the name by which a further process knows the directory. By default, `dir`. */
+  readonly nextDir?: () => string;
+  /** Whether to show, once several processes have finished, that each does the same alone. */
+  readonly rehearses?: boolean;
+};
 
 export class RecordedLife<Model> implements Life<Model> {
   readonly stage: Stage;
   readonly dir: string;
   readonly reload: boolean;
   readonly overlap: boolean;
+  readonly isShared: boolean;
   readonly amendments: readonly Amendment[];
   readonly clock = { now: (): number => Math.floor(this.process.clock.read()) };
   readonly process: SimulatedProcess;
@@ -40,13 +53,14 @@ export class RecordedLife<Model> implements Life<Model> {
   readonly #schedule: Choose | undefined;
   #operations = 0;
   #unseen: UnseenDamage | undefined;
+  #peers: Peers | undefined;
   #fs: FileSystem | undefined;
   #objects: ObjectStore | undefined;
 
   constructor(
     private readonly start: State<Model>,
     private readonly plan: LifePlan,
-    options: LifeOptions,
+    private readonly options: LifeOptions,
   ) {
     this.stage = plan.stage;
     this.dir = options.dir;
@@ -54,6 +68,7 @@ export class RecordedLife<Model> implements Life<Model> {
     const { schedule } = options;
     this.#schedule = schedule;
     this.overlap = schedule !== undefined && !plan.sequential;
+    this.isShared = plan.processes !== undefined;
     this.amendments = options.amendments ?? [];
     this.model = start.model;
     this.transcript = plan.transcript;
@@ -65,15 +80,48 @@ export class RecordedLife<Model> implements Life<Model> {
       pid: subjectPid(start.machine),
       startMs: start.timeMs,
       error: plan.error,
-      onCall: (call, trace) => {
-        this.faults = withFault(this.faults, call.fault);
-        this.#unseen &&= stillUnseen(this.#unseen, call);
-        this.#append({ kind: 'call', call, trace });
-      },
+      onCall: this.#record,
       ...options,
-      // The scheduler asks only where it has a choice, which is where calls are in flight together.
-      schedule: schedule && ((...question) => (this.noteOverlap(), schedule(...question))),
+      schedule: this.#orderOfCalls,
     });
+  }
+
+  /** Runs the life's own process, and any that it starts, to their end. */
+  async run(main: () => Promise<unknown>): Promise<Ending> {
+    const { process, options } = this;
+    const ending = await process.run(async () => {
+      try {
+        await main();
+      } finally {
+        if (this.#peers) await this.#peers.dismiss(options.rehearses === true);
+      }
+    });
+    await this.#peers?.disband();
+    return ending;
+  }
+
+  get peers(): Peers {
+    const { process, options } = this;
+    return (this.#peers ??= new Peers(process, {
+      choose: answering(this.plan.processes ?? []),
+      schedule: this.#orderOfCalls,
+      isSeparate: this.reload,
+      optionsFor: ({ number }) => ({
+        ...options,
+        dir: options.nextDir?.() ?? options.dir,
+        stream: options.stream.fork(`peer ${number}`),
+      }),
+      record: this.#record,
+      strike: (fault, text) => {
+        this.faults = withFault(this.faults, fault);
+        if (text) this.#append({ kind: 'fault', text });
+      },
+      tear(call) {
+        const torn = tear(call, 1);
+        if (torn) process.kernel.disk = torn.disk;
+        return torn && `KILLED ${count(torn.written, 'byte')} into this write`;
+      },
+    }));
   }
 
   get fs(): FileSystem {
@@ -92,7 +140,7 @@ export class RecordedLife<Model> implements Life<Model> {
   }
 
   get isCalm(): boolean {
-    return this.faults.length === 0 && !this.plan.error && !this.#schedule;
+    return this.faults.length === 0 && !this.plan.error && !this.#schedule && !this.isShared;
   }
 
   get metError(): boolean {
@@ -127,22 +175,18 @@ export class RecordedLife<Model> implements Life<Model> {
     this.#unseen = undefined;
   }
 
-  async load<T>(loader: () => Promise<T>): Promise<T> {
-    const { process } = this;
-    const { stream } = process;
-    const { nowMs } = process.clock;
-    process.stream = stream.fork('load');
-    const loaded = await loader();
-    process.stream = stream;
-    process.clock.nowMs = nowMs;
-    return loaded;
+  load<T>(loader: () => Promise<T>): Promise<T> {
+    return this.process.load(loader);
   }
 
+  /** Among several processes a switch does what a pause or a delay would. */
   pause(): Promise<void> {
+    if (this.#peers) return Promise.resolve();
     return new Promise((resolve) => this.process.defer(resolve));
   }
 
   delay(): Promise<void> | undefined {
+    if (this.#peers) return undefined;
     const nth = this.#operations++;
     if (!this.overlap || !this.#schedule?.({ topic: 'delay', place: [nth] }, 2)) return undefined;
     return new Promise((resolve) => this.process.hold(resolve, nth));
@@ -196,10 +240,23 @@ export class RecordedLife<Model> implements Life<Model> {
       ending,
       metError,
       spun,
-      madeAsyncCall,
-      steps,
+      madeAsyncCall: madeAsyncCall || this.#peers?.madeAsyncCall === true,
+      steps: steps + (this.#peers?.steps ?? 0),
+      passages: this.#peers?.passages,
     };
   }
+
+  /** A scheduler asks only where it has a choice, which is where calls are in flight together. */
+  get #orderOfCalls(): Choose | undefined {
+    const schedule = this.#schedule;
+    return schedule && ((...question) => (this.noteOverlap(), schedule(...question)));
+  }
+
+  readonly #record = (call: Call, trace: Trace | undefined): void => {
+    this.faults = withFault(this.faults, call.fault);
+    this.#unseen &&= stillUnseen(this.#unseen, call);
+    this.#append({ kind: 'call', call, trace });
+  };
 
   #count(invariant: string, mismatch: Mismatch | undefined, metSituation = true): void {
     const mattered = metSituation && !this.#unseen;
@@ -211,6 +268,7 @@ export class RecordedLife<Model> implements Life<Model> {
     if (this.process.ending) return;
     const { kernel, clock } = this.process;
     const { model, faults } = this;
-    this.#journal.push({ event, disk: kernel.disk, model, timeMs: clock.nowMs, faults });
+    const by = this.#peers?.latest?.number;
+    this.#journal.push({ event, by, disk: kernel.disk, model, timeMs: clock.nowMs, faults });
   }
 }

@@ -17,6 +17,8 @@ export interface LifePlan {
   readonly schedule?: Answers | undefined;
   /** Operations do not overlap after all: the schedule orders only what the subject starts by itself. */
   readonly sequential?: true | undefined;
+  /** If present, several processes work at once, and these answers decide their order, stalls and deaths. */
+  readonly processes?: Answers | undefined;
   readonly error?: ErrorPlan | undefined;
   readonly stop?: Stop | undefined;
   readonly transcript?: Transcript | undefined;
@@ -62,10 +64,21 @@ export function isProperSubset(part: FaultSet, whole: FaultSet): boolean {
   return part.length < whole.length && isSubset(part, whole);
 }
 
+/**
+ * Every lock that expires fails under a stall. A failure that needs one says nothing of what
+ * happens without it, so it must not hide or replace any other.
+ */
+export function hasStall(plan: Plan): boolean {
+  return plan.some(({ processes }) =>
+    processes?.some(({ question }) => question.topic === 'stall'),
+  );
+}
+
 /** Smaller for a plan that is easier to follow: fewer lives, less damage, an earlier crash. */
 export function complexity(plan: Plan): number {
-  let sum = 0;
-  for (const { schedule = [], error, stop } of plan) {
+  let sum = hasStall(plan) ? 1e8 : 0;
+  for (const { schedule = [], processes, error, stop } of plan) {
+    if (processes) sum += 1e5 + 1e3 * processes.length;
     const crash = stop?.crash;
     const lost = crash?.fault === 'power-loss' ? crash.lost : [];
     sum += 1e6 + 1e3 * (schedule.length + lost.length);

@@ -53,7 +53,9 @@ const PROBES: Readonly<Record<string, Probe>> = {
   'calls-reordered': {
     fault: 'overlap',
     description: 'Calls in flight together finished out of turn.',
-    isIn: ({ plan }) => (plan.schedule ?? []).length > 0,
+    isIn: ({ plan }) =>
+      (plan.schedule ?? []).length > 0 ||
+      (plan.processes ?? []).some(({ question }) => question.topic === 'switch'),
   },
 };
 

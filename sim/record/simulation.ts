@@ -82,10 +82,15 @@ async function liveAnew(
   options: LiveOptions,
 ): Promise<LifeRecord> {
   // What a module sets up on first use takes turns of its own, which would shift a whole schedule.
-  const restart = options.restart ?? (plan.schedule ? isolation.witness : isolation.restart);
+  // Several processes need modules of their own besides.
+  const isDelicate = plan.schedule ?? plan.processes;
+  const restart = options.restart ?? (isDelicate ? isolation.witness : isolation.restart);
+  const nextDir = (): string => (restart === 'rename' ? unusedDir(currentWatch()?.id) : FIXED_DIR);
   const depth = start.plan.length;
   const life = new RecordedLife(start, plan, {
-    dir: restart === 'rename' ? unusedDir(currentWatch()?.id) : FIXED_DIR,
+    dir: nextDir(),
+    nextDir,
+    rehearses: options.restart !== undefined && restart !== 'reload',
     stream: new Random(seed, `process ${depth}`),
     ambient: !subject.hermetic,
     reload: restart === 'reload',
@@ -96,7 +101,7 @@ async function liveAnew(
     realWaitMs: knownToHang.has(subject) && !options.thorough ? BRIEF_WAIT_MS : LIMITS.realWaitMs,
   });
   life.process.errors.watcher = options.watcher;
-  const ending = await life.process.run(() => subject.live(life, workload));
+  const ending = await life.run(() => subject.live(life, workload));
   if (ending.kind === 'refused') throw underIsolation(isolation, ending.error);
   if (ending.kind === 'finished') return life.finish(ending);
   // A transcript does not say how a real process ended, so one that ended badly is run again.
@@ -134,7 +139,7 @@ export function stateAfter(record: LifeRecord, stop: Stop & { corruption?: undef
 export function stateAfter(record: LifeRecord, stop: Stop): State | undefined;
 export function stateAfter(record: LifeRecord, stop: Stop): State | undefined {
   const { crash, corruption } = stop;
-  const { stage, schedule, sequential, error, transcript } = record.plan;
+  const { stage, schedule, sequential, processes, error, transcript } = record.plan;
   const moment = crash ? momentAt(record, crash.point) : record.end;
   let disk = stage === 'setup' ? settle(moment.disk) : (tearBy(record, crash)?.disk ?? moment.disk);
   if (crash?.fault === 'power-loss') disk = powerLoss(disk, answering(crash.lost));
@@ -151,7 +156,10 @@ export function stateAfter(record: LifeRecord, stop: Stop): State | undefined {
     timeMs: startMs,
     machine: restarted(record.start.machine, { startMs, unusedPid, reboots, fate: stop.pid }),
     faults: withFault(withFault(moment.faults, crash?.fault), corruption && 'corruption'),
-    plan: [...record.start.plan, { stage, schedule, sequential, error, stop, transcript }],
+    plan: [
+      ...record.start.plan,
+      { stage, schedule, sequential, processes, error, stop, transcript },
+    ],
   };
 }
 

@@ -9,6 +9,7 @@ import type { ObjectStore } from '../../fs-fault/storage/object-store.js';
 import type { Amendment } from '../base/amendments.js';
 import { depthOf } from './long-workload.js';
 import type { Transcript } from './transcript.js';
+import type { Peers } from '../process/peers/peers.js';
 import type { SimulatedProcess } from '../process/process.js';
 
 /**
@@ -68,6 +69,8 @@ export interface Circumstances {
   readonly metError: boolean;
   /** Whether operations that may overlap should. */
   readonly overlap: boolean;
+  /** Whether a store is to be open in several processes at once. */
+  readonly isShared: boolean;
   /** The cures that are being tried. The simulator makes all but a `queue`, which is the driver's to keep. */
   readonly amendments: readonly Amendment[];
 }
@@ -107,6 +110,8 @@ export interface Hosting {
   readonly reload: boolean;
   /** Loads code, leaving the clock and the random stream as they would be had it been loaded before. */
   load<T>(loader: () => Promise<T>): Promise<T>;
+  /** Runs the subject in several processes. From the first use on, the life's own process only directs those. */
+  readonly peers: Pick<Peers, 'start' | 'rest' | 'isTroubled' | 'onStall'>;
   /** Resolves when the scheduler says, which under `overlap` may be amid another operation. */
   pause(): Promise<void>;
   /**
@@ -155,6 +160,8 @@ export interface Subject<Workload = unknown, Model = unknown> extends Behaviour<
   /** What to look at when the subject fails with no fault, if not the usual. */
   readonly cureIfBroken?: string;
   readonly immunity?: Immunity | undefined;
+  /** How many processes may work on its directory at once. By default, one. */
+  readonly processes?: number | undefined;
   /** It can honour {@link Life.reload}. */
   readonly reloadable?: boolean;
   /** What each phase of a run may spend, if not the usual. */
@@ -175,6 +182,8 @@ export interface Behaviour<Workload = unknown, Model = unknown> {
   withoutResume?(workload: Workload): Workload[];
   /** The kinds of each two operations of a workload that may be in flight together. */
   overlapsIn?(workload: Workload): [string, string][];
+  /** Whether a workload is never shared among {@link Subject.processes}. */
+  isForOneProcess?(workload: Workload): boolean;
   hasSetup(workload: Workload): boolean;
   initialModel(workload: Workload): Model;
   /** Equal for models that accept the same states, so that such states are judged once. */

@@ -91,6 +91,8 @@ const subject = documented({
   depth: natural.optional(),
   /** Processes that were run a second time, and did the same. */
   repeats: natural,
+  /** How many processes worked at once, and in how many lives, each with another order or fault. */
+  processes: z.object({ count: natural, schedules: natural }).optional(),
   /** How a process was restarted: with its modules reloaded, its directory renamed, or neither. */
   restart: z.enum(['reload', 'rename', 'plain']),
   /** A time limit ended the exploring, so the seed alone does not say how much was explored. */

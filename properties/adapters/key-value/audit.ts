@@ -3,7 +3,7 @@ import { inspect } from 'node:util';
 import { outcomeOf } from '../../model/session.js';
 import { type KeyValueClient, RECOVERY_KEY } from './client.js';
 import { describeAll, type KeyMismatch, mismatchesIn } from './judge-values.js';
-import { learn, type Values, type Version, versionsOf } from './model.js';
+import { type Values, type Version, versionsOf } from './model.js';
 
 export async function audit(client: KeyValueClient): Promise<void> {
   const { store, keys } = client;
@@ -48,7 +48,7 @@ export function report(client: KeyValueClient, answers: Values, mismatches: KeyM
     const wrong = mismatches.find((one) => one.invariant === invariant && !isAfterRecovery(one));
     check(invariant, wrong);
   }
-  for (const [key, answer] of answers) life.model = learn(client.model, key, answer);
+  for (const [key, answer] of answers) client.learn(key, answer);
 }
 
 /** `keys` must agree with `get`. */

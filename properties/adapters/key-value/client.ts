@@ -2,7 +2,7 @@
 import type { BatchWrite, KeyValueStore, Snapshot } from '../adapter.js';
 import { StoreClient } from '../store-host.js';
 import { describeAll } from './judge-values.js';
-import { acknowledge, begin, type Model, type Values } from './model.js';
+import { acknowledge, begin, learn, type Model, noteDoubt, type Values } from './model.js';
 import { nameOf, valueOf } from './values.js';
 import { allSteps, keysOf, type Step, type Workload } from './workload.js';
 
@@ -46,6 +46,11 @@ export abstract class KeyValueClient extends StoreClient<Workload, Model, KeyVal
       acknowledged: (now) => acknowledge(now, begun.serial, values.keys()),
     });
     return error ? void this.blameWrite(text, error) : values;
+  }
+
+  /** What one of several processes gives may be stale. It must not excuse, or condemn, what a restart finds. */
+  learn(key: string, answer: unknown): void {
+    this.life.model = (this.life.isShared ? noteDoubt : learn)(this.model, key, answer);
   }
 
   /** A key for which the store throws is left out, and the error is held against `invariant`. */

@@ -138,11 +138,7 @@ export function learn(before: Model, key: string, value: unknown): Model {
     return before;
   const possible = versionsOf(before, key).filter(({ status }) => status === 'possible');
   const seen = possible.filter((version) => version.value === value);
-  const isDoubtful = value === undefined && seen.some((v) => v.write > 0 && !v.acknowledged);
-  const others = before.doubtfullyGone.filter((other) => other !== key);
-  const isKnown = isDoubtful === before.doubtfullyGone.includes(key);
-  const doubtfullyGone = isDoubtful ? [...others, key] : others;
-  const model = isKnown ? before : { ...before, doubtfullyGone };
+  const model = noteDoubt(before, key, value);
   if (seen.length === 0) return update(model, [key], (all) => [...all, doubtful(value, EXCUSED)]);
   const losers = possible.filter((version) => version.acknowledged && version.value !== value);
   if (losers.length === 0 || !seen.every(({ acknowledged }) => acknowledged)) return model;
@@ -152,6 +148,19 @@ export function learn(before: Model, key: string, value: unknown): Model {
 /** Whether `value` is the only one that the key may hold. That is so for nearly every key of a large store. */
 function isCertain(versions: readonly Version[], value: unknown): boolean {
   return versions.every((v) => v.status !== 'possible' || (v.acknowledged && v.value === value));
+}
+
+/** Notes whether a key reads as gone only because of a delete of unknown outcome. */
+export function noteDoubt(model: Model, key: string, value: unknown): Model {
+  const isUnknownDelete = (version: Version): boolean =>
+    version.status === 'possible' &&
+    version.value === undefined &&
+    version.write > 0 &&
+    !version.acknowledged;
+  const isDoubtful = value === undefined && versionsOf(model, key).some(isUnknownDelete);
+  if (isDoubtful === model.doubtfullyGone.includes(key)) return model;
+  const others = model.doubtfullyGone.filter((other) => other !== key);
+  return { ...model, doubtfullyGone: isDoubtful ? [...others, key] : others };
 }
 
 export function expectation(model: Model): string {

@@ -8,7 +8,7 @@ import { audit, report } from './audit.js';
 import { KeyValueClient, RECOVERY_KEY } from './client.js';
 import { describeAll, mismatchesIn } from './judge-values.js';
 import { isLinearizable, type Timed } from './linearizability.js';
-import { EMPTY_MODEL, expectation, learn, type Model, settle, type Values } from './model.js';
+import { EMPTY_MODEL, expectation, type Model, settle, type Values } from './model.js';
 import { Pins } from './pins.js';
 import { keysOf, parseWorkload, type Step, type Workload, workloads } from './workload.js';
 
@@ -22,9 +22,9 @@ const MAX_AUDITS = 16;
 /** What one step wrote or read. */
 type Touched = Pick<Timed, 'writes' | 'reads'>;
 
-export function keyValueOracle(offered: Offered): Oracle<Workload, Model, Open> {
+export function keyValueOracle(offered: Offered, processes = 1): Oracle<Workload, Model, Open> {
   return {
-    workloads: workloads(offered),
+    workloads: workloads(offered, processes),
     schema: { parse: (data) => parseWorkload(data, offered) },
     initial: EMPTY_MODEL,
     expectation,
@@ -135,7 +135,7 @@ class Stages extends KeyValueClient {
       const isExplained = isLinearizable(history, before, model);
       this.count('linearizability', isExplained ? undefined : mismatch, hasClash);
     }
-    for (const [key, answer] of last) this.life.model = learn(this.model, key, answer);
+    for (const [key, answer] of last) this.learn(key, answer);
   }
 }
 

@@ -51,7 +51,7 @@ export function keysOf(of: Step): string[] {
   return 'key' in of ? [of.key] : [];
 }
 
-export function workloads(offered: Offered): fc.Arbitrary<Workload>[] {
+export function workloads(offered: Offered, processes = 1): fc.Arbitrary<Workload>[] {
   const anyKey = weighted(KEYS, [5, 3, 1, 1]);
   const anySize = weighted(SIZES, [5, 3, 2, 2, 2, 1]);
   const write = fc.record(
@@ -94,6 +94,11 @@ export function workloads(offered: Offered): fc.Arbitrary<Workload>[] {
   const getAmid = script<Step>({ op: 'get', key: 'a', join: 'amid' });
   const contended = inTurn(putA, getAmid, putWith({ key: 'a', join: 'after' }), upTo(any, 1));
   const race = inTurn(usually(put), putWith({ join: 'with' }));
+  // One process's write can be seen to undo another's only if the two have different keys.
+  const rivals = KEYS.slice(0, Math.min(processes, 3)).map((name, n) =>
+    putWith({ key: name, ...(n > 0 && { join: 'with' }) }),
+  );
+  const contested = (steps: Steps): Steps => (processes > 1 ? inTurn(...rivals, steps) : steps);
   // Compaction may bring back what was deleted, and what it forgets to sync is missed by the next write.
   const compacting = (work: Steps): Steps =>
     offered.has('compact') ? inTurn(work, deleteA, compact, usually(put)) : work;
@@ -118,9 +123,9 @@ export function workloads(offered: Offered): fc.Arbitrary<Workload>[] {
   // Some races exist only in the work that follows a crash, such as two writes that both repair a file.
   return [...shapes, ...shapes].map(([setup, work], n) =>
     fc.record({
-      work: work.filter(writesSomething),
+      work: contested(work).filter(writesSomething),
       setup,
-      resume: n % 2 === 1 ? race : upTo(any, 2),
+      resume: processes > 1 ? contested(empty) : n % 2 === 1 ? race : upTo(any, 2),
     }),
   );
 }

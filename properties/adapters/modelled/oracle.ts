@@ -21,6 +21,7 @@ export function modelOracle(rules: Rules): Oracle<Workload, Knowledge, Open> {
     schema: { parse: (data) => parseWorkload(rules, data) },
     initial: firstKnowledge(rules),
     expectation: (known) => known.possible.key,
+    bereft: (known) => ({ possible: known.possible.mayHaveLost() }),
     closed: (known) => ({ possible: known.possible.sync(), synced: known.serial }),
     settled: (known) => ({ settled: known.synced }),
     overlap: { groups: withPair, invariant: 'linearizability' },
@@ -67,7 +68,8 @@ class ModelClient extends StoreClient<Workload, Knowledge, ModelledStore> {
     for (const id of this.isDamaged ? [] : Object.keys(rules.model.invariants ?? {})) {
       this.count(id, rules.breach(id, found));
     }
-    this.update({ possible: narrowed ?? possible.adopt(found) });
+    // What one of several processes gives may be stale, so it settles nothing for a restart.
+    if (!this.life.isShared) this.update({ possible: narrowed ?? possible.adopt(found) });
   }
 
   async writeAfterRecovery(): Promise<boolean> {

@@ -81,7 +81,7 @@ export function workloads(rules: Rules): fc.Arbitrary<Workload>[] {
       // Shrinking goes in this order, so that a failure moves to the earliest life that can have it.
       .record({
         afterRecovery: inTurn(inOrder([...changing, ...changing]), sync),
-        resume: inTurn(n % 2 === 1 ? race : upTo(any, 2), sync),
+        resume: inTurn(n % 2 === 1 || (rules.model.processes ?? 1) > 1 ? race : upTo(any, 2), sync),
         work,
         setup: inTurn(setup, sync),
       })

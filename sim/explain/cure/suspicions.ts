@@ -128,7 +128,9 @@ function earlyUnlinks({ acts, undone }: Scene): Suspicion[] {
 }
 
 function overlaps({ violation, acts }: Scene, subject: Subject): Suspicion[] {
-  if (!violation.faults.includes('overlap')) return [];
+  // A queue keeps apart only the operations of its own process.
+  if (!violation.faults.includes('overlap') || violation.plan.some((life) => life.processes))
+    return [];
   const culprit = acts.findLast(({ call, during }) => changesDisk(call) && during.length > 1);
   return (subject.overlapsIn?.(violation.workload) ?? []).map(([first, second]) => ({
     amendment: { kind: 'queue', operations: [first, second] },

@@ -6,6 +6,7 @@ import { amendmentsOf, type Cure, distinct, helps } from '../cure/search.js';
 import { suspicionsIn } from '../cure/suspicions.js';
 import { diagnose, unconditionalPut } from './diagnose.js';
 import type { Diagnosis, Evidence, Suspicion } from './diagnosis.js';
+import { sharedLife } from './races.js';
 import type { Change, Story } from './story.js';
 
 /** Where time ran out, so many of the changes that would have been tried are given as a guess. */
@@ -22,7 +23,9 @@ export function adviceOn(subject: Subject, scene: Evidence, cure: Cure): Advice 
   const { outcome, changes, crashStates, withOthers } = cure;
   const suspicions = suspicionsIn(scene, subject);
   const hasCures =
-    scene.violation.faults.length > 0 && !scene.violation.faults.includes('corruption');
+    scene.violation.faults.length > 0 &&
+    !scene.violation.faults.includes('corruption') &&
+    (suspicions.length > 0 || !sharedLife(scene)?.record.plan.processes);
   const data = { outcome, changes: changes.map(changeOf), crashStates, withOthers };
   if (helps(cure)) {
     // A queue orders the puts of one process only.

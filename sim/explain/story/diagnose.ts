@@ -7,6 +7,7 @@ import { describePath } from '../../base/describe.js';
 import type { Diagnosis, Evidence } from './diagnosis.js';
 import { fallbackInPlace, halfMadeFile, tornWrite, writtenInPlace } from './half-written.js';
 import { halfMadeDirectory, lateMode, staleMark, temporaryTakenForData } from './left-behind.js';
+import { race, sharedLife } from './races.js';
 import { clockRestarts, pidComesBack } from './restarts.js';
 import { changesDisk } from './scene.js';
 import { isSync, losesWrites } from './signs.js';
@@ -15,7 +16,9 @@ type Rule = (scene: Evidence) => Diagnosis | undefined;
 
 export function diagnose(scene: Evidence): Diagnosis | undefined {
   if (scene.violation.faults.length === 0) return undefined;
-  for (const rule of RULES) {
+  // The other rules take the calls of a life for those of one process.
+  const isRace = sharedLife(scene)?.record.plan.processes !== undefined;
+  for (const rule of isRace ? [race] : [race, ...RULES]) {
     const diagnosis = rule(scene);
     if (diagnosis) return diagnosis;
   }

@@ -18,6 +18,8 @@ const line = documented({
   note: text.optional(),
   /** For a call that changed the disk: what the faults made of that change. */
   fate: fate.optional(),
+  /** Where several processes work side by side: the number of this line's process, from 1. */
+  process: z.int().min(1).max(100).optional(),
 });
 
 const fileFate = documented({

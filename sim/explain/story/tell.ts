@@ -8,6 +8,7 @@ import { adviceOn } from './advice.js';
 import { describeCorruption, describeLoss, fileFates } from './damage.js';
 import type { Diagnosis, Evidence } from './diagnosis.js';
 import { hasRareError, injectableCodeIn, injectedErrors } from './injected-errors.js';
+import { sharedLife } from './races.js';
 import { isRebootSeen, REBOOT, RESTARTS } from './restarts.js';
 import {
   type Act,
@@ -17,6 +18,7 @@ import {
   isTorn,
   type Scene,
 } from './scene.js';
+import { sideBySide } from './side-by-side.js';
 import type { Fate, FileFate, Line, Reach, Story } from './story.js';
 
 const MAX_CALLS = 8;
@@ -77,6 +79,7 @@ function callsThatMatter(scene: Evidence, blamed: readonly Diagnosis[]): Map<Act
 
   // Then what else was done to the file to blame or, with nothing to go on, the last changes.
   if (violation.faults.length === 0 || violation.faults.includes('corruption')) return shown;
+  if (sharedLife(scene)?.record.plan.processes) return shown;
   const culprit = blamed[0]?.culprit;
   const related = acts.filter(
     ({ call, life }) =>
@@ -99,8 +102,25 @@ function callsThatMatter(scene: Evidence, blamed: readonly Diagnosis[]): Map<Act
 }
 
 function linesOf(life: SceneLife, shown: Map<Act, string[]>, scene: Evidence): Line[] {
-  const { record, entries, acts, attempts } = life;
-  if (record.plan.stage === 'setup') return settledLines(life);
+  if (life.record.plan.stage === 'setup') return settledLines(life);
+  const callLine = (act: Act): Line | undefined => {
+    const notes = shown.get(act);
+    if (!notes) return undefined;
+    const note = notes.join('; ') || undefined;
+    const fate = fateOf(act, scene);
+    return { kind: 'call', text: describeAct(act), site: act.trace?.site, note, fate };
+  };
+  const lines = (life.record.passages ? sideBySide : inOneProcess)(life, scene, callLine);
+  const reboot: Line[] =
+    isRebootSeen(life, scene) && scene.needsBoot ? [{ kind: 'operation', text: REBOOT }] : [];
+  return [...abridged(lines), ...stopLines(life), ...reboot];
+}
+
+function inOneProcess(
+  { entries, acts, attempts }: SceneLife,
+  scene: Scene,
+  callLine: (act: Act) => Line | undefined,
+): Line[] {
   const lines: Line[] = [];
   const underWay = new Set<unknown>();
   let made = 0;
@@ -109,16 +129,8 @@ function linesOf(life: SceneLife, shown: Map<Act, string[]>, scene: Evidence): L
     if (event.kind === 'call') {
       const act = acts[made++];
       assert(act, 'A scene has an act for each call of its entries.');
-      const notes = shown.get(act);
-      if (!notes) continue;
-      const note = notes.join('; ') || undefined;
-      lines.push({
-        kind: 'call',
-        text: describeAct(act),
-        site: act.trace?.site,
-        note,
-        fate: fateOf(act, scene),
-      });
+      const line = callLine(act);
+      if (line) lines.push(line);
     } else if (event.kind === 'invoke') {
       const attempt = attempts.get(event.operation);
       assert(attempt, 'A scene has an attempt for each operation of its entries.');
@@ -134,9 +146,7 @@ function linesOf(life: SceneLife, shown: Map<Act, string[]>, scene: Evidence): L
       lines.push({ kind: 'operation', text: event.text });
     }
   }
-  const reboot: Line[] =
-    isRebootSeen(life, scene) && scene.needsBoot ? [{ kind: 'operation', text: REBOOT }] : [];
-  return [...abridged(lines), ...stopLines(life), ...reboot];
+  return lines;
 }
 
 /** A copy makes several calls that its line does not spell out, so each is named as part of it. */

@@ -7,6 +7,8 @@ import type { Line, Story } from './story.js';
 const WIDTH = 100;
 const CALL_WIDTH = 48;
 const LABEL_WIDTH = 10;
+/** The columns of several processes share so much of a line. A row has text in one column, so the text may run on. */
+const COLUMNS_WIDTH = 60;
 
 /** The changes that can cure a failure under each fault. */
 const IN_VAIN: Partial<Record<Fault, string>> = {
@@ -62,11 +64,45 @@ export function storyBody({ timeline, expected, found }: Story): string {
     Math.max(0, ...calls.map(({ text }) => printable(text).length)),
   );
   return [
-    ...timeline.map((line) => lineText(line, width)),
+    ...stretchesOf(timeline).flatMap(({ lines, processes }) =>
+      processes.length > 0
+        ? inColumns(lines, processes)
+        : lines.map((line) => lineText(line, width)),
+    ),
     '',
     ...field('expected', expected),
     ...field('found', found),
   ].join('\n');
+}
+
+/** A timeline in stretches. Each is the work of the `processes` side by side or, with none, of one alone. */
+export function stretchesOf(timeline: readonly Line[]): { lines: Line[]; processes: number[] }[] {
+  const stretches: Line[][] = [];
+  for (const [i, line] of timeline.entries()) {
+    if (i === 0 || !line.process !== !timeline[i - 1]?.process) stretches.push([]);
+    stretches.at(-1)?.push(line);
+  }
+  return stretches.map((lines) => ({
+    lines,
+    processes: [...new Set(lines.flatMap(({ process }) => process ?? []))].toSorted(
+      (a, b) => a - b,
+    ),
+  }));
+}
+
+function inColumns(lines: readonly Line[], processes: readonly number[]): string[] {
+  const width = Math.floor(COLUMNS_WIDTH / Math.max(2, processes.length));
+  const row = (cells: string[]): string =>
+    `    ${cells.map((cell) => cell.padEnd(width)).join('')}`.trimEnd();
+  return [
+    row(processes.map((process) => `process ${process}`)),
+    ...lines.map((line) => {
+      const own = processes.findIndex((process) => process === line.process);
+      const text = `│ ${line.kind === 'call' ? '  ' : ''}${lineText(line, 0).trimStart()}`;
+      const cells = processes.map((_, column) => (column === own ? text : '│'));
+      return row(text.length < width ? cells : cells.slice(0, own + 1));
+    }),
+  ];
 }
 
 function lineText({ kind, text, site, note }: Line, width: number): string {

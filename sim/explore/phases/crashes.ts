@@ -150,9 +150,11 @@ export function crashesAt(
 ): Crashes {
   const { random, tally } = explorer;
   const { disk, faults } = momentAt(record, point);
-  const killed = explorer.isWorthAdding('kill', faults)
-    ? kills(callBefore(record, point), breadth, random)
-    : NO_OUTCOMES;
+  // Of several processes a kill takes one, and the others go on. That takes a life of its own.
+  const killed =
+    !record.passages && explorer.isWorthAdding('kill', faults)
+      ? kills(callBefore(record, point), breadth, random)
+      : NO_OUTCOMES;
   const losesPower = explorer.isWorthAdding('power-loss', faults);
   const losses = losesPower ? powerLosses(disk, breadth, random) : NO_OUTCOMES;
   if (losesPower) tally.steps += costOfLosses(explorer.run, disk);

@@ -40,6 +40,7 @@ export function hookTime(patches: Patches): void {
 
   // With no other thread to wake it, this is how synchronous code sleeps.
   patches.hook(Atomics, 'wait', (simulated, [array, index, value, forMs], original) => {
+    if (simulated.ending) simulated.rebuff();
     const outcome: unknown = original(array, index, value, 0);
     if (outcome !== 'timed-out') return outcome;
     if (!Number.isFinite(forMs)) simulated.abort({ kind: 'hung', how: 'it sleeps for ever' });

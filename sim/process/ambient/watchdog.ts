@@ -18,7 +18,6 @@ const WATCHER = `
   let last, missed = 0;
   setInterval(() => {
     missed = shared[0] === last ? missed + 1 : 0;
-    if (Atomics.exchange(shared, 2, 0)) missed = looks;
     last = shared[0];
     // With a debugger attached, it is most likely a breakpoint.
     if (missed < looks || url()) return;

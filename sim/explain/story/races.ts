@@ -1,0 +1,113 @@
+/** The well-known ways in which several processes get in each other's way. */
+import { constants } from 'node:fs';
+import type { Call } from '../../../fs-fault/kernel/recorder.js';
+import { describePath } from '../../base/describe.js';
+import type { Diagnosis } from './diagnosis.js';
+import { changesDisk, type Scene, type SceneLife } from './scene.js';
+import { type Turn, turnsOf } from './side-by-side.js';
+
+/** The life of a failure in which several processes worked, if there is one. */
+export function sharedLife({ lives }: Scene): SceneLife | undefined {
+  return lives.findLast(({ record }) => record.passages);
+}
+
+export function race(scene: Scene): Diagnosis | undefined {
+  const life = sharedLife(scene);
+  if (!life) return undefined;
+  const turns = turnsOf(life);
+  const struck = life.entries.find(({ event }) => event.kind === 'fault');
+  const isKill =
+    struck !== undefined &&
+    !life.record.start.faults.includes('kill') &&
+    struck.faults.includes('kill');
+  const [killed, stalled] = isKill ? [struck.by, undefined] : [undefined, struck?.by];
+  const isOnlyOverlap = scene.violation.faults.join() === 'overlap';
+  return (
+    lockTaken(turns, killed, stalled) ??
+    (killed === undefined ? undefined : lockOfTheDead(turns, killed)) ??
+    (isOnlyOverlap ? lostUpdate(turns) : undefined)
+  );
+}
+
+function lockTaken(
+  turns: readonly Turn[],
+  killed: number | undefined,
+  stalled: number | undefined,
+): Diagnosis | undefined {
+  const holders = new Map<string, number>();
+  const contended = new Set(
+    turns.flatMap(({ act: { call } }) => (call.error === 'EEXIST' ? nameOf(call) : [])),
+  );
+  for (const { act, by } of turns) {
+    const { call } = act;
+    if (call.error) continue;
+    const holder = ['unlink', 'rmdir', 'rename'].includes(call.name)
+      ? holders.get(call.path)
+      : undefined;
+    if (isExclusive(call) && contended.has(nameOf(call))) holders.set(nameOf(call), by);
+    if (holder === undefined) continue;
+    holders.delete(call.path);
+    if (holder === by || holder === killed) continue;
+    const blame = { culprit: act, note: `the lock of process ${holder + 1}` };
+    const lock = describePath(call.path);
+    if (holder === stalled) {
+      const fix = `The lock ${lock} is taken from a process that is only slow, and that process then goes on as if it held it. No lifetime is long enough to rule that out. Take a lock over only from a process that is dead, or have each write fail once its lock is lost.`;
+      return { mistake: 'lock expires under its holder', ...blame, fix };
+    }
+    const fix = `Process ${by + 1} judges ${lock} to be stale and then removes it, but by then it is the lock of process ${holder + 1}, so both hold it. Give each holder's lock a name of its own, so that a process can remove only the one that it judged.`;
+    return { mistake: 'stale lock taken over twice', ...blame, fix };
+  }
+  return undefined;
+}
+
+function lockOfTheDead(turns: readonly Turn[], killed: number): Diagnosis | undefined {
+  const blocked = turns.findLast(({ act }) => act.call.error === 'EEXIST');
+  const lock = blocked && nameOf(blocked.act.call);
+  const last = turns.findLast(
+    ({ act: { call } }) => changesDisk(call) && nameOf(call) === lock && call.name !== 'write',
+  );
+  if (!lock || last?.by !== killed || !isExclusive(last.act.call)) return undefined;
+  if (turns.slice(turns.indexOf(blocked)).some(({ act }) => act.acknowledged)) return undefined;
+  return {
+    mistake: 'lock outlives its holder',
+    culprit: last.act,
+    note: 'never released',
+    fix: `The lock ${describePath(lock)} outlives its holder. Record the holder in the lock, and take the lock over once that process is dead.`,
+  };
+}
+
+/** A process reads a file, another changes it, and the first then replaces it with no second look. */
+function lostUpdate(turns: readonly Turn[]): Diagnosis | undefined {
+  const replaces = (call: Call): boolean =>
+    !call.error &&
+    (call.name === 'rename' ||
+      (call.name === 'open' && ((call.flags ?? 0) & constants.O_TRUNC) !== 0));
+  for (const [n, { act, by }] of turns.entries()) {
+    if (!replaces(act.call)) continue;
+    const file = nameOf(act.call);
+    const earlier = turns.slice(0, n).filter((turn) => nameOf(turn.act.call) === file);
+    const isRead = ({ name, flags = 0 }: Call): boolean =>
+      name === 'open' && !(flags & (constants.O_WRONLY | constants.O_TRUNC));
+    const read = earlier.findLastIndex((turn) => turn.by === by && isRead(turn.act.call));
+    const rival = earlier.slice(read).find((turn) => turn.by !== by && changesDisk(turn.act.call));
+    if (read < 0 || !rival) continue;
+    return {
+      mistake: 'lost update',
+      culprit: act,
+      note: `undoes the write of process ${rival.by + 1}`,
+      fix: `Process ${by + 1} replaces ${describePath(file)} with what it made of an earlier read, though process ${rival.by + 1} has changed the file since. Read and replace it under one lock that all processes take, or let only one process open the store.`,
+    };
+  }
+  return undefined;
+}
+
+function isExclusive({ name, flags = 0 }: Call): boolean {
+  return (
+    ['mkdir', 'link', 'symlink'].includes(name) ||
+    (name === 'open' && (flags & constants.O_EXCL) !== 0)
+  );
+}
+
+function nameOf({ path, to }: Call): string {
+  return to ?? path;
+}

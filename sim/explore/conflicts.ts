@@ -1,0 +1,75 @@
+/** Which calls of different processes can affect each other. Only the order of those matters. */
+import { constants } from 'node:fs';
+import { posix } from 'node:path';
+import type { Call } from '../../fs-fault/kernel/recorder.js';
+
+/** Something on the disk that a call looks at or changes: a name, a directory's list, or a file's bytes. */
+interface Touch {
+  readonly thing: string;
+  readonly changes: boolean;
+}
+
+const NAMING = ['mkdir', 'rmdir', 'unlink', 'rename', 'link', 'symlink', 'put', 'delete'];
+const OF_BYTES = ['write', 'ftruncate', 'setattr'];
+
+/**
+ * A call that fails counts as the change that it tried, since in another order it may succeed. A
+ * file's bytes go by its path, which holds across lives, and by its inode, which holds across a rename.
+ */
+function touchesOf(call: Call): Touch[] {
+  const { name, path, to, ino, flags = 0 } = call;
+  if (name === 'close' || name === 'fsync' || name === 'fdatasync') return [];
+  const isOpen = name === 'open';
+  const changesBytes = OF_BYTES.includes(name) || (isOpen && (flags & constants.O_TRUNC) !== 0);
+  const bytes = [`bytes ${path}`, ...(ino === undefined ? [] : [`bytes ${ino}`])];
+  const ofBytes = changesBytes || name === 'read' || name === 'stat' ? bytes : [];
+  const touches = ofBytes.map((thing) => ({ thing, changes: changesBytes }));
+  // A call on a descriptor looks up no name.
+  if (!isOpen && call.flags !== undefined) return touches;
+
+  const changes = NAMING.includes(name) || (isOpen && (flags & constants.O_CREAT) !== 0);
+  for (const named of to === undefined ? [path] : [path, to]) {
+    const [own, parent] = [posix.resolve('/', named), posix.dirname(posix.resolve('/', named))];
+    touches.push({ thing: `name ${own}`, changes });
+    if (changes) touches.push({ thing: `entry of ${parent}`, changes: false });
+    for (let above = parent; above !== '/'; above = posix.dirname(above))
+      touches.push({ thing: `name ${above}`, changes: false });
+  }
+  // Entries of one directory come and go independently. A listing is what clashes with each.
+  if (name === 'readdir' || name === 'rmdir' || name === 'list')
+    touches.push({
+      thing: `entry of ${name === 'list' ? '/' : posix.resolve('/', path)}`,
+      changes: true,
+    });
+  return touches;
+}
+
+export function conflict(a: Call, b: Call): boolean {
+  const others = touchesOf(b);
+  return touchesOf(a).some(({ thing, changes }) =>
+    others.some((other) => other.thing === thing && (changes || other.changes)),
+  );
+}
+
+/** What each process has been seen to touch, in any order that was tried. */
+export class Footprints {
+  /** For each thing, the processes that touch it and those that change it, as bits. */
+  readonly #things = new Map<string, { touched: number; changed: number }>();
+
+  add(process: number, call: Call): void {
+    for (const { thing, changes } of touchesOf(call)) {
+      const known = this.#things.get(thing) ?? { touched: 0, changed: 0 };
+      known.touched |= 1 << process;
+      if (changes) known.changed |= 1 << process;
+      this.#things.set(thing, known);
+    }
+  }
+
+  /** Whether a call conflicts with any that another process has been seen to make. */
+  clashes(process: number, call: Call): boolean {
+    return touchesOf(call).some(({ thing, changes }) => {
+      const known = this.#things.get(thing);
+      return ((known?.[changes ? 'touched' : 'changed'] ?? 0) & ~(1 << process)) !== 0;
+    });
+  }
+}

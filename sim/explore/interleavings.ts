@@ -1,0 +1,148 @@
+/**
+ * The lives of several processes that are left to try. Each is a life that held, with one decision
+ * more after its last: a switch, a kill or a stall. So every order comes once, and those with few
+ * switches first. A switch is put only before a call that conflicts with another process's.
+ */
+import type { Answer } from '../../fs-fault/faults/choices.js';
+import type { Call } from '../../fs-fault/kernel/recorder.js';
+import type { Random } from '../base/random.js';
+import type { Passage } from '../process/peers/peers.js';
+import type { LifeRecord, State } from '../record/journal.js';
+import type { LifePlan } from '../record/plan.js';
+import { tearsOf } from '../record/tear.js';
+import { Footprints } from './conflicts.js';
+import { Pool } from './pool.js';
+
+/**
+ * - `switch`: by the number of decisions.
+ * - `lead`: a switch amid another that made a process do something new, which is where races hide.
+ */
+export type Lane = 'switch' | 'lead' | 'kill' | 'stall';
+
+export interface Interleaving {
+  readonly start: State;
+  readonly plan: LifePlan;
+  /** The passage from which further decisions may be added. */
+  readonly from: number;
+  readonly footprints: Footprints;
+}
+
+/** A life that is yet to be tried. Most never are, so its plan is made only when it is taken. */
+interface Option {
+  readonly parent: Interleaving;
+  readonly answer: Answer;
+  readonly from: number;
+}
+
+/** The passages of one life that get options. Past them, a process is most likely polling. */
+const MAX_PASSAGES = 2000;
+
+export class Interleavings {
+  /** Whether some option was never listed. */
+  isCutShort = false;
+  /** For each lane, a pool for each number of decisions. */
+  readonly #lanes: Record<Lane, Pool<Option>[]> = { switch: [], lead: [], kill: [], stall: [] };
+  /** Switches before calls that conflict with nothing so far. A later life may show that they do. */
+  #dormant: { readonly call: Call; readonly process: number; add(): void; parent: Interleaving }[] =
+    [];
+  readonly #seen = new Set<string>();
+
+  /** With `beforeSyncs`, a switch is put before each sync too: a power loss can tell that order from the other. */
+  constructor(
+    private readonly random: Random,
+    private readonly beforeSyncs: boolean,
+  ) {}
+
+  static root(start: State, plan: LifePlan): Interleaving {
+    return { start, plan: { ...plan, processes: [] }, from: 0, footprints: new Footprints() };
+  }
+
+  has(lane: Lane): boolean {
+    if (lane === 'switch' && this.#lanes.switch.every((pool) => pool.isEmpty)) this.#awaken();
+    return this.#lanes[lane].some((pool) => !pool.isEmpty);
+  }
+
+  take(lane: Lane): Interleaving | undefined {
+    const option = this.#lanes[lane].find((pool) => pool && !pool.isEmpty)?.take();
+    if (!option) return undefined;
+    const { parent, answer, from } = option;
+    const processes = [...(parent.plan.processes ?? []), answer];
+    return { ...parent, plan: { ...parent.plan, processes }, from };
+  }
+
+  /** Lists what can be added to a life that held. */
+  branch(parent: Interleaving, { passages = [] }: LifeRecord): void {
+    const { plan, from, footprints } = parent;
+    const decisions = plan.processes ?? [];
+    const own = passages.slice(0, from + MAX_PASSAGES);
+    this.isCutShort ||= own.length < passages.length;
+    for (const { place, call } of own) if (call) footprints.add(place[0], call);
+    const kinds = kindsOf(own, footprints);
+    const isNovel = kinds.filter((kind) => kind && isNew(this.#seen, kind)).length > 0;
+    const isTroubled = decisions.some(({ question }) => question.topic !== 'switch');
+    const last = decisions.at(-1)?.question;
+    // While the process that gave way has not gone on, a further switch puts it amid another's work.
+    let isAmid = true;
+    let hasClashed = last?.topic !== 'switch';
+
+    for (const [i, { place, others, call }] of own.entries()) {
+      if (i < from) continue;
+      const [process, nth] = place;
+      const kind = kinds[i] ?? `${call?.name}`;
+      const add = (lane: Lane, question: Answer['question'], choice: number, next = i): void => {
+        const pool = (this.#lanes[lane][decisions.length] ??= new Pool(this.random));
+        pool.add(`${kind} ${choice}`, { parent, answer: { question, choice }, from: next });
+      };
+      isAmid &&= last?.topic !== 'switch' || process !== last.place[0];
+      if (call && call.after !== call.before && !isTroubled) {
+        const question = { topic: 'kill', place: [process, nth] } as const;
+        add('kill', question, 1, i + 1);
+        if (tearsOf(call).length > 0) add('kill', question, 2, i + 1);
+      }
+      if (!plan.schedule) continue;
+      const isSync = call?.name === 'fsync' || call?.name === 'fdatasync';
+      const clashes = kinds[i] !== undefined;
+      if (!isTroubled && place[2] === 0 && (clashes || call?.after !== call?.before))
+        add('stall', { topic: 'stall', place: [process, nth] }, 1);
+
+      const lane =
+        isNovel && isAmid && clashes && (last || plan.stage !== 'work') ? 'lead' : 'switch';
+      // To go back to a process before anything has conflicted with it changes nothing.
+      const targets = others.flatMap((other, n) =>
+        hasClashed || other !== last?.place[0] ? [n + 1] : [],
+      );
+      const addSwitches = (): void => {
+        for (const choice of targets) add(lane, { topic: 'switch', place }, choice);
+      };
+      if (clashes || (isSync && this.beforeSyncs)) addSwitches();
+      else if (call && targets.length > 0)
+        this.#dormant.push({ call, process, parent, add: addSwitches });
+      hasClashed ||= clashes;
+    }
+  }
+
+  #awaken(): void {
+    this.#dormant = this.#dormant.filter(({ call, process, parent, add }) => {
+      const clashes = parent.footprints.clashes(process, call);
+      if (clashes) add();
+      return !clashes;
+    });
+  }
+}
+
+/** For each passage that conflicts with another process: its call, with that of the same process before it. */
+function kindsOf(passages: readonly Passage[], footprints: Footprints): (string | undefined)[] {
+  const lastActs = new Map<number, string>();
+  return passages.map(({ place: [process], call }) => {
+    if (call && !footprints.clashes(process, call)) return undefined;
+    const named = (call?.to ?? call?.path)?.replaceAll(/[\da-f]{6,}|\d+/g, '#');
+    const act = `${call?.name} ${named} ${call?.error}`;
+    const kind = `${lastActs.get(process)}, ${act}`;
+    lastActs.set(process, act);
+    return kind;
+  });
+}
+
+function isNew(seen: Set<string>, key: string): boolean {
+  return seen.size < seen.add(key).size;
+}
