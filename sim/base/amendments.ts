@@ -3,7 +3,7 @@
  * Amendments are plain data, so they cross to a worker.
  */
 import type { Call } from '../../fs-fault/kernel/recorder.js';
-import type { Trace } from './sites.js';
+import { framesOf, type Trace } from './sites.js';
 
 /** The calls that an amendment is about: those of one name that meet each field that is given. */
 export interface Spot {
@@ -55,12 +55,8 @@ export function isAt(spot: Spot, call: Call, trace: Trace | undefined): boolean 
     spot.call === call.name &&
     (spot.step === undefined || (spot.step === call.after.step && spot.step > call.before.step)) &&
     (spot.files === undefined || fits(spot.files, call.to ?? call.path)) &&
-    (spot.site === undefined || passes(trace, spot.site))
+    (spot.site === undefined || framesOf(trace).some(({ site }) => site === spot.site))
   );
-}
-
-function passes(trace: Trace | undefined, site: string): boolean {
-  return trace !== undefined && (trace.site === site || passes(trace.outer, site));
 }
 
 /** A word, which may end in one digit as `sqlite3` does. Anything else is a counter, a hash or random. */

@@ -111,6 +111,15 @@ export function sitesIn(stack: unknown): string[] {
   return framesIn(stack).filter(isSubjects).map(siteOf);
 }
 
+/** A trace and all that lie outside it, innermost first. */
+export function framesOf(innermost: Trace | undefined): Trace[] {
+  return innermost ? [innermost, ...framesOf(innermost.outer)] : [];
+}
+
+export function fileOf({ site }: Trace): string {
+  return site.slice(0, site.lastIndexOf(':'));
+}
+
 export function packageOf(site: string): string | undefined {
   return /.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(site)?.[0];
 }
@@ -124,8 +133,8 @@ function framesIn(stack: unknown): Frame[] {
       const file = where.startsWith('file:') ? fileURLToPath(where) : where;
       const mapper = mappers.get(file);
       const position = mapper ? mapper(Number(line), Number(column)) : { file, line: Number(line) };
-      // Such as `Object.writeFile`, or `Object.value [as writeFile]`.
-      const name = /(?:^|[. ])(\w+)\]?$/.exec(called ?? '')?.[1];
+      // Such as `Object.writeFile`, or `Object.writeFile [as save]`.
+      const name = /(?:^|\.)(\w+)(?: \[as .*)?$/.exec(called ?? '')?.[1];
       return position ? [{ ...position, name }] : [];
     });
 }

@@ -32,6 +32,9 @@ const MAX_RUNS_WITH_CURES = MAX_KINDS;
 /** A campaign with deadlines shrinks for as long as it explored, and for at least this long. */
 const LEAST_SHRINK_MS = 3000;
 
+/** Experiments on a real process get twice as long as its exploring took, and at least this. */
+const LEAST_NATIVE_MS = 60_000;
+
 export interface CampaignOptions extends Omit<RunsOptions, 'effort'> {
   readonly disk: DiskModel;
   readonly effort?: Effort;
@@ -95,11 +98,18 @@ async function campaign(
     crashStates,
     violations: violations.length,
   };
+  const nativeEndMs =
+    subject.native && !options.shrinkMs
+      ? Math.max(elapsedMs() + LEAST_NATIVE_MS, 3 * elapsedMs())
+      : Infinity;
   // Every try at a subject that spins costs seconds, so such a failure is told as it was found.
   const msLeft = (): number => {
     options.onProgress?.(progress);
     if (tally.spun || options.signal?.aborted) return 0;
-    return Math.max(0, (options.deadlines?.shrinkMs ?? Infinity) - elapsedMs());
+    return Math.max(
+      0,
+      Math.min(options.deadlines?.shrinkMs ?? Infinity, nativeEndMs) - elapsedMs(),
+    );
   };
   const efforts = effortsFor(subject, effort);
   const explore: Means['explore'] = (amended, some, ms) => {

@@ -204,7 +204,12 @@ function explains(part: Violation, whole: Violation): boolean {
 function withSharedCauses(failures: readonly Failure[]): Failure[] {
   const shared: Failure[] = [];
   for (const failure of failures) {
-    const own = helps(failure.cure) ? amendmentsOf(failure.cure.changes) : undefined;
+    const { outcome, changes } = failure.cure;
+    // Where time ran out, the likeliest change has to speak for the cure.
+    const own =
+      outcome === 'none'
+        ? undefined
+        : amendmentsOf(changes).slice(0, outcome === 'not-tried' ? 1 : undefined);
     const first = shared.find(
       ({ cure }) => helps(cure) && own?.every((one) => isAmong(one, amendmentsOf(cure.changes))),
     );

@@ -1,5 +1,4 @@
 /** What a failure needs, as shown by living its plan again with one thing taken away. */
-import type { Call } from '../../fs-fault/kernel/recorder.js';
 import { callsOf, type LifeRecord } from '../record/journal.js';
 import type { LifePlan } from '../record/plan.js';
 import { isViolation } from '../record/subject.js';
@@ -11,7 +10,30 @@ const MAX_TRIED = 10;
 
 export async function evidenceOf(lab: Lab, scene: Scene): Promise<Evidence> {
   const needsBoot = await ifSettled(holdsUnderKill(lab, scene));
-  return { ...scene, needs: await neededCalls(lab, scene), needsBoot: needsBoot ?? false };
+  const needsHandling = await ifSettled(holdsIfErrorIsFatal(lab, scene));
+  return {
+    ...scene,
+    needs: await neededCalls(lab, scene),
+    needsBoot: needsBoot ?? false,
+    needsHandling,
+  };
+}
+
+async function holdsIfErrorIsFatal(
+  lab: Lab,
+  { violation, acts }: Scene,
+): Promise<boolean | undefined> {
+  const failed = acts.find(({ call }) => call.injected && call.error);
+  if (!failed || lab.subject.native) return undefined;
+  // A life that dies of the error judges nothing, so one more has to look at what it left.
+  const last = violation.plan.at(-1)!;
+  const plan = last.error
+    ? [...violation.plan.with(-1, { ...last, stop: {} }), { stage: 'recover' as const }]
+    : violation.plan;
+  const { lives } = await lab.follow(plan, [
+    { kind: 'pass-error', at: { call: failed.call.name } },
+  ]);
+  return allHold(lab, lives);
 }
 
 async function holdsUnderKill(lab: Lab, { violation, damaged, undone }: Scene): Promise<boolean> {
@@ -33,7 +55,6 @@ async function neededCalls(
   if (violation.faults.length === 0 || violation.faults.includes('corruption')) return needs;
   // Among several processes it is the order of the calls that matters, and the schedule says where.
   if (violation.plan.some(({ processes }) => processes)) return needs;
-  const errors = errorsIn(lives.slice(0, -1).map(({ record }) => record));
   const changes = acts.filter(
     (act) => changesDisk(act.call) && !act.call.injected && !isKilledInside(act),
   );
@@ -41,8 +62,8 @@ async function neededCalls(
     const at = { call: act.call.name, step: act.call.after.step };
     const without = await ifSettled(lab.follow(violation.plan, [{ kind: 'omit', at }]));
     if (!without) continue;
-    // A call that later calls merely build on, such as the creation of a file, tells nothing.
-    needs.set(act, allHold(lab, without.lives) && errorsIn(without.lives.slice(0, -1)) <= errors);
+    const isSameCourse = lives.every(({ record }, i) => keepsCourse(record, without.lives[i]));
+    needs.set(act, isSameCourse && allHold(lab, without.lives));
   }
   return needs;
 }
@@ -51,7 +72,19 @@ function allHold({ subject }: Lab, lives: readonly LifeRecord[]): boolean {
   return lives.every(({ checks }) => checks.every((check) => !isViolation(subject, check)));
 }
 
-function errorsIn(records: readonly LifeRecord[]): number {
-  const changes = ({ name }: Call): boolean => !['stat', 'readdir', 'realpath'].includes(name);
-  return records.flatMap(callsOf).filter((call) => call.error && changes(call)).length;
+/**
+ * Whether the plan still means for `other` what it did for `record`. A call that later calls merely
+ * build on, such as the creation of a file, sends a life another way, and to leave it out tells nothing.
+ */
+function keepsCourse(record: LifeRecord, other: LifeRecord | undefined): boolean {
+  if (!other) return false;
+  const failedMoves = (life: LifeRecord): number =>
+    callsOf(life).filter(({ to, error }) => to !== undefined && error).length;
+  const changes = (life: LifeRecord): string =>
+    life.journal
+      .slice(0, record.plan.stop?.crash?.point ?? 0)
+      .map(({ event }) => event.kind === 'call' && changesDisk(event.call) && event.call.ino)
+      .join();
+  const isCrashed = record.plan.stop?.crash !== undefined;
+  return isCrashed ? changes(record) === changes(other) : failedMoves(other) <= failedMoves(record);
 }

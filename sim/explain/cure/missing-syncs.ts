@@ -4,7 +4,7 @@ import type { AddedSync } from '../../base/amendments.js';
 import type { Entry } from '../../record/journal.js';
 import { type Act, changesDisk, lostActs, type Scene } from '../story/scene.js';
 import { actsAfter, isSync, losesWrites } from '../story/signs.js';
-import { fileOf, placeOf, placeOfIt, spotOf } from './places.js';
+import { filesOf, placeOf, placeOfIt, spotOf } from './places.js';
 import type { Suspicion } from '../story/diagnosis.js';
 
 type Target = AddedSync['of'];
@@ -44,7 +44,7 @@ function hasRoomForSync({ call, life, point }: Act, of: Target): boolean {
 function syncFor(act: Act, of: Target): Suspicion {
   if (of !== 'file') {
     const path = of === 'source' ? act.call.path : (act.call.to ?? act.call.path);
-    const name = fileOf(act, path);
+    const name = filesOf(act, path);
     const each =
       act.call.name === 'mkdir' && act.trace ? ', and likewise for each one that it makes' : '';
     return {
@@ -56,7 +56,7 @@ function syncFor(act: Act, of: Target): Suspicion {
     };
   }
   const { ino, path } = act.call;
-  const name = fileOf(act, path);
+  const name = filesOf(act, path);
   const naming = actsAfter(act).find(({ call }) => call.to && call.ino === ino && !call.error);
   // A stream or a real process has no line after which the file is whole.
   const isStream = act.trace?.api?.endsWith('Stream');
@@ -78,6 +78,7 @@ function syncFor(act: Act, of: Target): Suspicion {
   return {
     amendment: { kind: 'sync', at: spotOf(act), when: 'after', of },
     ...blame,
+    amended: act,
     fix: `fsync ${name} ${when}${why}.`,
   };
 }
@@ -100,7 +101,7 @@ function syncOnReopening(act: Act, of: Target, { lives }: Scene): Suspicion | fa
         : call.path === (to ?? path) && !call.to && (!call.error || call.error === 'EEXIST'),
     );
   if (!culprit) return false;
-  const what = `${of === 'file' ? '' : 'the directory that holds '}${fileOf(culprit, culprit.call.path)}`;
+  const what = `${of === 'file' ? '' : 'the directory that holds '}${filesOf(culprit, culprit.call.path)}`;
   return {
     amendment: { kind: 'sync', at: spotOf(culprit), when: 'after', of },
     mistake: `no ${of === 'file' ? '' : 'directory '}fsync on reopening`,

@@ -15,7 +15,7 @@ export function placeOf(act: Act): string {
   const { call, trace } = act;
   if (trace) return `the ${trace.api?.replace(/Sync$/, '') ?? call.name} at ${trace.site}`;
   const isTo = call.name === 'write' || call.to !== undefined;
-  return `each ${nounOf(call)} ${isTo ? 'to' : 'of'} ${fileOf(act, call.to ?? call.path)}`;
+  return `each ${nounOf(call)} ${isTo ? 'to' : 'of'} ${filesOf(act, call.to ?? call.path)}`;
 }
 
 /** Like {@link placeOf}, in a sentence that has just named the call's file. */
@@ -27,7 +27,7 @@ export function placeOfIt(act: Act): string {
 }
 
 /** A line says which files are meant. Without one, a pattern has to. */
-export function fileOf({ trace }: Act, path: string): string {
+export function filesOf({ trace }: Act, path: string): string {
   return describePath(trace ? path : patternOf(path));
 }
 

@@ -12,10 +12,12 @@ import type { Suspicion } from '../story/diagnosis.js';
 import { suspicionsIn } from './suspicions.js';
 
 const MAX_AMENDMENTS = 10;
+/** Where time runs out, so many of the changes that were to be tried are given as a guess. */
+const MAX_UNTESTED = 2;
 
 export interface Cure {
   readonly outcome: Outcome;
-  /** Those that cure, or help. With the outcome `none`, those that were tried in vain. */
+  /** Those that cure or help, were tried in vain, or were to be tried, as the outcome says. */
   readonly changes: readonly Suspicion[];
   /** How many states were judged with the changes, in the exploration that held. */
   readonly crashStates?: number;
@@ -29,9 +31,10 @@ export function helps({ outcome }: Cure): boolean {
 
 /** `told` is the scene of the lab's violation. If it suggests nothing, nothing is tried. */
 export async function searchCure(lab: Lab, told: Scene): Promise<Cure> {
-  if (suspicionsIn(told, lab.subject).length === 0) return { outcome: 'none', changes: [] };
+  const suspicions = distinct(suspicionsIn(told, lab.subject));
+  if (suspicions.length === 0) return { outcome: 'none', changes: [] };
   const cure = await ifSettled(search(lab));
-  if (!cure) return { outcome: 'not-tried', changes: [] };
+  if (!cure) return { outcome: 'not-tried', changes: suspicions.slice(0, MAX_UNTESTED) };
   return lab.setting.amendments?.length ? { ...cure, withOthers: true } : cure;
 }
 

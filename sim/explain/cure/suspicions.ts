@@ -2,6 +2,7 @@
 import { isRetry } from '../../../fs-fault/faults/call-errors.js';
 import type { Call } from '../../../fs-fault/kernel/recorder.js';
 import { describePath } from '../../base/describe.js';
+import { fileOf, framesOf } from '../../base/sites.js';
 import type { Subject } from '../../record/subject.js';
 import type { Suspicion } from '../story/diagnosis.js';
 import { type Act, changesDisk, type Scene } from '../story/scene.js';
@@ -117,14 +118,26 @@ function earlyUnlinks({ acts, undone }: Scene): Suspicion[] {
       (other) => isArrival(other.call) && !other.call.error && !undone.includes(other),
     );
     if (!next || !isArrival(next) || hasArrived) return [];
+    const amended = beside(culprit, next);
     return {
-      amendment: { kind: 'omit', at: spotOf(culprit) },
+      amendment: { kind: 'omit', at: spotOf(amended) },
       mistake: 'unlink before rename',
       culprit,
+      amended,
       note: 'the old file is gone before the new one is there',
-      fix: `Leave out ${placeOf(culprit)}: the rename replaces ${describePath(path)} in one step. If the rename fails, try it again after a pause, or pass the error on.`,
+      fix: `Leave out ${amended === culprit ? placeOf(culprit) : `the removal at ${amended.trace?.site}`}: the rename replaces ${describePath(path)} in one step. If the rename fails, try it again after a pause, or pass the error on.`,
     };
   });
+}
+
+/** A helper that removes files has other uses, so the line to change is the one in the file of the rename. */
+function beside(act: Act, rename: Call): Act {
+  const { event } = act.life.record.journal.find(
+    (one) => one.event.kind === 'call' && one.event.call === rename,
+  )!;
+  const files = framesOf(event.kind === 'call' ? event.trace : undefined).map(fileOf);
+  const trace = framesOf(act.trace).find((frame) => files.includes(fileOf(frame)));
+  return trace && trace.site !== act.trace?.site ? { ...act, trace } : act;
 }
 
 function overlaps({ violation, acts }: Scene, subject: Subject): Suspicion[] {

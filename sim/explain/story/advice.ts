@@ -2,15 +2,13 @@
 import { isAddedSync, isAmong, isAt, patternOf } from '../../base/amendments.js';
 import { symptomOf } from '../../base/symptom.js';
 import type { Subject } from '../../record/subject.js';
-import { amendmentsOf, type Cure, distinct, helps } from '../cure/search.js';
+import { amendmentsOf, type Cure, helps } from '../cure/search.js';
 import { suspicionsIn } from '../cure/suspicions.js';
 import { diagnose, unconditionalPut } from './diagnose.js';
 import type { Diagnosis, Evidence, Suspicion } from './diagnosis.js';
 import { sharedLife } from './races.js';
-import type { Change, Story } from './story.js';
+import type { Change, Remedy, Story } from './story.js';
 
-/** Where time ran out, so many of the changes that would have been tried are given as a guess. */
-const MAX_UNTESTED = 2;
 const GUESS = 'A guess, not tested.';
 const WINDOWS = 'Windows refuses to fsync a directory, so skip that there.';
 
@@ -37,9 +35,8 @@ export function adviceOn(subject: Subject, scene: Evidence, cure: Cure): Advice 
     const fix = beside ? `${advice.fix} ${GUESS} ${beside.fix}` : advice.fix;
     return { ...advice, fix, blamed: beside ? [beside] : blamed, cure: data };
   }
-  const untested = outcome === 'not-tried' ? distinct(suspicions).slice(0, MAX_UNTESTED) : [];
-  if (untested.length > 0)
-    return { ...adviceFrom(untested, subject, `${GUESS} `), blamed: untested, cure: data };
+  if (outcome === 'not-tried')
+    return { ...adviceFrom(changes, subject, `${GUESS} `), blamed: changes, cure: data };
   const guess = diagnose(scene);
   const windows = guess?.fix?.includes('fsync the directory') ? ` ${WINDOWS}` : '';
   return {
@@ -47,7 +44,7 @@ export function adviceOn(subject: Subject, scene: Evidence, cure: Cure): Advice 
     cause: guess ? causeOf(guess) : unknownCause(scene),
     fix: guess?.fix && `${GUESS} ${guess.fix}${windows}`,
     caller: guess?.culprit?.trace?.caller,
-    cure: hasCures ? data : undefined,
+    cure: hasCures ? { ...data, ruledOut: ruledOut(scene, changes) } : undefined,
   };
 }
 
@@ -59,11 +56,21 @@ function adviceFrom(
   return {
     cause: [...new Set(changes.map(causeOf))].toSorted().join(', and '),
     fix: lead + [...changes.map(({ fix }) => fix), ...remarksOn(changes, subject)].join(' '),
-    caller: changes[0]?.culprit?.trace?.caller,
+    caller: (changes[0]?.amended ?? changes[0]?.culprit)?.trace?.caller,
   };
 }
 
-export function changeOf({ amendment, fix, culprit }: Suspicion): Change {
+/** The kinds of change that were seen not to help, or that cannot. */
+function ruledOut({ violation, needsHandling }: Evidence, tried: readonly Suspicion[]): Remedy[] {
+  const kinds = amendmentsOf(tried).map(({ kind }) => kind);
+  // Whatever a sync could have kept suggests that sync, and the search tries all that is suggested.
+  if (violation.faults.some((fault) => fault === 'kill' || fault === 'power-loss'))
+    kinds.push('sync');
+  if (needsHandling === false) kinds.push('pass-error');
+  return [...new Set(kinds)];
+}
+
+export function changeOf({ amendment, fix, culprit, amended = culprit }: Suspicion): Change {
   const at = 'at' in amendment ? amendment.at : undefined;
   const kind = isAddedSync(amendment)
     ? (`sync-${amendment.of === 'file' ? 'file' : 'directory'}` as const)
@@ -77,7 +84,7 @@ export function changeOf({ amendment, fix, culprit }: Suspicion): Change {
     call,
     site,
     files: files?.slice(1),
-    caller: site && culprit?.trace?.outer?.site,
+    caller: site && amended?.trace?.outer?.site,
   };
 }
 

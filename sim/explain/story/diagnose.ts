@@ -6,7 +6,13 @@
 import { describePath } from '../../base/describe.js';
 import type { Diagnosis, Evidence } from './diagnosis.js';
 import { fallbackInPlace, halfMadeFile, tornWrite, writtenInPlace } from './half-written.js';
-import { halfMadeDirectory, lateMode, staleMark, temporaryTakenForData } from './left-behind.js';
+import {
+  halfMadeDirectory,
+  lateMode,
+  splitChange,
+  staleMark,
+  temporaryTakenForData,
+} from './left-behind.js';
 import { race, sharedLife } from './races.js';
 import { clockRestarts, pidComesBack } from './restarts.js';
 import { changesDisk } from './scene.js';
@@ -96,6 +102,16 @@ const earlyAcknowledgement: Rule = ({ lives, violation }) => {
   };
 };
 
+const errorMishandled: Rule = ({ acts, needsHandling }) => {
+  const culprit = acts.find(({ call }) => call.injected && call.error);
+  if (!needsHandling || !culprit) return undefined;
+  return {
+    mistake: 'error mishandled',
+    culprit,
+    fix: `A process that dies of this ${culprit.call.error} does no harm, so the harm lies in what the subject does next. See that its clean-up keeps what was there before, and that what it holds in memory still matches the disk.`,
+  };
+};
+
 const RULES: readonly Rule[] = [
   pidComesBack,
   noChecksum,
@@ -113,4 +129,6 @@ const RULES: readonly Rule[] = [
   halfMadeDirectory,
   staleMark,
   earlyAcknowledgement,
+  errorMishandled,
+  splitChange,
 ];

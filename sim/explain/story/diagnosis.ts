@@ -7,6 +7,8 @@ export interface Evidence extends Scene {
   readonly needs: ReadonlyMap<Act, boolean>;
   /** A power loss takes nothing back, and yet a kill in its place does no harm. */
   readonly needsBoot: boolean;
+  /** Whether all held when the process died of its first error, if that was tried. */
+  readonly needsHandling: boolean | undefined;
 }
 
 /** The likely cause of a failure, and its cure. */
@@ -22,6 +24,8 @@ export interface Diagnosis {
 /** A diagnosis whose cure the simulator can try. */
 export interface Suspicion extends Diagnosis {
   readonly amendment: Amendment;
+  /** The call at the amendment's spot, where that is not the culprit. */
+  readonly amended?: Act;
   /** The amendment, as a sentence that tells the user what to do. */
   readonly fix: string;
 }

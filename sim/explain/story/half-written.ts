@@ -97,7 +97,9 @@ export function tornWrite(scene: Evidence): Diagnosis | undefined {
   );
   const culprit =
     writes.findLast((act) => isSpoilt(act, scene)) ??
-    writes.findLast((act) => scene.needs.get(act) && isLeftUnfinished(act, scene));
+    writes.findLast(
+      (act) => scene.needs.get(act) && !overwrites(act.call) && isLeftUnfinished(act, scene),
+    );
   if (!culprit) return undefined;
   const file = describePath(culprit.call.path);
   if (overwrites(culprit.call)) {

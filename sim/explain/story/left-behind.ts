@@ -1,7 +1,7 @@
 /** Guesses about work that a fault stopped between two calls, and that the next process trips over. */
 import { posix } from 'node:path';
 import type { Call } from '../../../fs-fault/kernel/recorder.js';
-import { describePath } from '../../base/describe.js';
+import { describeCall, describePath } from '../../base/describe.js';
 import { symptomOf } from '../../base/symptom.js';
 import type { Diagnosis, Evidence } from './diagnosis.js';
 import { type Act, changesDisk } from './scene.js';
@@ -106,6 +106,23 @@ export function staleMark(scene: Evidence): Diagnosis | undefined {
       culprit,
       note: 'never taken back',
       fix: `What this call leaves ${culprit.call.name === 'write' ? 'in' : 'as'} ${describePath(culprit.call.to ?? culprit.call.path)} outlives a process that dies, and the next process trips over it. If it marks work under way, have opening tell a dead owner from a live one, and recover where the owner is dead.`,
+    }
+  );
+}
+
+/** All held without the last change that was made, and the operation had another change to make. */
+export function splitChange({ acts, needs, damaged, undone }: Evidence): Diagnosis | undefined {
+  const culprit = acts.findLast(
+    ({ call, life }) => life.record.plan.stop?.crash && changesDisk(call),
+  );
+  if (!culprit || !needs.get(culprit) || damaged.size + undone.length > 0) return undefined;
+  const next = restOfOperation(culprit).find(changesDisk);
+  return (
+    next && {
+      mistake: 'change in two steps',
+      culprit,
+      note: 'only the first half of a change',
+      fix: `The crash comes between this call and the next change (${describeCall(next)}), and the subject cannot cope with one without the other. Make them one step, such as one rename or one record in a log, or order them so that each state in between is valid.`,
     }
   );
 }

@@ -45,6 +45,7 @@ export const changeSchema = documented({
   files: text.optional(),
 });
 
+const remedy = z.enum(['sync', 'finish-write', 'pass-error', 'omit', 'queue']);
 const outcome = z.enum(['holds', 'partial', 'none', 'not-tried']);
 
 const cure = documented({
@@ -52,10 +53,12 @@ const cure = documented({
    * - `holds`: with the changes, the workload kept the invariant in a fresh exploration.
    * - `partial`: they rule this failure out, but the workload then fails in another way.
    * - `none`: no such change cures it. Any that are listed were tried in vain.
-   * - `not-tried`: time ran out first.
+   * - `not-tried`: time ran out first. Those that are listed were to be tried.
    */
   outcome,
   changes: z.array(changeSchema),
+  /** With `none`, the kinds of change that were seen not to cure it. */
+  ruledOut: z.array(remedy).optional(),
   /** How many states that exploration judged. */
   crashStates: z.int().min(0).optional(),
   /** The changes were tried together with those of the stories before this one. */
@@ -91,6 +94,7 @@ export const storySchema = documented({
 export type Story = DataOf<typeof storySchema>;
 export type Reach = Pick<Story, 'disks' | 'differsOnExt4' | 'untriedOnExt4'>;
 export type Change = DataOf<typeof changeSchema>;
+export type Remedy = DataOf<typeof remedy>;
 export type Outcome = DataOf<typeof outcome>;
 export type Line = DataOf<typeof line>;
 export type Fate = DataOf<typeof fate>;

@@ -1,6 +1,6 @@
 /** Turns the records of a shrunk failure into its story: every operation, and the calls that matter. */
 import assert from 'node:assert';
-import { abridge, count, describeCall } from '../../base/describe.js';
+import { abridge, count, describeCall, describePath } from '../../base/describe.js';
 import { momentAt, type LifeRecord } from '../../record/journal.js';
 import type { Subject } from '../../record/subject.js';
 import type { Cure } from '../cure/search.js';
@@ -87,7 +87,7 @@ function callsThatMatter(scene: Evidence, blamed: readonly Diagnosis[]): Map<Act
         ? life === culprit.life && call.ino === culprit.call.ino && call.ino !== undefined
         : life.record.plan.stop) &&
       call.after !== call.before &&
-      call.name !== 'setattr',
+      (call.name !== 'setattr' || !culprit),
   );
   const room = violation.faults.includes('overlap') ? 6 : 4;
   // A later life may have done all the right things to that file, and lost its write even so.
@@ -151,8 +151,9 @@ function inOneProcess(
 
 /** A copy makes several calls that its line does not spell out, so each is named as part of it. */
 function describeAct({ call, trace }: Act): string {
-  const copy = /^(copyFile|cp)(Sync)?$/.exec(trace?.api ?? '')?.[1];
-  return `${copy ? `${copy}: ` : ''}${describeCall(call)}`;
+  const api = trace?.api?.replace(/Sync$/, '') ?? '';
+  if (api === 'copyFile' || api === 'cp') return `${api}: ${describeCall(call)}`;
+  return call.name === 'setattr' && api ? `${api} ${describePath(call.path)}` : describeCall(call);
 }
 
 function abridged(lines: readonly Line[]): Line[] {

@@ -1,8 +1,7 @@
 /** A story as plain text, for a terminal or the message of an error. */
-import type { Fault } from '../../../fs-fault/faults/faults.js';
 import { count, printable } from '../../base/describe.js';
 import { groupBy } from '../../base/group-by.js';
-import type { Line, Story } from './story.js';
+import type { Line, Remedy, Story } from './story.js';
 
 const WIDTH = 100;
 const CALL_WIDTH = 48;
@@ -10,12 +9,12 @@ const LABEL_WIDTH = 10;
 /** The columns of several processes share so much of a line. A row has text in one column, so the text may run on. */
 const COLUMNS_WIDTH = 60;
 
-/** The changes that can cure a failure under each fault. */
-const IN_VAIN: Partial<Record<Fault, string>> = {
-  'power-loss': 'an added fsync of any file or directory',
-  'disk-full': 'finishing a short write or passing the error on',
-  'io-error': 'passing the error on',
-  overlap: 'keeping two operations apart',
+const IN_VAIN: Readonly<Record<Remedy, string>> = {
+  sync: 'an added fsync of any file or directory',
+  'finish-write': 'finishing the short write',
+  'pass-error': 'passing the error on',
+  omit: 'leaving the unlink out',
+  queue: 'keeping two operations apart',
 };
 
 export interface Report {
@@ -139,9 +138,9 @@ export function fixParts({ fix = '', cure }: Story): string[] {
 
 /** What the search for a cure showed. */
 export function describeTest(story: Story): string | undefined {
-  const { cure, invariant, faults } = story;
+  const { cure, invariant } = story;
   if (!cure) return undefined;
-  const { outcome, changes, crashStates = 0, withOthers } = cure;
+  const { outcome, changes, crashStates = 0, withOthers, ruledOut = [] } = cure;
   const own = changes.length === 1 ? 'this change' : `these ${changes.length} changes`;
   const made = withOthers ? `${own} and the fixes above` : own;
   if (outcome === 'holds') {
@@ -152,10 +151,8 @@ export function describeTest(story: Story): string | undefined {
     return `With ${made}, this failure is gone, but these operations then fail in another way.`;
   if (outcome === 'not-tried')
     return 'No cure was tried to the end: time ran out. A replay of a failure file has no time limit.';
-  const kinds = [...new Set(faults.flatMap((fault) => IN_VAIN[fault] ?? []))];
-  if (kinds.length === 0)
-    return 'No added fsync cures this: a kill loses nothing that was written.';
-  return `It is not cured by ${kinds.join(', nor by ')}.`;
+  const remedies = ruledOut.map((remedy) => IN_VAIN[remedy]);
+  return remedies.length > 0 ? `It is not cured by ${remedies.join(', nor by ')}.` : undefined;
 }
 
 function field(label: string, ...paragraphs: string[]): string[] {

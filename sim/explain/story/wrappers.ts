@@ -1,5 +1,5 @@
 /** Finds the first line behind a call that does more than pass the call on to `node:fs`. */
-import { packageOf, type Trace } from '../../base/sites.js';
+import { fileOf, framesOf, packageOf, type Trace } from '../../base/sites.js';
 import type { Call } from '../../../fs-fault/kernel/recorder.js';
 import type { Entry } from '../../record/journal.js';
 
@@ -17,10 +17,13 @@ export function withoutWrappers(journal: readonly Entry[]): (trace: Trace) => Tr
     event.kind === 'call' && event.trace ? [{ call: event.call, trace: event.trace }] : [],
   );
   const wrappers = new Set<string>(passingLines(calls));
-  const peel = (trace: Trace): Trace =>
-    trace.outer && (wrappers.has(trace.site) || wrappers.has(fileOf(trace)))
-      ? peel(trace.outer)
-      : trace;
+  const isWrapper = (trace: Trace): boolean =>
+    wrappers.has(trace.site) || wrappers.has(fileOf(trace));
+  const peel = (trace: Trace): Trace => {
+    const [first = trace, ...outer] = framesOf(trace).filter((frame) => !isWrapper(frame));
+    const owner = packageOf(first.site);
+    return { ...first, caller: owner && outer.find(({ site }) => packageOf(site) !== owner)?.site };
+  };
   // One wrapper may wrap another, so each that is found may bare the next.
   for (let known = -1; wrappers.size > known;) {
     known = wrappers.size;
@@ -54,14 +57,8 @@ function mirroringFiles(calls: readonly Traced[]): string[] {
 }
 
 function isMirrored(trace: Trace): boolean {
-  let frame: Trace | undefined = trace;
-  for (let i = 0; i < MAX_FRAMES && frame && fileOf(frame) === fileOf(trace); i++) {
-    if (frame.name !== undefined && frame.name === trace.api) return true;
-    frame = frame.outer;
-  }
-  return false;
-}
-
-function fileOf({ site }: Trace): string {
-  return site.slice(0, site.lastIndexOf(':'));
+  const own = framesOf(trace)
+    .slice(0, MAX_FRAMES)
+    .filter((frame) => fileOf(frame) === fileOf(trace));
+  return own.some(({ name }) => name !== undefined && name === trace.api);
 }
