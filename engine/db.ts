@@ -7,12 +7,13 @@ import type { Directory } from './format/directory.js';
 import { applySteps } from './graph/apply.js';
 import type { Operation } from './graph/operations.js';
 import { parseSteps } from './graph/parse.js';
-import { ENTITY, grouping, RELATION, SYSTEM_PREFIX } from './graph/records.js';
+import { ENTITY, GRAPH, RELATION, SYSTEM_PREFIX } from './graph/records.js';
 import { refuse } from './input.js';
 import { Reader } from './query/reader.js';
 import type { Source } from './query/source.js';
 import { readSnapshot, writeSnapshot } from './snapshot.js';
 import type { ProviderFeed } from './vectors/provider.js';
+import { SharedIndex } from './vectors/shared-index.js';
 
 /** What a transaction did. */
 export interface Receipt extends Stamp {
@@ -30,7 +31,7 @@ export interface Changed {
 export interface Origin {
   readonly history: History;
   readonly environment: Environment;
-  readonly feed?: ProviderFeed;
+  readonly indexes: ProviderFeed | SharedIndex;
   persist(target: Directory, generation: number): Promise<void>;
 }
 
@@ -58,9 +59,9 @@ export class Db extends Reader {
     this.receipt = extras.receipt;
     this.#origin = origin;
     this.#pin = pin;
-    const { environment, feed } = origin;
+    const { environment, indexes } = origin;
     const speculative = extras.overlay !== undefined;
-    this.#source = { view: extras.overlay ?? view, generation, speculative, environment, feed };
+    this.#source = { view: extras.overlay ?? view, generation, speculative, environment, indexes };
     environment.finalizer?.register(this, pin.release, pin);
   }
 
@@ -121,7 +122,10 @@ export async function loadSnapshot(path: string, environment: Environment): Prom
 
 /** A view that belongs to no store: a history of one commit, which holds a whole state. */
 export function detachedView(state: Commit, environment: Environment): Db {
-  const history = new History([state], grouping);
-  const persist = (target: Directory) => writeSnapshot(target, history.commits);
-  return new Db({ history, environment, persist }, history.pin(history.head));
+  const history = new History([state], GRAPH.grouping);
+  const persist = (target: Directory) => writeSnapshot(target, history);
+  return new Db(
+    { history, environment, indexes: new SharedIndex(), persist },
+    history.pin(history.head),
+  );
 }

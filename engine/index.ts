@@ -26,6 +26,7 @@ export type { Branch } from './branches/branch.js';
 export type { Snapshot } from './branches/snapshot.js';
 export { commitInOrder, type BranchOverlay, type OrderedCommit } from './branches/overlay.js';
 export { openDocuments, type DocumentOptions, type Replica } from './documents/replica.js';
+export { rebuildDocuments, type Rebuilt } from './documents/salvage.js';
 export type { Document, DocumentEvent } from './documents/events.js';
 export { mergeDocuments, type Versioned, type VersionVector } from './documents/merge.js';
 export type { QueryBuilder } from './documents/query.js';

@@ -14,6 +14,10 @@ export const LIMITS = Object.freeze({
   nameLength: 1024,
   /** Numbers in a vector. */
   dimensions: 4096,
+  /** Keys in a store: its records, and the ids that it has had. A `Map` holds few more. */
+  keys: 16_000_000,
+  /** Bytes in one shipment. */
+  shipmentBytes: 2 ** 31 - 1,
 });
 
 export function refuse(what: string, rule: string, found: unknown): never {

@@ -3,8 +3,10 @@ import { replay } from './core/commit.js';
 import { detachedView, type Db } from './db.js';
 import { Environment, ENVIRONMENT_OPTIONS, type EnvironmentOptions } from './environment.js';
 import { InvalidInputError } from './errors.js';
+
+import { GRAPH } from './graph/records.js';
 import * as check from './input.js';
-import { namespaceOf, PLACE_OPTIONS, type PlaceOptions } from './open-core.js';
+import { assertKind, namespaceOf, PLACE_OPTIONS, type PlaceOptions } from './open-core.js';
 import type { Namespace } from './protocols/namespace.js';
 
 /** Which `cas` store, by `objects` or by `dir`. */
@@ -16,8 +18,10 @@ export interface PinOptions extends PlaceOptions, EnvironmentOptions {}
  */
 export async function pinNamespace(name: string, options: PinOptions): Promise<Db> {
   const { namespace, environment } = await reach(name, options);
+  let isNew = false;
   const { pins } = await namespace.update(async (head) => {
-    if (new Map(head.pins).has(name)) return {};
+    isNew = !new Map(head.pins).has(name);
+    if (!isNew) return {};
     await namespace.archive(head);
     return { pins: [...head.pins, [name, head.version]] };
   });
@@ -25,6 +29,12 @@ export async function pinNamespace(name: string, options: PinOptions): Promise<D
   const manifest = await namespace.archived(version);
   if (!manifest) throw namespace.missing(`manifest-${version}`);
   const history = await namespace.history(manifest);
+  try {
+    assertKind(history, GRAPH);
+  } catch (error) {
+    if (isNew) await unpinNamespace(name, options);
+    throw error;
+  }
   return detachedView({ ...history.at(-1)!, changes: [...replay(history)] }, environment);
 }
 

@@ -3,6 +3,7 @@ import { directoryObjectStore } from '../fs-fault/storage/directory-object-store
 import type { FileSystem } from '../fs-fault/storage/file-system.js';
 import { memoryFileSystem } from '../fs-fault/storage/memory-file-system.js';
 import type { ObjectStore } from '../fs-fault/storage/object-store.js';
+import type { Commit } from './core/commit.js';
 import { History } from './core/history.js';
 import type { Recovered } from './core/protocol.js';
 import type { Grouping } from './core/view.js';
@@ -14,6 +15,7 @@ import * as check from './input.js';
 import { openCas } from './protocols/cas.js';
 import { Namespace } from './protocols/namespace.js';
 import {
+  assertNameFree,
   openDirectory,
   PROTOCOL_NAMES,
   protocolIn,
@@ -68,19 +70,30 @@ export async function openCore(
     'dir' in options
       ? environment.directory(options.dir, 'dir')
       : new Directory(memoryFileSystem(), '/store');
-  const { protocol, history: commits } = await recover(options, directory);
-  const history = new History(commits, keyspace.grouping);
-  for (const key of history.view(history.head.generation).keys()) {
-    if (keyspace.prefixes.some((prefix) => key.startsWith(prefix))) continue;
-    const error = new InvalidInputError(
-      'That is another kind of store: open(), openBranches() and openDocuments() each need their own',
-    );
+  const { protocol, history: commits } = await recover(options, directory, keyspace);
+  try {
+    assertKind(commits, keyspace);
+  } catch (error) {
     return rethrowAfter(protocol.close(), error);
   }
+  const history = new History(commits, keyspace.grouping);
   return { writer: new Writer(history, protocol), environment, fs: directory.fs };
 }
 
-async function recover(options: StorageOptions, directory: Directory): Promise<Recovered> {
+export function assertKind(commits: readonly Commit[], { prefixes }: Keyspace): void {
+  const isOwn = (key: string): boolean => prefixes.some((prefix) => key.startsWith(prefix));
+  if (commits.every(({ changes }) => changes.every(([key]) => isOwn(key)))) return;
+  throw new InvalidInputError(
+    'That is another kind of store: open(), openBranches() and openDocuments() each need their own',
+  );
+}
+
+async function recover(
+  options: StorageOptions,
+  directory: Directory,
+  keyspace: Keyspace,
+): Promise<Recovered> {
+  const accept = (history: readonly Commit[]): void => assertKind(history, keyspace);
   const checkpointBytes = check.optional(options.checkpointBytes, 'checkpointBytes', check.count);
   const needsCas = 'objects' in options || options.namespace !== undefined;
   const wanted =
@@ -89,14 +102,15 @@ async function recover(options: StorageOptions, directory: Directory): Promise<R
       : check.oneOf(options.protocol, 'protocol', needsCas ? ['cas'] : PROTOCOL_NAMES);
   if ('objects' in options) {
     check.callable(options.objects?.put, 'objects.put');
-    return openCas(namespaceOf(options, options.objects!), checkpointBytes);
+    return openCas(namespaceOf(options, options.objects!), accept, checkpointBytes);
   }
+  await assertNameFree(directory);
   // The others look again once they hold the lock, which `cas` does not take.
   if (wanted !== 'wal' && wanted !== 'manifest') {
     await directory.make();
     const names = await directory.fs.list(directory.path);
     if (protocolIn(directory, names, needsCas ? 'cas' : wanted) === 'cas') {
-      return openCas(namespaceOf(options, directory), checkpointBytes);
+      return openCas(namespaceOf(options, directory), accept, checkpointBytes);
     }
   }
   return openDirectory(directory, wanted, checkpointBytes);

@@ -1,6 +1,6 @@
 import { loadSnapshot, type Db } from './db.js';
 import { Environment, ENVIRONMENT_OPTIONS, type EnvironmentOptions } from './environment.js';
-import { ENTITY, grouping, RELATION } from './graph/records.js';
+import { GRAPH } from './graph/records.js';
 import * as check from './input.js';
 import { openCore, STORAGE_OPTIONS, type StorageOptions } from './open-core.js';
 import { Store } from './store.js';
@@ -11,7 +11,7 @@ export interface OpenOptions extends StorageOptions, EnvironmentOptions {}
 /** Opens a store of entities and relations as its only writer, recovering or creating it as needed. */
 export async function open(options: OpenOptions = {}): Promise<Store> {
   check.fields(options, 'options', [...STORAGE_OPTIONS, ...ENVIRONMENT_OPTIONS]);
-  return new Store(await openCore(options, { prefixes: [ENTITY, RELATION], grouping }));
+  return new Store(await openCore(options, GRAPH));
 }
 
 /** Reads a snapshot that `persist` made. It takes no lock and writes nothing. */

@@ -4,9 +4,9 @@ import type { History } from './core/history.js';
 import { holds, type View } from './core/view.js';
 import type { Plan } from './core/writer.js';
 import { GenerationConflictError, InvalidInputError } from './errors.js';
-import { LineReader } from './format/lines.js';
-import { decodeLeaf, encodeLeaf } from './format/sealed.js';
-import { refuse } from './input.js';
+import { encodeLeaf, LeafDecoder } from './format/sealed.js';
+import { Sharing } from './format/sharing.js';
+import { LIMITS, refuse } from './input.js';
 
 interface Trailer {
   /** Whether the first commit holds a whole state, so that an empty store can start from it. */
@@ -16,16 +16,29 @@ interface Trailer {
 export function encodeShipment(history: History, after: number): Uint8Array {
   const commits = [history.resolve(after), ...history.between(after, Infinity)];
   const trailer: Trailer = { fromBase: after === history.horizon };
-  return encodeLeaf('shipment', [...commits, trailer]).bytes;
+  const [leaf, chunks] = [encodeLeaf('shipment', [...commits, trailer]), [] as Buffer[]];
+  for (const chunk of leaf) {
+    chunks.push(chunk);
+    if (leaf.sizeBytes > LIMITS.shipmentBytes) {
+      throw new InvalidInputError(
+        `A shipment holds at most ${LIMITS.shipmentBytes} bytes: ship more often`,
+      );
+    }
+  }
+  return Buffer.concat(chunks);
 }
 
 /** The plan that brings `history` level with a shipment. Commits that it has are skipped. */
 export function planShipment(history: History, bytes: Uint8Array): Plan {
   if (!(bytes instanceof Uint8Array)) refuse('The shipment', 'a Uint8Array', bytes);
-  const lines = new LineReader('The shipment', bytes);
-  const values = decodeLeaf<Commit | Trailer>('shipment', lines);
+  const sharing = new Sharing(history.view(Infinity).get);
+  const leaf = new LeafDecoder<Commit | Trailer>('shipment', 'The shipment', (value) =>
+    'changes' in value ? sharing.commit(value) : value,
+  );
+  leaf.add(bytes);
+  const values = leaf.finish();
   const trailer = values.pop();
-  if (!trailer || !('fromBase' in trailer)) throw lines.damaged('it is cut short');
+  if (!trailer || !('fromBase' in trailer)) throw leaf.lines.brokenOff();
   const commits = values as Commit[];
 
   return (view, last) => {

@@ -49,7 +49,9 @@ describe.each(PROTOCOLS)('%s', (protocol) => {
     await store.close();
 
     const reopened = await openStore({ fs });
-    expect(await contents(reopened)).toEqual(await contents(other));
+    // The store has had another `a` at revision 1.
+    const [a, ...rest] = await other.find();
+    expect(await reopened.find()).toEqual([{ ...a, _rev: 2 }, ...rest]);
     await expect(reopened.asOf(3)).rejects.toThrow('never had generation 3');
   });
 

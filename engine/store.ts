@@ -16,6 +16,7 @@ import type { Source } from './query/source.js';
 import { encodeShipment, planShipment } from './shipping.js';
 import { planRestore, readSnapshot, writeSnapshot } from './snapshot.js';
 import { ProviderFeed } from './vectors/provider.js';
+import { SharedIndex } from './vectors/shared-index.js';
 
 /** Applies to a transaction as a whole. */
 export interface TransactOptions {
@@ -63,10 +64,11 @@ export class Store extends Reader {
     const persist: Origin['persist'] = (target, generation) =>
       writer.hold((seal) => {
         expectGeneration(generation, history.head);
-        return writeSnapshot(target, history.commits, { fs, seal });
+        return writeSnapshot(target, history, { fs, seal });
       });
-    const feed = environment.indexProvider && new ProviderFeed(history, environment.indexProvider);
-    this.#origin = { history, environment, feed, persist };
+    const { indexProvider } = environment;
+    const indexes = indexProvider ? new ProviderFeed(history, indexProvider) : new SharedIndex();
+    this.#origin = { history, environment, indexes, persist };
   }
 
   /**
@@ -220,9 +222,9 @@ export class Store extends Reader {
     this.#writer.assertOpen();
     const generation = this.generation();
     if (this.#source?.generation !== generation) {
-      const { history, environment, feed } = this.#origin;
+      const { history, environment, indexes } = this.#origin;
       const view = history.view(generation);
-      this.#source = { view, generation, speculative: false, environment, feed };
+      this.#source = { view, generation, speculative: false, environment, indexes };
     }
     return this.#source;
   }

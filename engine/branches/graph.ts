@@ -1,10 +1,11 @@
 /** Snapshots and their ancestry. Each snapshot is one key of the core, and each branch head another. */
 import { createHash } from 'node:crypto';
 import { Map as PersistentMap } from 'immutable';
-import { hlcNow, type Hlc } from '../causal/hlc.js';
+import { hlcCompare, hlcNow, type Hlc } from '../causal/hlc.js';
 import type { Json } from '../core/commit.js';
-import type { Overlay, View } from '../core/view.js';
+import { keysUnder, type Overlay, type View } from '../core/view.js';
 import { NotFoundError } from '../errors.js';
+import { piecesOf } from '../format/pieces.js';
 
 export const SNAPSHOT = 'snapshot/';
 export const BRANCH = 'branch/';
@@ -45,7 +46,7 @@ export function headOf(view: View, branch: string): string | undefined {
 }
 
 export function branchesIn(view: View): string[] {
-  const keys = [...view.keys()].filter((key) => key.startsWith(BRANCH) && view.get(key));
+  const keys = [...keysUnder(view, BRANCH)].filter((key) => view.get(key));
   return [...new Set([MAIN, ...keys.map((key) => key.slice(BRANCH.length))])].toSorted();
 }
 
@@ -82,14 +83,48 @@ export function ancestry(view: View, ids: readonly string[]): Set<string> {
   return found;
 }
 
-/** The newest snapshots that both descend from. Merges that crossed leave more than one. */
-export function mergeBases(view: View, a: string, b: string): string[] {
-  const ofA = ancestry(view, [a]);
-  const common = [...ancestry(view, [b])].filter((id) => ofA.has(id));
-  const older = new Set(common.flatMap((id) => nodeOf(view, id).parents));
-  return common.filter((id) => !older.has(id)).toSorted();
+/** Where the ancestry of `theirs` parts from that of `ours`. */
+export interface Fork {
+  /** The newest snapshots that both descend from, sorted. Merges that crossed leave more than one. */
+  readonly bases: string[];
+  /** The keys that were written, or fought over, in the snapshots that only `theirs` descends from. */
+  readonly keys: Set<string>;
+}
+
+const [OURS, THEIRS, BELOW_BASE] = [1, 2, 4];
+
+/**
+ * Walks back from both, newest first, and marks each snapshot with who reaches it. A parent is older
+ * than its child, so a mark is final by its turn. It stops at the bases, however long the history.
+ */
+export function forkOf(view: View, ours: string, theirs: string): Fork {
+  const fork: Fork = { bases: [], keys: new Set() };
+  const waiting = new Map<string, number>();
+  const mark = (id: string, by: number): unknown => waiting.set(id, (waiting.get(id) ?? 0) | by);
+  const later = (a: string, b: string): string =>
+    hlcCompare(nodeOf(view, a).hlc, nodeOf(view, b).hlc) > 0 ? a : b;
+  mark(ours, OURS);
+  mark(theirs, THEIRS);
+  while ([...waiting.values()].some((by) => by & THEIRS && !(by & BELOW_BASE))) {
+    const id = [...waiting.keys()].reduce(later);
+    const { parents, changes, losers = [] } = nodeOf(view, id);
+    let by = waiting.get(id)!;
+    waiting.delete(id);
+    if (by === THEIRS) {
+      for (const [key] of changes) fork.keys.add(key);
+      for (const { key } of losers) fork.keys.add(key);
+    } else if (by === (OURS | THEIRS)) {
+      fork.bases.push(id);
+      by |= BELOW_BASE;
+    }
+    for (const parent of parents) mark(parent, by);
+  }
+  fork.bases.sort();
+  return fork;
 }
 
 function idOf(node: Node): string {
-  return createHash('sha256').update(JSON.stringify(node)).digest('hex').slice(0, 32);
+  const hash = createHash('sha256');
+  for (const piece of piecesOf(node)) hash.update(piece);
+  return hash.digest('hex').slice(0, 32);
 }

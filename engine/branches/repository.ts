@@ -16,9 +16,9 @@ import {
   ancestry,
   BRANCH,
   branchesIn,
+  forkOf,
   headOf,
   MAIN,
-  mergeBases,
   SNAPSHOT,
   stateOf,
 } from './graph.js';
@@ -89,12 +89,13 @@ export class Repository extends CausalStore {
   /** A snapshot counts as its own ancestor. */
   isAncestor(older: string, newer: string): boolean {
     const view = this.view();
-    return ancestry(view, [resolve(view, newer)]).has(resolve(view, older));
+    const id = resolve(view, older);
+    return forkOf(view, resolve(view, newer), id).bases.includes(id);
   }
 
   mergeBases(a: string, b: string): string[] {
     const view = this.view();
-    return mergeBases(view, resolve(view, a), resolve(view, b));
+    return forkOf(view, resolve(view, a), resolve(view, b)).bases;
   }
 
   /** The keys that both sides have changed since their merge base, and differently. Sorted. */
@@ -138,7 +139,7 @@ export class Repository extends CausalStore {
     ]);
     return this.write((draft, hlc) => {
       const [ours, theirs] = [existingHead(draft, branch), resolve(draft, source)];
-      const [base] = mergeBases(draft, ours, theirs);
+      const [base] = forkOf(draft, ours, theirs).bases;
       if (base === ours || base === theirs) {
         const head = base === ours ? theirs : ours;
         draft.set(BRANCH + branch, { head });
@@ -184,8 +185,11 @@ function resolve(view: View, ref: string): string {
 }
 
 function merged(view: View, ours: string, theirs: string): Merged {
-  const bases = mergeBases(view, ours, theirs).map((id) => stateOf(view, id));
-  return threeWay(bases, stateOf(view, ours), stateOf(view, theirs));
+  const { bases, keys } = forkOf(view, ours, theirs);
+  // Where the bases disagree on a key, their side counts as having changed it without a write.
+  if (bases.length > 1) for (const key of forkOf(view, theirs, ours).keys) keys.add(key);
+  const states = bases.map((id) => stateOf(view, id));
+  return threeWay(states, stateOf(view, ours), stateOf(view, theirs), keys);
 }
 
 /** The last write of each key. `undefined` deletes. */

@@ -9,10 +9,15 @@ export interface Merged {
   readonly losers: Loser[];
 }
 
-/** A side has changed a key if it differs there from any of the bases. */
-export function threeWay(bases: readonly State[], ours: State, theirs: State): Merged {
+/** A side has changed a key if it differs there from any of the bases. Only `keys` are looked at. */
+export function threeWay(
+  bases: readonly State[],
+  ours: State,
+  theirs: State,
+  keys: Iterable<string>,
+): Merged {
   const merged: Merged = { changes: [], losers: [] };
-  for (const key of [...theirs.keys()].toSorted()) {
+  for (const key of [...keys].filter((one) => theirs.has(one)).toSorted()) {
     const [our, their] = [ours.get(key), theirs.get(key)!];
     const isChanged = (entry: Entry | undefined): boolean =>
       bases.some((base) => differ(base.get(key), entry));

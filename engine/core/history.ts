@@ -1,6 +1,13 @@
+import sortedBtree from 'sorted-btree';
 import { GenerationCompactedError, InvalidInputError } from '../errors.js';
-import { replay, type Commit, type Stamp } from './commit.js';
+import type { Change, Commit, Stamp } from './commit.js';
 import { GroupIndex, type Grouping, type View } from './view.js';
+
+/** The module is CommonJS. Node gives all of its exports as the default, and a bundler may not. */
+const BTree = sortedBtree.default ?? sortedBtree;
+
+/** How many keys a long job deals with before it lets readers have a turn. */
+const KEYS_PER_TURN = 10_000;
 
 /** What a key held from one generation on. `null` is a tombstone. */
 interface Version {
@@ -23,16 +30,17 @@ export interface Pin extends Stamp {
  */
 export class History {
   #commits: Commit[] = [];
-  #chains = new Map<string, Version[]>();
-  /** Built on first use, so that opening a store does not pay for it. */
+  readonly #chains = new Map<string, Version[]>();
+  /** These two are built on first use, so that opening a store does not pay for them. */
   #index: GroupIndex | undefined;
+  #sortedKeys: InstanceType<typeof BTree<string, undefined>> | undefined;
   readonly #pinCounts = new Map<number, number>();
 
   constructor(
     commits: readonly Commit[],
     private readonly grouping: Grouping,
   ) {
-    this.replace(commits);
+    for (const commit of commits) this.append(commit);
   }
 
   /** Oldest first. Never empty. */
@@ -49,13 +57,21 @@ export class History {
     return this.#commits[0]!.generation;
   }
 
+  /** How many keys have a version. */
+  get size(): number {
+    return this.#chains.size;
+  }
+
   append(commit: Commit): void {
     this.#commits.push(commit);
     for (const [key, value] of commit.changes) {
       const version = { generation: commit.generation, value };
       const chain = this.#chains.get(key);
       if (chain) chain.push(version);
-      else this.#chains.set(key, [version]);
+      else {
+        this.#chains.set(key, [version]);
+        this.#sortedKeys?.set(key, undefined);
+      }
     }
     this.#index?.add(commit.changes);
   }
@@ -69,6 +85,7 @@ export class History {
         return chain?.[lastAtMost(chain, 'generation', generation)]?.value ?? undefined;
       },
       keys: () => this.#chains.keys(),
+      range: (low, high, descending) => this.#range(low, high, descending),
       candidates: (group) => (this.#index ??= this.#buildIndex()).keys(group),
     };
   }
@@ -110,30 +127,62 @@ export class History {
     return this.#commits.slice(end(after), end(upTo));
   }
 
-  /**
-   * This history with its horizon moved as close to `wanted` as the pins allow. Everything up to
-   * there is folded into a new base, so each view from there on sees just what it saw before.
-   */
-  compacted(wanted: number): Commit[] {
+  /** The commit closest to generation `wanted` that the pins allow to be the horizon. */
+  horizonNear(wanted: number): Commit {
     let horizon = Math.max(wanted, this.horizon);
     for (const pinned of this.#pinCounts.keys()) horizon = Math.min(horizon, pinned);
-    const folded = this.between(-1, horizon);
-    const base = { ...folded.at(-1)!, changes: [...replay(folded)] };
-    return [base, ...this.#commits.slice(folded.length)];
+    return this.latest('generation', horizon)!;
   }
 
-  /** Takes on the result of {@link compacted}, once that is durable. */
-  replace(commits: readonly Commit[]): void {
-    this.#commits = [];
-    this.#chains = new Map();
+  /** A commit with all that came before folded into it. History must stand still meanwhile. */
+  async folded(commit: Commit): Promise<Commit> {
+    const [view, changes] = [this.view(commit.generation), [] as Change[]];
+    await inTurns(view.keys(), (key) => {
+      const value = view.get(key);
+      if (value) changes.push([key, value]);
+    });
+    return { ...commit, changes };
+  }
+
+  /** Takes on the same history from a later base, once that is durable. Views from there on see no change. */
+  async cutTo(commits: Commit[]): Promise<void> {
+    this.#commits = commits;
+    await inTurns(this.#chains, ([key, chain]) => {
+      const seen = lastAtMost(chain, 'generation', this.horizon);
+      chain.splice(0, chain[seen]?.value ? seen : seen + 1);
+      if (chain.length > 0) return;
+      this.#chains.delete(key);
+      this.#sortedKeys?.delete(key);
+    });
     this.#index = undefined;
-    for (const commit of commits) this.append(commit);
+  }
+
+  *#range(low: string, high: string, descending = false): Iterable<string> {
+    const keys = (this.#sortedKeys ??= this.#sortKeys());
+    for (const [key] of descending ? keys.entriesReversed(high) : keys.entries(low)) {
+      if (key < low || key > high) return;
+      if (key !== low && key !== high) yield key;
+    }
+  }
+
+  #sortKeys() {
+    const keys = new BTree<string, undefined>();
+    for (const key of this.#chains.keys()) keys.set(key, undefined);
+    return keys;
   }
 
   #buildIndex(): GroupIndex {
     const index = new GroupIndex(this.grouping);
     for (const { changes } of this.#commits) index.add(changes);
     return index;
+  }
+}
+
+async function inTurns<T>(items: Iterable<T>, job: (item: T) => void): Promise<void> {
+  let done = 0;
+  for (const item of items) {
+    job(item);
+    if (++done % KEYS_PER_TURN === 0) await new Promise((resume) => setImmediate(resume));
   }
 }
 

@@ -1,4 +1,5 @@
 import { ClosedError, FencedError, StoreFailedError, UnknownOutcomeError } from '../errors.js';
+import { LIMITS, refuse } from '../input.js';
 import type { Commit, Stamp } from './commit.js';
 import type { History, Pin } from './history.js';
 import type { Protocol, Segment } from './protocol.js';
@@ -54,15 +55,13 @@ export class Writer {
   /** Moves the horizon towards the generation that `choose` gives when its turn comes. */
   compact(choose: () => number): Promise<{ horizon: number; removedGenerations: number }> {
     return this.#exclusive(async () => {
-      const compacted = this.history.compacted(choose());
-      const horizon = compacted[0]!.generation;
-      const removedGenerations = this.history.commits.length - compacted.length;
+      const { history } = this;
+      const base = history.horizonNear(choose());
+      const horizon = base.generation;
+      const removedGenerations = history.commits.indexOf(base);
       if (removedGenerations > 0) {
         // Announced before the first call goes out, so that no pin can slip in between.
-        const done = Promise.resolve()
-          .then(() => this.#checkpoint(compacted))
-          .then(() => this.history.replace(compacted))
-          .finally(() => (this.#compaction = undefined));
+        const done = this.#cutAt(base).finally(() => (this.#compaction = undefined));
         this.#compaction = { horizon, done };
         await done;
       }
@@ -138,10 +137,13 @@ export class Writer {
   #plan(group: readonly Request[]) {
     const commits: Commit[] = [];
     let last: Stamp = this.history.head;
+    let keys = this.history.size;
     const pending = new Overlay(this.history.view(last.generation));
     const outcomes = group.map(({ plan }): { stamp: Stamp } | { error: unknown } => {
       try {
-        for (const commit of plan(pending, last)) {
+        const planned = plan(pending, last);
+        keys = this.#keysAfter(keys, planned, pending);
+        for (const commit of planned) {
           for (const [key, value] of commit.changes) pending.set(key, value);
           commits.push(commit);
           last = commit;
@@ -152,6 +154,21 @@ export class Writer {
       }
     });
     return { commits, outcomes };
+  }
+
+  /** Refuses commits that history could not hold, since they would be durable by then. */
+  #keysAfter(before: number, commits: readonly Commit[], view: View): number {
+    const changed = commits.flatMap(({ changes }) => changes);
+    const keys = before + changed.filter(([key]) => !view.get(key)).length;
+    if (keys > LIMITS.keys) refuse('The number of keys', `at most ${LIMITS.keys}`, keys);
+    return keys;
+  }
+
+  async #cutAt(base: Commit): Promise<void> {
+    const { history } = this;
+    const commits = [await history.folded(base), ...history.between(base.generation, Infinity)];
+    await this.#checkpoint(commits);
+    await history.cutTo(commits);
   }
 
   async #checkpoint(history: readonly Commit[]): Promise<void> {

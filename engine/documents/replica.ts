@@ -21,7 +21,7 @@ const DOCUMENT = 'document/';
 const LOG = 'log';
 
 /** An event, and how many had reached this replica before it. */
-interface Logged {
+export interface Logged {
   readonly position: number;
   readonly event: DocumentEvent;
 }

@@ -3,7 +3,7 @@ import { hasCode } from '../../fs-fault/storage/error-codes.js';
 import type { FileSystem } from '../../fs-fault/storage/file-system.js';
 import { writeAll } from '../../fs-fault/storage/write-all.js';
 import { CorruptionError, InvalidInputError } from '../errors.js';
-import { LineReader } from './lines.js';
+import { CHUNK_BYTES, type Stream } from './lines.js';
 
 /** The files of one store or snapshot, and the few careful ways in which they are written. */
 export class Directory {
@@ -32,13 +32,8 @@ export class Directory {
   }
 
   /** Reads a file that has to be there. */
-  async read(name: string): Promise<LineReader> {
-    const path = this.pathOf(name);
-    try {
-      return new LineReader(path, await this.fs.readFile(path));
-    } catch (error) {
-      throw hasCode(error, 'ENOENT') ? this.missing(name) : error;
-    }
+  read(name: string): Stream {
+    return { file: this.pathOf(name), chunks: this.#chunks(name) };
   }
 
   missing(name: string): CorruptionError {
@@ -46,11 +41,15 @@ export class Directory {
   }
 
   /** Makes a new file with durable contents. Its name is not durable before {@link sync}. */
-  async create(name: string, bytes: Uint8Array): Promise<void> {
+  async create(name: string, chunks: Iterable<Uint8Array>): Promise<void> {
     // Never `overwrite`: a file that exists may be shared with a snapshot.
     const file = await this.fs.open(this.pathOf(name), 'create');
     try {
-      await writeAll(file, bytes, 0);
+      let position = 0;
+      for (const chunk of chunks) {
+        await writeAll(file, chunk, position);
+        position += chunk.length;
+      }
       await file.sync();
     } catch (error) {
       return rethrowAfter(file.close(), error);
@@ -59,8 +58,8 @@ export class Directory {
   }
 
   /** After a crash the name has its old contents or its new. After {@link sync}, the new. */
-  async replace(name: string, bytes: Uint8Array): Promise<void> {
-    await this.create(`${name}.tmp`, bytes);
+  async replace(name: string, chunks: Iterable<Uint8Array>): Promise<void> {
+    await this.create(`${name}.tmp`, chunks);
     await this.fs.rename(this.pathOf(`${name}.tmp`), this.pathOf(name));
   }
 
@@ -76,6 +75,23 @@ export class Directory {
   /** Makes the directory's own name durable. Whoever made it may have died before doing so. */
   syncParent(): Promise<void> {
     return this.fs.syncDirectory(dirname(this.path));
+  }
+
+  async *#chunks(name: string): AsyncGenerator<Uint8Array> {
+    const path = this.pathOf(name);
+    let chunk = await this.fs.readFile(path, CHUNK_BYTES).catch((error) => {
+      throw hasCode(error, 'ENOENT') ? this.missing(name) : error;
+    });
+    yield chunk;
+    if (chunk.length !== CHUNK_BYTES) return;
+    const file = await this.fs.open(path, 'read');
+    try {
+      for (let position = CHUNK_BYTES; chunk.length === CHUNK_BYTES; position += CHUNK_BYTES) {
+        yield (chunk = await file.read(position, CHUNK_BYTES));
+      }
+    } finally {
+      await file.close();
+    }
   }
 }
 

@@ -5,6 +5,7 @@ import { refuse } from '../input.js';
 import type { Patch, Step } from './parse.js';
 import { byId, dimensionsOf, ENTITY, getEntity, getRelation, RELATION } from './records.js';
 import { relationsBetween, relationsOf, VECTOR_SPACE, type GraphRecord } from './records.js';
+import { lastRevision, putRecord, removeRecord } from './revisions.js';
 
 /** Writes the steps into the draft, and gives the id that each came to. If it throws, drop it. */
 export function applySteps(draft: Overlay, steps: readonly Step[], timestamp: number): string[] {
@@ -22,13 +23,14 @@ function applyStep(draft: Overlay, { op, id, ifRev, patch }: Step, timestamp: nu
   if (ifRev !== undefined && ifRev !== rev) throw new RevisionConflictError(id, ifRev, rev);
   if (patch.vector) claimDimensions(draft, patch.vector.length, timestamp);
 
+  const put = (base: Partial<GraphRecord>): void => write(draft, key, base, patch, timestamp);
   switch (op) {
     case 'add':
-      draft.set(key, revise({ id, createdAt: old?.createdAt, _rev: rev }, patch, timestamp));
+      put({ id, createdAt: old?.createdAt });
       return id;
     case 'update':
     case 'updateRelation':
-      draft.set(key, revise(old!, patch, timestamp));
+      put(old!);
       return id;
     case 'relate': {
       const { from, to, type } = patch as Required<Patch>;
@@ -37,31 +39,37 @@ function applyStep(draft: Overlay, { op, id, ifRev, patch }: Step, timestamp: nu
       const twin = relationsBetween(draft, from, to).find((relation) => relation.type === type);
       if (twin) return twin.id;
       if (old) throw new InvalidInputError(`Another relation has the id ${JSON.stringify(id)}`);
-      draft.set(key, revise({ id }, patch, timestamp));
+      put({ id });
       return id;
     }
     case 'remove':
       for (const relation of relationsOf(draft, id).toSorted(byId)) {
-        draft.set(RELATION + relation.id, null);
+        removeRecord(draft, RELATION + relation.id);
       }
-      if (old) draft.set(key, null);
+      removeRecord(draft, key);
       return id;
     case 'unrelate':
-      if (old) draft.set(key, null);
+      removeRecord(draft, key);
       return id;
   }
 }
 
-/** The next version of a record. The old one is never touched: views may be reading it. */
-function revise(old: Partial<GraphRecord>, patch: Patch, timestamp: number): object {
+/** Writes the next version of a record. The old one is never touched: views may be reading it. */
+function write(
+  draft: Overlay,
+  key: string,
+  old: Partial<GraphRecord>,
+  patch: Patch,
+  timestamp: number,
+): void {
   const record = Object.assign({}, old, patch, {
     metadata: { ...old.metadata, ...patch.metadata },
     createdAt: old.createdAt ?? timestamp,
     updatedAt: timestamp,
-    _rev: (old._rev ?? 0) + 1,
+    _rev: lastRevision(draft, key) + 1,
   });
   if (patch.visibility === 'public') delete record.visibility;
-  return record;
+  putRecord(draft, key, record);
 }
 
 /** The first vector fixes the size of all. That is kept as a record, so it has a history too. */
@@ -69,7 +77,7 @@ function claimDimensions(draft: Overlay, length: number, timestamp: number): voi
   const dimensions = dimensionsOf(draft);
   if (dimensions === undefined) {
     const space = { id: VECTOR_SPACE, type: 'vector-space', visibility: 'system' } as const;
-    draft.set(ENTITY + VECTOR_SPACE, revise(space, { data: length }, timestamp));
+    write(draft, ENTITY + VECTOR_SPACE, space, { data: length }, timestamp);
   } else if (length !== dimensions) {
     refuse('The length of a vector in this store', `${dimensions}`, length);
   }

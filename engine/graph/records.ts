@@ -1,6 +1,6 @@
 /** Entities and relations, and where they sit among the keys of the core. */
 import type { Json, JsonObject } from '../core/commit.js';
-import { membersOf, type Grouping, type View } from '../core/view.js';
+import { keysUnder, membersOf, valuesOf, type Grouping, type View } from '../core/view.js';
 
 /** Which reads list a record. Only the engine makes `system` records. */
 export type Visibility = 'public' | 'internal' | 'system';
@@ -22,7 +22,7 @@ export interface GraphRecord {
   createdAt: number;
   /** The timestamp of the commit that last wrote it. */
   updatedAt: number;
-  /** 1 at first, and one more with each operation that writes the record. */
+  /** 1 at first, and higher with each write. An id never has the same one twice, even if it is removed. */
   _rev: number;
 }
 
@@ -40,6 +40,8 @@ export interface Relation extends GraphRecord {
 
 export const ENTITY = 'entity/';
 export const RELATION = 'relation/';
+/** Before the key of a record that was removed. */
+export const RETIRED = 'retired/';
 
 /** Ids that start with this belong to the engine. */
 export const SYSTEM_PREFIX = 'powercut:';
@@ -50,12 +52,13 @@ export const VECTOR_SPACE = `${SYSTEM_PREFIX}vector-space`;
 const touching = (id: string) => `touching/${id}`;
 const joining = (from: string, to: string) => `joining/${from}/${to}`;
 
-export const grouping: Grouping = (key, value) => {
-  if (key.startsWith(ENTITY)) return [ENTITY];
+const grouping: Grouping = (key, value) => {
   if (!key.startsWith(RELATION)) return [];
   const { from, to } = value as Relation;
-  return [RELATION, touching(from), touching(to), joining(from, to)];
+  return [touching(from), touching(to), joining(from, to)];
 };
+
+export const GRAPH = { prefixes: [ENTITY, RELATION, RETIRED], grouping };
 
 export function getEntity(view: View, id: string): Entity | undefined {
   return view.get(ENTITY + id) as Entity | undefined;
@@ -69,12 +72,14 @@ export function dimensionsOf(view: View): number | undefined {
   return getEntity(view, VECTOR_SPACE)?.data as number | undefined;
 }
 
+/** In order of id. */
 export function entities(view: View): Iterable<Entity> {
-  return membersOf(view, ENTITY);
+  return valuesOf(view, keysUnder(view, ENTITY));
 }
 
+/** In order of id. */
 export function relations(view: View): Iterable<Relation> {
-  return membersOf(view, RELATION);
+  return valuesOf(view, keysUnder(view, RELATION));
 }
 
 /** The relations with this entity at either end. */

@@ -8,19 +8,24 @@ import { CorruptionError, FencedError } from '../errors.js';
 import type { Head, Manifest, Namespace, SegmentRef } from './namespace.js';
 
 const MAX_SEGMENTS = 32;
-/** How often a put of the manifest may fail before its outcome is left unknown. */
+/** An object is put and got whole, so a larger segment goes on in another. */
+const OBJECT_BYTES = 16 << 20;
+/** How often a put of the manifest may fail before its outcome is left unknown, and a read before a claim. */
 const ATTEMPTS = 3;
 
+/** `accept` throws if the history is not one to take over. */
 export async function openCas(
   namespace: Namespace,
+  accept: (history: readonly Commit[]) => void,
   checkpointBytes = Infinity,
 ): Promise<Recovered> {
   const read = new Map<string, Commit[]>();
-  for (;;) {
+  for (let tries = 0; ; tries++) {
     let head = await namespace.checkedHead();
     try {
-      // Before the claim, so that a damaged store is left as it was found.
-      await namespace.history(head, read);
+      // Before the claim, so that a store that is damaged, or of another kind, is left as it was found.
+      // But a busy writer may collect faster than this one reads, until it is fenced.
+      if (tries < ATTEMPTS) accept(await namespace.history(head, read));
       head = await namespace.update(async ({ epoch }) => ({ epoch: epoch + 1 }));
       const history = await namespace.history(head, read);
       await namespace.collect(head, head.epoch);
@@ -73,7 +78,8 @@ class Cas implements Protocol {
   }
 
   segments(): Segment[] | undefined {
-    return this.namespace.files(this.head);
+    // A manifest of another epoch lists a rival's state.
+    return this.head.epoch === this.epoch ? this.namespace.files(this.head) : undefined;
   }
 
   /** Nothing is held. */
@@ -84,6 +90,7 @@ class Cas implements Protocol {
       this.epoch,
       ++this.#segmentsPut,
       commits,
+      Math.min(OBJECT_BYTES, this.checkpointBytes),
     );
     this.#appendedBytes += sizeBytes;
     return segment;

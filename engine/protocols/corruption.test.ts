@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import type { FileSystem } from '../../fs-fault/storage/file-system.js';
 import { memoryFileSystem } from '../../fs-fault/storage/memory-file-system.js';
-import { encodeLines, SECTOR_BYTES } from '../format/lines.js';
+import { Encoder, SECTOR_BYTES } from '../format/lines.js';
 import { CorruptionError, load, UnsupportedFormatError, type ProtocolName } from '../index.js';
 import { commit, contents, DIR, everything, intercept, openStore } from '../testing/helpers.js';
 import {
@@ -127,7 +127,7 @@ describe.each(PROTOCOLS)('%s', (protocol) => {
   });
 
   test('a newer format is refused as such', async () => {
-    const { bytes } = encodeLines(['{"powercut":"any","version":2}']);
+    const bytes = new Encoder(['{"powercut":"any","version":3}']).toBuffer();
     const files: Files =
       protocol === 'wal'
         ? { log: Buffer.concat([Buffer.alloc(SECTOR_BYTES), bytes]) }

@@ -11,11 +11,16 @@ import { GENESIS, replay, type Change, type Commit } from '../core/commit.js';
 import type { Protocol, Recovered, Segment } from '../core/protocol.js';
 import { CorruptionError } from '../errors.js';
 import type { Directory } from '../format/directory.js';
-import type { Encoded } from '../format/lines.js';
-import { decodeLeaf, decodeRoot, encodeLeaf, encodeRoot } from '../format/sealed.js';
+import { Encoder, header } from '../format/lines.js';
+import { piecesOf } from '../format/pieces.js';
+import { encodeLeaf, encodeRoot, readLeaf, readRoot } from '../format/sealed.js';
+import { Sharing } from '../format/sharing.js';
 
 export const MANIFEST = 'manifest';
-const OWN_FILE = /^(manifest\.tmp|(generation|base)-\d+|record-[0-9a-f]{32}(\.tmp)?)$/;
+export const MANIFEST_FILE = /^(manifest\.tmp|(generation|base)-\d+|record-[0-9a-f]{32}(\.tmp)?)$/;
+
+/** The largest record that is sure to fit on one line. */
+const RECORD_UNITS = 80 << 20;
 
 interface Link {
   readonly generation: number;
@@ -43,7 +48,7 @@ export async function openManifest(
   directory: Directory,
   names: readonly string[],
 ): Promise<Recovered> {
-  const own = names.filter((name) => OWN_FILE.test(name));
+  const own = names.filter((name) => MANIFEST_FILE.test(name));
   if (!names.includes(MANIFEST)) {
     if (own.some((name) => name !== 'manifest.tmp')) throw directory.missing(MANIFEST);
     await directory.remove(own);
@@ -53,7 +58,7 @@ export async function openManifest(
     return { protocol: new ManifestProtocol(directory, manifest, [GENESIS]), history: [GENESIS] };
   }
 
-  const manifest = decodeRoot<Manifest>('manifest', await directory.read(MANIFEST));
+  const manifest = await readRoot<Manifest>('manifest', directory.read(MANIFEST));
   const chain = await readChain(directory, manifest);
   const undo = await readStaged(directory, own, manifest);
   const records = await readRecords(directory, [...chain.values()], undo);
@@ -61,8 +66,7 @@ export async function openManifest(
   // The last writer may have died between renaming this manifest into place and syncing its name.
   await directory.sync();
   await directory.remove(own.filter((name) => name.endsWith('.tmp')));
-  for (const [key, value] of undo)
-    await directory.replace(recordName(key), record(key, value).bytes);
+  for (const [key, value] of undo) await directory.replace(recordName(key), record(key, value));
   // The staged file goes only after this, so a recovery that crashes can simply be run again.
   if (undo.size > 0) await directory.sync();
   const live = new Set([...chain.keys(), ...[...records.keys()].map(recordName)]);
@@ -94,7 +98,7 @@ class ManifestProtocol implements Protocol {
       const head = await this.#stage('generation', commit, previous, this.#records);
       for (const [key, value] of commit.changes) {
         if (value !== null) {
-          await directory.replace(recordName(key), record(key, value).bytes);
+          await directory.replace(recordName(key), record(key, value));
           this.#records.set(key, value);
         } else if (this.#records.delete(key)) {
           await directory.remove([recordName(key)]);
@@ -128,7 +132,7 @@ class ManifestProtocol implements Protocol {
   segments(): Segment[] {
     return [...this.#records].map(([key, value]) => ({
       path: this.directory.pathOf(recordName(key)),
-      checksum: record(key, value).checksum,
+      checksum: checksumOf(key, value),
     }));
   }
 
@@ -145,12 +149,12 @@ class ManifestProtocol implements Protocol {
     const touched: GenerationFile['touched'] = changes.map(([key, value]) => [
       key,
       before.get(key) ?? null,
-      value && record(key, value).checksum,
+      value && checksumOf(key, value),
     ]);
-    const { bytes, checksum } = encodeLeaf('generation', [{ ...stamp, previous, touched }]);
-    await this.directory.create(`${kind}-${stamp.generation}`, bytes);
+    const leaf = encodeLeaf('generation', [{ ...stamp, previous, touched }]);
+    await this.directory.create(`${kind}-${stamp.generation}`, leaf);
     await this.directory.sync();
-    return { generation: stamp.generation, checksum };
+    return { generation: stamp.generation, checksum: leaf.checksum };
   }
 }
 
@@ -163,10 +167,15 @@ async function publish(directory: Directory, manifest: Manifest): Promise<void> 
 /** The committed generation files by name, newest first. */
 async function readChain(directory: Directory, { base, head }: Manifest) {
   const chain = new Map<string, GenerationFile>();
+  const sharing = new Sharing();
   const follow = async (name: string, { checksum }: Link) => {
-    const [file] = decodeLeaf<GenerationFile>('generation', await directory.read(name), checksum);
-    chain.set(name, file!);
-    return file!.previous;
+    const leaf = await readLeaf<GenerationFile>('generation', directory.read(name), checksum);
+    const file = leaf.values[0]!;
+    const touched = file.touched.map(
+      ([key, before, after]) => [key, sharing.value(key, before), after] as const,
+    );
+    chain.set(name, { ...file, touched });
+    return file.previous;
   };
   let link = head;
   while (link && link.generation > (base?.generation ?? 0)) {
@@ -181,9 +190,8 @@ async function readStaged(directory: Directory, names: readonly string[], { head
   const undo = new Map<string, object>();
   for (const name of names) {
     if (!(Number(/^generation-(\d+)$/.exec(name)?.[1]) > (head?.generation ?? 0))) continue;
-    const lines = await directory.read(name);
     try {
-      const [staged] = decodeLeaf<GenerationFile>('generation', lines);
+      const [staged] = (await readLeaf<GenerationFile>('generation', directory.read(name))).values;
       if (!staged || staged.previous?.checksum !== head?.checksum) continue;
       for (const [key, before] of staged.touched) if (before) undo.set(key, before);
     } catch (error) {
@@ -207,8 +215,8 @@ async function readRecords(
   const records = new Map(undo);
   for (const [key, checksum] of checksums) {
     if (checksum === null || undo.has(key)) continue;
-    const lines = await directory.read(recordName(key));
-    records.set(key, replay(decodeLeaf('segment', lines, checksum)).get(key)!);
+    const { values } = await readLeaf<Commit>('segment', directory.read(recordName(key)), checksum);
+    records.set(key, replay(values).get(key)!);
   }
   return records;
 }
@@ -224,9 +232,19 @@ function rewind(chain: readonly GenerationFile[], latest: ReadonlyMap<string, ob
   return commits.toReversed();
 }
 
-/** The bytes depend on nothing else, which is why a rollback restores them exactly. */
-function record(key: string, value: object): Encoded {
-  return encodeLeaf('segment', [{ changes: [[key, value]] }]);
+/**
+ * The bytes depend on nothing else, which is why a rollback restores them exactly. That holds
+ * across releases too: a record that fits on one line is written as version 1 wrote it.
+ */
+function record(key: string, value: object): Encoder {
+  const pieces = [...piecesOf({ changes: [[key, value]] }, RECORD_UNITS)];
+  return new Encoder([header('segment', pieces.length === 1 ? { version: 1 } : {}), ...pieces]);
+}
+
+function checksumOf(key: string, value: object): number {
+  const lines = record(key, value);
+  Array.from(lines);
+  return lines.checksum;
 }
 
 /** Hashed, so that any key makes a safe name, even where the filesystem ignores case. */

@@ -6,8 +6,9 @@ import type { ObjectStore } from '../../fs-fault/storage/object-store.js';
 import { GENESIS, type Commit } from '../core/commit.js';
 import type { Segment } from '../core/protocol.js';
 import { CorruptionError } from '../errors.js';
-import { LineReader } from '../format/lines.js';
-import { decodeLeaf, decodeRoot, encodeLeaf, encodeRoot } from '../format/sealed.js';
+import type { Stream } from '../format/lines.js';
+import { encodeLeaf, encodeRoot, readLeaf, readRoot } from '../format/sealed.js';
+import { Sharing } from '../format/sharing.js';
 
 export interface Manifest {
   /** Rises with every change of the manifest. */
@@ -27,6 +28,8 @@ export interface SegmentRef {
   readonly name: string;
   readonly checksum: number;
   readonly commits: number;
+  /** How many objects it goes on in, after the first. Absent if none. */
+  readonly more?: number;
 }
 
 /** A manifest as it was read or written. Before there is one, its ETag is `null`. */
@@ -56,7 +59,7 @@ export class Namespace {
   async head(): Promise<Head> {
     const found = await this.#get(MANIFEST);
     return found
-      ? { ...decodeRoot<Manifest>('namespace', found.lines), etag: found.etag }
+      ? { ...(await readRoot<Manifest>('namespace', found)), etag: found.etag }
       : NOTHING;
   }
 
@@ -66,9 +69,13 @@ export class Namespace {
     changes: Partial<Manifest>,
   ): Promise<Head | undefined> {
     const next = { ...old, ...changes, version: old.version + 1 };
-    const etag = await this.objects.put(this.#key(MANIFEST), encodeRoot('namespace', next), {
-      ifMatch,
-    });
+    const etag = await this.objects.put(
+      this.#key(MANIFEST),
+      encodeRoot('namespace', next).toBuffer(),
+      {
+        ifMatch,
+      },
+    );
     return etag === undefined ? undefined : { ...next, etag };
   }
 
@@ -86,24 +93,29 @@ export class Namespace {
     epoch: number,
     number: number,
     commits: readonly Commit[],
+    objectBytes: number,
   ): Promise<SegmentRef & { sizeBytes: number }> {
     const name = `segment-${epoch}-${number}`;
-    const { bytes, checksum } = encodeLeaf('segment', commits);
-    await this.objects.put(this.#key(name), bytes);
-    return { name, checksum, commits: commits.length, sizeBytes: bytes.length };
+    const leaf = encodeLeaf('segment', commits);
+    let more = -1;
+    for (const bytes of gathered(leaf, objectBytes)) {
+      await this.objects.put(this.#key(partName(name, ++more)), bytes);
+    }
+    const { checksum, sizeBytes } = leaf;
+    return { name, checksum, commits: commits.length, ...(more > 0 && { more }), sizeBytes };
   }
 
   /** Keeps a copy of a version, so that it can be pinned. */
   async archive({ etag: _etag, ...manifest }: Head): Promise<void> {
     await this.objects.put(
       this.#key(`${MANIFEST}-${manifest.version}`),
-      encodeRoot('namespace', manifest),
+      encodeRoot('namespace', manifest).toBuffer(),
     );
   }
 
   async archived(version: number): Promise<Manifest | undefined> {
     const found = await this.#get(`${MANIFEST}-${version}`);
-    return found && decodeRoot<Manifest>('namespace', found.lines);
+    return found && readRoot<Manifest>('namespace', found);
   }
 
   /** `read` holds the segments that need not be fetched again. */
@@ -111,11 +123,12 @@ export class Namespace {
     { segments, horizon }: Manifest,
     read = new Map<string, Commit[]>(),
   ): Promise<Commit[]> {
-    for (const { name, checksum } of segments) {
+    const sharing = new Sharing();
+    for (const segment of segments) {
+      const { name, checksum } = segment;
       if (read.has(name)) continue;
-      const found = await this.#get(name);
-      if (!found) throw this.missing(name);
-      read.set(name, decodeLeaf('segment', found.lines, checksum));
+      const stream = { file: this.#describe(name), chunks: this.#fetch(partsOf(segment)) };
+      read.set(name, (await readLeaf<Commit>('segment', stream, checksum, sharing.commit)).values);
     }
     return [
       ...(horizon === 0 ? [GENESIS] : []),
@@ -138,10 +151,11 @@ export class Namespace {
    * written since has a higher epoch or version. A stale listing only leaves some garbage for later.
    */
   async collect(head: Head, epoch: number): Promise<void> {
-    const live = new Set(head.segments.map(({ name }) => name));
+    const live = new Set(head.segments.flatMap(partsOf));
     for (const [, version] of head.pins) {
       live.add(`${MANIFEST}-${version}`);
-      for (const { name } of (await this.archived(version))?.segments ?? []) live.add(name);
+      const pinned = (await this.archived(version))?.segments ?? [];
+      for (const name of pinned.flatMap(partsOf)) live.add(name);
     }
     for (const name of await this.#names()) {
       const [kind, number] = name.split('-');
@@ -158,8 +172,17 @@ export class Namespace {
   }
 
   files({ segments }: Manifest): Segment[] | undefined {
-    if (!this.isOnDisk) return undefined;
+    if (!this.isOnDisk || segments.some(({ more }) => more)) return undefined;
     return segments.map(({ name, checksum }) => ({ path: this.#describe(name), checksum }));
+  }
+
+  /** Every object there is, live or not, with the parts of a segment in their order. */
+  async *streams(): AsyncGenerator<Stream> {
+    const { compare } = new Intl.Collator('en', { numeric: true });
+    for (const name of (await this.#names()).toSorted(compare)) {
+      const found = await this.#get(name);
+      if (found) yield found;
+    }
   }
 
   missing(name: string): CorruptionError {
@@ -171,9 +194,17 @@ export class Namespace {
     return (await this.objects.list(prefix)).map((key) => key.slice(prefix.length));
   }
 
-  async #get(name: string): Promise<{ lines: LineReader; etag: string } | undefined> {
+  async #get(name: string): Promise<(Stream & { chunks: Uint8Array[]; etag: string }) | undefined> {
     const found = await this.objects.get(this.#key(name));
-    return found && { lines: new LineReader(this.#describe(name), found.bytes), etag: found.etag };
+    return found && { file: this.#describe(name), chunks: [found.bytes], etag: found.etag };
+  }
+
+  async *#fetch(names: readonly string[]): AsyncGenerator<Uint8Array> {
+    for (const name of names) {
+      const found = await this.#get(name);
+      if (!found) throw this.missing(name);
+      yield* found.chunks;
+    }
   }
 
   #key(name: string): string {
@@ -183,4 +214,23 @@ export class Namespace {
   #describe(name: string): string {
     return this.objects.describe?.(this.#key(name)) ?? this.#key(name);
   }
+}
+
+function partsOf({ name, more = 0 }: SegmentRef): string[] {
+  return Array.from({ length: more + 1 }, (_, part) => partName(name, part));
+}
+
+function partName(segment: string, part: number): string {
+  return part === 0 ? segment : `${segment}-${part}`;
+}
+
+/** Joins chunks until they have at least so many bytes. */
+function* gathered(chunks: Iterable<Buffer>, leastBytes: number): Generator<Buffer> {
+  const waiting: Buffer[] = [];
+  for (const chunk of chunks) {
+    waiting.push(chunk);
+    const sizeBytes = waiting.reduce((sum, { length }) => sum + length, 0);
+    if (sizeBytes >= leastBytes) yield Buffer.concat(waiting.splice(0));
+  }
+  if (waiting.length > 0) yield Buffer.concat(waiting);
 }

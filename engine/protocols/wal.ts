@@ -5,10 +5,11 @@
 import { GENESIS, type Commit } from '../core/commit.js';
 import type { Protocol, Recovered, Segment } from '../core/protocol.js';
 import type { Directory } from '../format/directory.js';
-import { decodeLeaf, encodeLeaf } from '../format/sealed.js';
-import { decodeLog, LOG, LogFile, type CheckpointRef } from './log-file.js';
+import { encodeLeaf, readLeaf } from '../format/sealed.js';
+import { Sharing } from '../format/sharing.js';
+import { LOG, LogFile, readLog, type CheckpointRef } from './log-file.js';
 
-const OWN_FILE = /^(log\.tmp|checkpoint-\d+)$/;
+export const WAL_FILE = /^(log\.tmp|checkpoint-\d+)$/;
 const MIN_CHECKPOINT_BYTES = 4 << 20;
 
 interface Checkpoint extends CheckpointRef {
@@ -23,7 +24,7 @@ export async function openWal(
   names: readonly string[],
   checkpointBytes?: number,
 ): Promise<Recovered> {
-  const own = names.filter((name) => OWN_FILE.test(name));
+  const own = names.filter((name) => WAL_FILE.test(name));
   if (!names.includes(LOG)) {
     if (own.some((name) => name !== 'log.tmp')) throw directory.missing(LOG);
     await directory.remove(own);
@@ -32,13 +33,19 @@ export async function openWal(
     return { protocol: new Wal(directory, log, undefined, checkpointBytes), history: [GENESIS] };
   }
 
-  const path = directory.pathOf(LOG);
-  const found = decodeLog(path, await directory.fs.readFile(path));
+  const sharing = new Sharing();
+  const found = await readLog(directory.read(LOG), sharing);
   let history = [GENESIS];
   let checkpoint: Checkpoint | undefined;
   if (found.checkpoint) {
-    const lines = await directory.read(nameOf(found.checkpoint));
-    history = decodeLeaf('segment', lines, found.checkpoint.checksum);
+    const file = directory.read(nameOf(found.checkpoint));
+    const { values, lines } = await readLeaf<Commit>(
+      'segment',
+      file,
+      found.checkpoint.checksum,
+      sharing.commit,
+    );
+    history = values;
     checkpoint = { sizeBytes: lines.offset, ...found.checkpoint, ...span(history) };
   }
   // The last writer may have died between renaming this log into place and syncing its name.
@@ -64,7 +71,7 @@ class Wal implements Protocol {
   checkpointDue(): boolean {
     // A checkpoint rewrites everything. Waiting until the log is as big keeps the total linear.
     const limit = this.checkpointBytes ?? Math.max(MIN_CHECKPOINT_BYTES, this.last?.sizeBytes ?? 0);
-    return this.log.sizeBytes >= limit;
+    return this.log.sizeBytes >= limit || this.log.isOutdated;
   }
 
   async checkpoint(history: readonly Commit[]): Promise<void> {
@@ -72,13 +79,13 @@ class Wal implements Protocol {
     const { horizon, generation } = span(history);
     if (horizon === (old?.horizon ?? 0) && generation === (old?.generation ?? 0)) return;
 
-    const { bytes, checksum } = encodeLeaf('segment', history);
-    const ref = { number: (old?.number ?? 0) + 1, checksum };
-    await directory.create(nameOf(ref), bytes);
+    const [number, leaf] = [(old?.number ?? 0) + 1, encodeLeaf('segment', history)];
+    await directory.create(nameOf({ number }), leaf);
+    const ref = { number, checksum: leaf.checksum };
     // Or the new log could survive a crash without the checkpoint that it names.
     await directory.sync();
     this.log = await LogFile.start(directory, ref);
-    this.last = { sizeBytes: bytes.length, horizon, generation, ...ref };
+    this.last = { sizeBytes: leaf.sizeBytes, horizon, generation, ...ref };
     await oldLog.close();
     if (old) await directory.remove([nameOf(old)]);
   }
@@ -93,7 +100,7 @@ class Wal implements Protocol {
   }
 }
 
-function nameOf({ number }: CheckpointRef): string {
+function nameOf({ number }: Pick<CheckpointRef, 'number'>): string {
   return `checkpoint-${number}`;
 }
 

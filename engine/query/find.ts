@@ -1,9 +1,10 @@
 import { crc32 } from 'node:zlib';
-import type { View } from '../core/view.js';
+import { keysUnder, valuesOf, type View } from '../core/view.js';
 import { GenerationConflictError } from '../errors.js';
-import { byId, entities, type Entity, type GraphRecord } from '../graph/records.js';
+import { byId, ENTITY, type Entity, type GraphRecord } from '../graph/records.js';
 import * as check from '../input.js';
-import { FILTER_FIELDS, select, type Filter } from './filter.js';
+import { compileFilter, FILTER_FIELDS, select, type Filter } from './filter.js';
+import type { Source } from './source.js';
 import { compare, fieldOf } from './values.js';
 
 /** A filter, an order and a slice of the result. */
@@ -36,15 +37,34 @@ export const FIND_FIELDS = [...PAGE_FIELDS, 'offset'];
 
 export function find(view: View, query: FindQuery): Entity[] {
   check.fields(query, 'The query', FIND_FIELDS);
-  return arrange(entities(view), query);
+  return list(view, ENTITY, query);
+}
+
+/**
+ * The records under a prefix that a query picks. In order of id they come sorted, so it reads only
+ * as far as it must, and can start `after` an id.
+ */
+export function list<T extends GraphRecord>(
+  view: View,
+  prefix: string,
+  query: FindQuery,
+  after?: string,
+): T[] {
+  const { descending, offset, limit } = parseSlice(query);
+  const records = valuesOf<T>(view, keysUnder(view, prefix, { descending, after }));
+  if (query.orderBy !== undefined) return arrange(records, query);
+  const [passes, found] = [compileFilter(query), [] as T[]];
+  for (const record of records) {
+    if (passes(record) && found.push(record) >= offset + limit) break;
+  }
+  return found.slice(offset, offset + limit);
 }
 
 /** Filters, sorts and slices. */
 export function arrange<T extends GraphRecord>(records: Iterable<T>, query: FindQuery): T[] {
   const field = check.optional(query.orderBy, 'orderBy', check.text);
-  const sign = check.oneOf(query.order ?? 'asc', 'order', ['asc', 'desc']) === 'asc' ? 1 : -1;
-  const offset = check.count(query.offset ?? 0, 'offset');
-  const limit = check.optional(query.limit, 'limit', check.count) ?? Infinity;
+  const { descending, offset, limit } = parseSlice(query);
+  const sign = descending ? -1 : 1;
   return select(records, query)
     .map((record) => ({ record, key: field === undefined ? record.id : fieldOf(record, field) }))
     .toSorted((a, b) => sign * compare(a.key, b.key) || byId(a.record, b.record))
@@ -52,23 +72,60 @@ export function arrange<T extends GraphRecord>(records: Iterable<T>, query: Find
     .map(({ record }) => record);
 }
 
-/** A generation never changes and its order is total, so an offset into it is a stable cursor. */
-export function findPage(view: View, generation: number, query: PageQuery): Page {
+function parseSlice(query: FindQuery): { descending: boolean; offset: number; limit: number } {
+  return {
+    descending: check.oneOf(query.order ?? 'asc', 'order', ['asc', 'desc']) === 'desc',
+    offset: check.count(query.offset ?? 0, 'offset'),
+    limit: check.optional(query.limit, 'limit', check.count) ?? Infinity,
+  };
+}
+
+/**
+ * A generation never changes and its order is total, so a place in it is a stable cursor. In order
+ * of id a page starts after the last id. In any other, all is sorted once and kept for the next page.
+ */
+export function findPage(source: Source, query: PageQuery): Page {
   check.fields(query, 'The query', [...PAGE_FIELDS, 'cursor']);
+  const { view, generation } = source;
   const { cursor, limit, ...rest } = query;
   if (check.count(limit, 'limit') === 0) check.refuse('limit', '1 or more', limit);
-  const all = arrange(entities(view), rest);
-  const asked = PAGE_FIELDS.map((field) => rest[field as keyof typeof rest]);
-  const fingerprint = crc32(JSON.stringify(asked));
+  // Checks the filter, before anything that is no JSON is spelled out.
+  compileFilter(rest);
+  const asked = JSON.stringify(PAGE_FIELDS.map((field) => rest[field as keyof typeof rest]));
+  const fingerprint = crc32(asked);
+  const { start, after } = parseCursor(cursor, generation, fingerprint);
 
-  let start = 0;
-  if (cursor !== undefined) {
-    const parts = /^v1\.(\d+)\.(\d+)\.(\d+)$/.exec(check.text(cursor, 'cursor'))?.map(Number);
-    if (parts?.[2] !== fingerprint) check.refuse('cursor', 'from a page of this query', cursor);
-    if (parts[1] !== generation) throw new GenerationConflictError(parts[1]!, generation);
-    start = parts[3]!;
+  // One more than the page, to tell whether it is the last.
+  let found: Entity[];
+  if (rest.orderBy === undefined) {
+    found = list(
+      view,
+      ENTITY,
+      { ...rest, offset: after ? 0 : start, limit: Math.min(limit, check.LIMITS.keys) + 1 },
+      after,
+    );
+  } else {
+    if (source.paged?.query !== asked) source.paged = { query: asked, entities: find(view, rest) };
+    found = source.paged.entities.slice(start, start + limit + 1);
   }
-  const end = start + limit;
-  const page = { entities: all.slice(start, end) };
-  return end < all.length ? { ...page, cursor: `v1.${generation}.${fingerprint}.${end}` } : page;
+  if (found.length <= limit) return { entities: found };
+  const last = Buffer.from(found.at(-2)!.id, 'utf16le').toString('base64url');
+  return {
+    entities: found.slice(0, -1),
+    cursor: `v1.${generation}.${fingerprint}.${start + limit}.${last}`,
+  };
+}
+
+/** The cursors of release 0.1.0 have no id. */
+function parseCursor(
+  cursor: string | undefined,
+  generation: number,
+  fingerprint: number,
+): { start: number; after?: string | undefined } {
+  if (cursor === undefined) return { start: 0 };
+  const [, made, of, start, id] =
+    /^v1\.(\d+)\.(\d+)\.(\d+)(?:\.([\w-]+))?$/.exec(check.text(cursor, 'cursor')) ?? [];
+  if (Number(of) !== fingerprint) check.refuse('cursor', 'from a page of this query', cursor);
+  if (Number(made) !== generation) throw new GenerationConflictError(Number(made), generation);
+  return { start: Number(start), after: id && Buffer.from(id, 'base64url').toString('utf16le') };
 }

@@ -1,9 +1,9 @@
 import type { View } from '../core/view.js';
-import { byId, getEntity, relations, relationsOf } from '../graph/records.js';
+import { byId, getEntity, RELATION, relationsOf } from '../graph/records.js';
 import type { Entity, Relation } from '../graph/records.js';
 import * as check from '../input.js';
 import { compileFilter, FILTER_FIELDS, type Filter } from './filter.js';
-import { arrange, FIND_FIELDS, type FindQuery } from './find.js';
+import { arrange, FIND_FIELDS, list, type FindQuery } from './find.js';
 
 /** Picks relations, by their ends as well as by their fields. */
 export interface RelatedQuery extends FindQuery {
@@ -32,7 +32,7 @@ export function related(view: View, query: RelatedQuery): Relation[] {
   const from = check.optional(query.from, 'from', check.text);
   const to = check.optional(query.to, 'to', check.text);
   const end = from ?? to;
-  if (end === undefined) return arrange(relations(view), query);
+  if (end === undefined) return list(view, RELATION, query);
   const joins = (r: Relation) => r.from === (from ?? r.from) && r.to === (to ?? r.to);
   return arrange(relationsOf(view, end).filter(joins), query);
 }

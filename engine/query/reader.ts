@@ -2,7 +2,7 @@ import { copy } from '../core/commit.js';
 import { SpeculativeOverlayError } from '../errors.js';
 import { entities, getEntity, getRelation, relations } from '../graph/records.js';
 import type { Entity, Relation } from '../graph/records.js';
-import { refuse } from '../input.js';
+import { list, refuse } from '../input.js';
 import { queryVector, search, type SearchQuery, type SearchResult } from '../vectors/search.js';
 import { aggregate, countOf, stats } from './aggregate.js';
 import type { AggregateQuery, AggregateRow, Stats } from './aggregate.js';
@@ -20,14 +20,22 @@ export abstract class Reader {
 
   /** The entity with this id, whatever its visibility, or `null`. */
   async get(id: string): Promise<Entity | null> {
-    if (typeof id !== 'string') refuse('id', 'a string', id);
-    return copy(getEntity(this.source().view, id) ?? null);
+    return copy(getEntity(this.source().view, idOf(id)) ?? null);
   }
 
   /** The relation with this id, whatever its visibility, or `null`. */
   async getRelation(id: string): Promise<Relation | null> {
-    if (typeof id !== 'string') refuse('id', 'a string', id);
-    return copy(getRelation(this.source().view, id) ?? null);
+    return copy(getRelation(this.source().view, idOf(id)) ?? null);
+  }
+
+  /** What `get` gives for each id, all from one generation. */
+  async batchGet(ids: readonly string[]): Promise<(Entity | null)[]> {
+    return Promise.all(list(ids, 'ids').map((id) => this.get(id as string)));
+  }
+
+  /** What `getRelation` gives for each id, all from one generation. */
+  async batchGetRelations(ids: readonly string[]): Promise<(Relation | null)[]> {
+    return Promise.all(list(ids, 'ids').map((id) => this.getRelation(id as string)));
   }
 
   /** The entities that match, in a total order. */
@@ -37,8 +45,7 @@ export abstract class Reader {
 
   /** `find`, a page at a time. A cursor belongs to one generation, so page through a view. */
   async findPage(query: PageQuery): Promise<Page> {
-    const { view, generation } = this.#committed('findPage');
-    return copy(findPage(view, generation, query));
+    return copy(findPage(this.#committed('findPage'), query));
   }
 
   /** The relations that match. An id alone is short for `{ from: id }`. */
@@ -84,4 +91,8 @@ export abstract class Reader {
     if (source.speculative) throw new SpeculativeOverlayError(method);
     return source;
   }
+}
+
+function idOf(id: unknown): string {
+  return typeof id === 'string' ? id : refuse('id', 'a string', id);
 }

@@ -1,6 +1,8 @@
 import type { View } from '../core/view.js';
 import type { Environment } from '../environment.js';
-import type { ProviderFeed, VersionedIndexProvider } from '../vectors/provider.js';
+import type { Entity } from '../graph/records.js';
+import type { ProviderFeed } from '../vectors/provider.js';
+import type { Index, SharedIndex } from '../vectors/shared-index.js';
 
 /** The one state that a read runs against. */
 export interface Source {
@@ -8,7 +10,9 @@ export interface Source {
   readonly generation: number;
   readonly speculative: boolean;
   readonly environment: Environment;
-  readonly feed: ProviderFeed | undefined;
-  /** The view's own vector index, once a search has needed it. */
-  index?: VersionedIndexProvider;
+  readonly indexes: ProviderFeed | SharedIndex;
+  /** What the shared index gave this state, once a search has needed it. */
+  index?: Index;
+  /** The whole result of the last query that was read in pages by `orderBy`. */
+  paged?: { readonly query: string; readonly entities: readonly Entity[] };
 }

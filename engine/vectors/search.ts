@@ -1,5 +1,5 @@
 import type { Json } from '../core/commit.js';
-import type { View } from '../core/view.js';
+
 import type { Embed } from '../environment.js';
 import { InvalidInputError } from '../errors.js';
 import type { Vector } from '../graph/operations.js';
@@ -7,8 +7,7 @@ import { byId, dimensionsOf, entities, getEntity, type Entity } from '../graph/r
 import * as check from '../input.js';
 import { compileFilter, FILTER_FIELDS, type Filter } from '../query/filter.js';
 import type { Source } from '../query/source.js';
-import { hnswProvider } from './hnsw.js';
-import type { VersionedIndexProvider } from './provider.js';
+import { ProviderFeed } from './provider.js';
 
 /** The entities nearest to `vector`, or to what `embed` makes of `query`, among those that pass. */
 export interface SearchQuery extends Filter {
@@ -23,7 +22,7 @@ export interface SearchQuery extends Filter {
 
 /** What a search found, and how. */
 export interface SearchResult {
-  /** `hnsw` is the view's own index and `provider` the shared one. Both may miss a neighbour. */
+  /** `hnsw` is the default index, and `provider` that of the `indexProvider` option. Both may miss a neighbour. */
   method: 'exact' | 'hnsw' | 'provider';
   /** Best first, with ties in order of id. `score` is the cosine similarity. */
   hits: { entity: Entity; score: number }[];
@@ -43,7 +42,7 @@ export async function queryVector(query: SearchQuery, embed: Embed | undefined):
 }
 
 export function search(source: Source, target: number[], query: SearchQuery): SearchResult {
-  const { view, generation, feed } = source;
+  const { view, generation, indexes } = source;
   const offset = check.count(query.offset ?? 0, 'offset');
   const wanted = offset + check.count(query.limit ?? 10, 'limit');
   const exact = check.flag(query.exact ?? false, 'exact') || wanted === 0;
@@ -64,23 +63,15 @@ export function search(source: Source, target: number[], query: SearchQuery): Se
 
   const fewAtMost = Math.max(source.environment.exactSearchLimit, wanted);
   if (!exact && hasMore(entities(view), eligible, fewAtMost)) {
-    const index = feed?.current() ?? (source.index ??= buildIndex(view, generation));
+    const isProvided = indexes instanceof ProviderFeed;
+    const index = isProvided ? indexes.current() : (source.index ??= indexes.of(view));
     const ids = index.search(generation, [...target], wanted, (id) =>
       eligible(getEntity(view, id)),
     );
     const found = [...new Set(ids)].map((id) => getEntity(view, id)).filter(eligible);
-    if (found.length >= wanted) return rank(feed ? 'provider' : 'hnsw', found);
+    if (found.length >= wanted) return rank(isProvided ? 'provider' : 'hnsw', found);
   }
   return rank('exact', [...entities(view)].filter(eligible));
-}
-
-/** In order of id and from a fixed seed, so the index depends on the view and not on its past. */
-function buildIndex(view: View, generation: number): VersionedIndexProvider {
-  const index = hnswProvider();
-  for (const { id, vector } of [...entities(view)].toSorted(byId)) {
-    if (vector) index.put(generation, id, vector);
-  }
-  return index;
 }
 
 function hasMore<T>(items: Iterable<T>, test: (item: T) => boolean, count: number): boolean {

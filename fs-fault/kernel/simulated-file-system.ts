@@ -85,11 +85,11 @@ export function simulatedFileSystem(host: Host): FileSystem {
   return {
     open: (path, mode) =>
       onPath('open', path, (at) => openFile(syscalls.open(at, FLAGS[mode], 0o666))),
-    readFile(path) {
+    readFile(path, limit = Infinity) {
       const steps = briefly(
         syscalls,
         () => locate(path),
-        (fd) => read(fd, 0, syscalls.stat(fd, true).size),
+        (fd) => read(fd, 0, Math.min(limit, syscalls.stat(fd, true).size)),
       );
       return run(steps, 'open', path);
     },

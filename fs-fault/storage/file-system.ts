@@ -1,6 +1,5 @@
 /**
- * What storage code needs from a filesystem, and no more. One conformance suite runs on the real,
- * the in-memory and the simulated backend.
+ * What storage code needs from a filesystem, and no more. `checkFileSystem` holds a backend to it.
  *
  * Nothing is durable until it is synced: contents by {@link OpenFile.sync}, names by
  * {@link FileSystem.syncDirectory}. Failures reject with Node's own errors, so `code` is `ENOENT`,
@@ -8,7 +7,8 @@
  */
 export interface FileSystem {
   open(path: string, mode: OpenMode): Promise<OpenFile>;
-  readFile(path: string): Promise<Uint8Array>;
+  /** The whole file, or with `limit` its first so many bytes. To ignore `limit` only costs memory. */
+  readFile(path: string, limit?: number): Promise<Uint8Array>;
   /** Gives `undefined` if nothing has that name. */
   stat(path: string): Promise<EntryStat | undefined>;
   /** The names in a directory, sorted. */

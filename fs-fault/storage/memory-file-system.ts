@@ -39,7 +39,8 @@ export function memoryFileSystem(): FileSystem {
         close: () => run((volume) => volume.closeSync(fd)),
       };
     },
-    readFile: (path) => run((volume) => volume.readFileSync(path) as Uint8Array),
+    readFile: (path, limit) =>
+      run((volume) => (volume.readFileSync(path) as Uint8Array).subarray(0, limit)),
     stat: (path) =>
       run((volume) => {
         const stats = volume.statSync(path, { throwIfNoEntry: false });
@@ -51,7 +52,16 @@ export function memoryFileSystem(): FileSystem {
     list: (path) => run((volume) => (volume.readdirSync(path) as string[]).toSorted()),
     mkdir: (path) => run((volume) => void volume.mkdirSync(path)),
     rmdir: (path) => run((volume) => volume.rmdirSync(path)),
-    rename: (from, to) => run((volume) => volume.renameSync(from, to)),
+    rename: (from, to) =>
+      run((volume) => {
+        const [source, target] = [from, to].map((path) =>
+          volume.statSync(path, { throwIfNoEntry: false }),
+        );
+        // memfs would go on counting the file that is replaced, and never find the directory empty.
+        if (source?.isFile() && target?.isFile() && source.ino !== target.ino)
+          volume.unlinkSync(to);
+        volume.renameSync(from, to);
+      }),
     link: (from, to) => run((volume) => volume.linkSync(from, to)),
     unlink: (path) => run((volume) => volume.unlinkSync(path)),
     syncDirectory: (path) => run((volume) => void volume.statSync(path)),

@@ -22,21 +22,7 @@ export const nodeFileSystem: FileSystem = {
   async open(path, mode) {
     const handle = await fs.promises.open(path, FLAGS[mode]);
     return {
-      async read(position, length) {
-        const bytes = new Uint8Array(length);
-        let filled = 0;
-        while (filled < length) {
-          const { bytesRead } = await handle.read(
-            bytes,
-            filled,
-            length - filled,
-            position + filled,
-          );
-          if (bytesRead === 0) break;
-          filled += bytesRead;
-        }
-        return bytes.subarray(0, filled);
-      },
+      read: (position, length) => read(handle, position, length),
       async write(bytes, position) {
         // A closed handle has no descriptor, and says so best itself.
         if (bytes.length <= INLINE_BYTES && handle.fd >= 0) {
@@ -50,7 +36,15 @@ export const nodeFileSystem: FileSystem = {
       close: () => handle.close(),
     };
   },
-  readFile: (path) => fs.promises.readFile(path),
+  async readFile(path, limit) {
+    if (limit === undefined) return fs.promises.readFile(path);
+    const handle = await fs.promises.open(path, 'r');
+    try {
+      return await read(handle, 0, Math.min(limit, (await handle.stat()).size));
+    } finally {
+      await handle.close();
+    }
+  },
   async stat(path) {
     const stats = await fs.promises.stat(path).catch(ignore('ENOENT'));
     if (!stats) return undefined;
@@ -75,3 +69,18 @@ export const nodeFileSystem: FileSystem = {
   },
   lock,
 };
+
+async function read(
+  handle: fs.promises.FileHandle,
+  position: number,
+  length: number,
+): Promise<Uint8Array> {
+  const bytes = Buffer.alloc(length);
+  let filled = 0;
+  while (filled < length) {
+    const { bytesRead } = await handle.read(bytes, filled, length - filled, position + filled);
+    if (bytesRead === 0) break;
+    filled += bytesRead;
+  }
+  return bytes.subarray(0, filled);
+}
