@@ -1,22 +1,28 @@
-/** Two real processes race on one namespace in a real directory. */
+/** Two real processes race on one namespace in a real directory, or in a bucket. */
 import assert from 'node:assert/strict';
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtemp, rm } from 'node:fs/promises';
+import { mkdtemp, rm, symlink } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
+import { fileURLToPath } from 'node:url';
 import { open } from '../index.js';
+import { placeOf } from './place.js';
 import { bundleChild } from './sigkill.js';
 
 /** It ends when one of the two has been fenced so many times. */
-export async function race(fencings: number) {
+export async function race(fencings: number, endpoint?: string) {
   const root = await mkdtemp(join(tmpdir(), 'powercut-race-'));
-  const [script, dir] = [join(root, 'child.mjs'), join(root, 'store')];
+  const [script, where] = [join(root, 'child.mjs'), endpoint ?? join(root, 'store')];
   try {
+    await symlink(
+      fileURLToPath(new URL('../../node_modules', import.meta.url)),
+      join(root, 'node_modules'),
+    );
     await bundleChild('race-child.ts', script);
     const children = ['left', 'right'].map((name) =>
-      spawn(process.execPath, [script, dir, name, String(fencings)], {
+      spawn(process.execPath, [script, where, name, String(fencings)], {
         stdio: ['pipe', 'pipe', 'inherit'],
       }),
     );
@@ -32,7 +38,7 @@ export async function race(fencings: number) {
     const acknowledged = (await Promise.all(outputs)).flatMap((output) =>
       output.split('\n').slice(0, -1),
     );
-    const store = await open({ dir });
+    const store = await open(await placeOf(where));
     const stored = new Set((await store.find()).map(({ id }) => id));
     assert.deepEqual(
       acknowledged.filter((id) => !stored.has(id)),

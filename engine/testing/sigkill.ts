@@ -57,7 +57,7 @@ export async function bundleChild(name: string, outfile: string): Promise<void> 
     bundle: true,
     format: 'esm',
     platform: 'node',
-    external: ['memfs'],
+    external: ['memfs', '@aws-sdk/client-s3'],
   });
 }
 

@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { ErrorInjector } from '../faults/call-errors.js';
+import { checkObjectStore } from './conformance/object-store.js';
 import { directoryObjectStore } from './directory-object-store.js';
 import { emptyDisk } from '../disk/disk.js';
 import { Kernel } from '../kernel/kernel.js';
@@ -38,36 +39,26 @@ describe.each(
     },
   }),
 )('an object store %s', (_, make) => {
-  test('puts only where the condition holds', async () => {
+  test('conforms, and is left as it was', async () => {
     const objects = make();
-    expect(await objects.put('a', bytes('0'), { ifMatch: 'absent' })).toBeUndefined();
-    const first = await objects.put('a', bytes('1'), { ifMatch: null });
-    expect(await objects.put('a', bytes('2'), { ifMatch: null })).toBeUndefined();
-    const second = await objects.put('a', bytes('3'), { ifMatch: first });
-    expect(await objects.put('a', bytes('4'), { ifMatch: first })).toBeUndefined();
-    expect([await textOf(objects, 'a'), (await objects.get('a')).etag]).toEqual(['3', second]);
+    await checkObjectStore(objects);
+    expect(await objects.list('')).toEqual([]);
   });
 
-  test('lets one of several racing puts win', async () => {
+  test('keeps apart the keys that mean something to a directory', async () => {
     const objects = make();
-    const etags = await Promise.all(
-      ['1', '2', '3'].map((text) => objects.put('a', bytes(text), { ifMatch: null })),
-    );
-    expect(etags.filter(Boolean)).toEqual([(await objects.get('a')).etag]);
-  });
-
-  test('keeps odd keys apart, lists them by prefix, and deletes them', async () => {
-    const objects = make();
-    expect([await objects.list(''), await objects.get('a')]).toEqual([[], undefined]);
-    const keys = ['..', '../x', 'A', 'a', 'a/b', 'a+b', '%tmp', '.lock-1-1', '\ud800'];
-    for (const key of keys) await objects.put(key, bytes(JSON.stringify(key)));
+    const keys = ['..', '../x', 'a', 'a/b', '%tmp', '.lock-1-1'];
+    for (const key of keys) await objects.put(key, bytes(key));
     expect(await objects.list('')).toEqual(keys.toSorted());
-    for (const key of keys) expect(await textOf(objects, key)).toBe(JSON.stringify(key));
-    await objects.delete('a');
-    await objects.delete('a');
-    expect(await objects.list('a')).toEqual(['a+b', 'a/b']);
+    for (const key of keys) expect(await textOf(objects, key)).toBe(key);
     await expect(objects.put('x'.repeat(256), bytes(''))).rejects.toThrow('too long');
   });
+});
+
+test('the suite names each promise that an object store breaks', async () => {
+  const objects = simulated();
+  const careless = { ...objects, put: (key, given) => objects.put(key, given) };
+  await expect(checkObjectStore(careless)).rejects.toThrow(/fails 4 of[^]*creates only[^]*racing/);
 });
 
 describe('a simulated request', () => {

@@ -1,6 +1,5 @@
 /**
- * What storage code needs from an object store such as S3. One conformance suite runs on the backend
- * for a directory and on the simulated one.
+ * What storage code needs from an object store such as S3. `checkObjectStore` holds a backend to it.
  *
  * A put or a delete is atomic, and durable once it resolves. A get gives only what is durable. A
  * request that rejects may have taken effect all the same, or may yet.
