@@ -25,7 +25,9 @@ export const KNOWN_BUGS: Bugs = {
       [
         'engine/protocols/wal.ts',
         'history.concat(found.commits)',
-        'found.commits.length > 0 ? history.concat(found.commits) : history.map((commit, generation) => ({ ...commit, generation }))',
+        `found.commits.length > 0
+          ? history.concat(found.commits)
+          : history.map((commit, generation) => ({ ...commit, generation }))`,
       ],
     ],
   },
@@ -35,8 +37,13 @@ export const KNOWN_BUGS: Bugs = {
     patches: [
       [
         'engine/core/writer.ts',
-        'await this.protocol.append(commits); } catch (cause) { this.#failure = { cause };',
-        'await this.protocol.append([...(this.left ?? []), ...commits]); this.left = []; } catch (cause) { this.left = commits;',
+        `await this.protocol.append(commits);
+        } catch (cause) {
+          this.#failure = { cause };`,
+        `await this.protocol.append([...(this.left ?? []), ...commits]);
+          this.left = [];
+        } catch (cause) {
+          this.left = commits;`,
       ],
     ],
   },
@@ -46,8 +53,11 @@ export const KNOWN_BUGS: Bugs = {
     patches: [
       [
         'engine/protocols/wal.ts',
-        'await directory.create(nameOf(ref), bytes);',
-        'await directory.create(nameOf(ref), bytes).catch(async (error) => { await LogFile.start(directory, old ?? null); throw error; });',
+        'await directory.create(nameOf({ number }), leaf);',
+        `await directory.create(nameOf({ number }), leaf).catch(async (error) => {
+          await LogFile.start(directory, old ?? null);
+          throw error;
+        });`,
       ],
     ],
   },
@@ -57,8 +67,15 @@ export const KNOWN_BUGS: Bugs = {
     patches: [
       [
         'engine/protocols/wal.ts',
-        'checkpoint = { sizeBytes',
-        "const stale = nameOf({ number: found.checkpoint.number - 1 }); if (names.includes(stale)) { const rows = new Map(decodeLeaf('segment', await directory.read(stale)).flatMap((c) => c.changes)); const known = new Set(history.flatMap((c) => c.changes.map(([key]) => key))); history[0].changes.push(...[...rows].filter(([key]) => !known.has(key))); } checkpoint = { sizeBytes",
+        'history = values;',
+        `history = values;
+        const stale = nameOf({ number: found.checkpoint.number - 1 });
+        if (names.includes(stale)) {
+          const older = await readLeaf('segment', directory.read(stale));
+          const rows = new Map(older.values.flatMap(({ changes }) => changes));
+          for (const [key] of history.flatMap(({ changes }) => changes)) rows.delete(key);
+          history[0].changes.push(...rows);
+        }`,
       ],
     ],
   },
@@ -92,7 +109,19 @@ export const KNOWN_BUGS: Bugs = {
       [
         'engine/protocols/namespace.ts',
         'missing(name: string)',
-        "async adopt(head) { for (const name of await this.#names()) { const found = name.startsWith('segment') && (await this.#get(name)); const commits = found ? decodeLeaf('segment', found.lines) : []; if (commits[0]?.generation === head.watermark + 1) head = { ...head, watermark: commits.at(-1).generation, segments: [...head.segments, { name, checksum: found.lines.checksum, commits: commits.length }] }; } return head; } missing(name: string)",
+        `async adopt(head) {
+          for (const name of await this.#names()) {
+            const found = name.startsWith('segment') && (await this.#get(name));
+            if (!found) continue;
+            const { values, lines } = await readLeaf('segment', found);
+            if (values[0].generation !== head.watermark + 1) continue;
+            const segment = { name, checksum: lines.checksum, commits: values.length };
+            const watermark = values.at(-1).generation;
+            head = { ...head, watermark, segments: [...head.segments, segment] };
+          }
+          return head;
+        }
+        missing(name: string)`,
       ],
     ],
   },
@@ -104,9 +133,7 @@ export const KNOWN_BUGS: Bugs = {
   'restore-leaves-newer': {
     flaw: 'A restore leaves newer records behind.',
     caughtBy: { 'restore-atomic': 'graph-wal' },
-    patches: [
-      ['engine/snapshot.ts', '...removed.toSorted().map((key): Change => [key, null]),', ''],
-    ],
+    patches: [['engine/graph/revisions.ts', '&& !saved.has(key)', '&& false']],
   },
   'index-misses-commit': {
     flaw: 'The index misses a change of a vector.',
@@ -137,12 +164,15 @@ export const KNOWN_BUGS: Bugs = {
       [
         'engine/store.ts',
         'this.#writer = writer;',
-        'this.#writer = writer; this.recovered = [...history.view(Infinity).keys()].length;',
+        'this.#writer = writer; this.recovered = history.size;',
       ],
       [
         'engine/store.ts',
         'protected source(): Source {',
-        'async getNounCount(filter) { return this.recovered + (await super.getNounCount(filter)); } protected source(): Source {',
+        `async getNounCount(filter) {
+          return this.recovered + (await super.getNounCount(filter));
+        }
+        protected source(): Source {`,
       ],
     ],
   },
@@ -175,8 +205,8 @@ export const KNOWN_BUGS: Bugs = {
     patches: [
       [
         'engine/branches/graph.ts',
-        '!older.has(id)',
-        '!older.has(id) && branchesIn(view).some((name) => headOf(view, name) === id)',
+        'fork.bases.push(id);',
+        'if (branchesIn(view).some((name) => headOf(view, name) === id)) fork.bases.push(id);',
       ],
     ],
   },
@@ -195,11 +225,7 @@ export const KNOWN_BUGS: Bugs = {
     flaw: 'A commit is acknowledged, and synced only with the next.',
     caughtBy: { durability: 'wal' },
     patches: [
-      [
-        'engine/protocols/log-file.ts',
-        'await this.file.sync(); } await writeAll',
-        '} await writeAll',
-      ],
+      ['engine/protocols/log-file.ts', 'if (mark[0] > this.mark[0]) await this.file.sync();', ''],
       [
         'engine/protocols/log-file.ts',
         'await this.file.sync(); this.mark = mark;',
@@ -207,8 +233,8 @@ export const KNOWN_BUGS: Bugs = {
       ],
       [
         'engine/protocols/log-file.ts',
-        'if (lines.length > 0) {',
-        'await this.file.sync(); if (lines.length > 0) {',
+        'let end = this.mark[0];',
+        'await this.file.sync(); let end = this.mark[0];',
       ],
     ],
   },
@@ -223,8 +249,8 @@ export const KNOWN_BUGS: Bugs = {
       ],
       [
         'engine/protocols/log-file.ts',
-        'await this.file.sync(); } await writeAll',
-        'await this.file.sync().catch(() => this.file.sync()); } await writeAll',
+        'if (mark[0] > this.mark[0]) await this.file.sync();',
+        'if (mark[0] > this.mark[0]) await this.file.sync().catch(() => this.file.sync());',
       ],
     ],
   },
@@ -244,11 +270,8 @@ export const KNOWN_BUGS: Bugs = {
     flaw: 'Damage in the log is taken for a torn tail.',
     caughtBy: { 'corruption-detection': 'wal' },
     patches: [
-      [
-        'engine/protocols/log-file.ts',
-        'while (lines.offset < end) commits.push(lines.next()); if (lines.offset !== end || lines.checksum !== checksum)',
-        'if (false)',
-      ],
+      ['engine/protocols/log-file.ts', '|| lines.offset < (confirmed?.[0] ?? 0)', ''],
+      ['engine/protocols/log-file.ts', 'if (!isVouchedFor)', 'if (false)'],
     ],
   },
   'recovery-not-idempotent': {
@@ -258,7 +281,10 @@ export const KNOWN_BUGS: Bugs = {
       [
         'engine/protocols/manifest.ts',
         'for (const [key, value] of undo)',
-        "await directory.remove(own.splice(0, Infinity, ...own.filter((name) => !name.startsWith('generation') || chain.has(name))).filter((name) => !own.includes(name))); for (const [key, value] of undo)",
+        `const staged = own.filter((name) => name.startsWith('generation') && !chain.has(name));
+        await directory.remove(staged);
+        for (const name of staged) own.splice(own.indexOf(name), 1);
+        for (const [key, value] of undo)`,
       ],
     ],
   },
@@ -266,7 +292,8 @@ export const KNOWN_BUGS: Bugs = {
     flaw: 'Recovery shows what it found in the log without making it durable.',
     caughtBy: { 'counter-never-reissued': 'wal' },
     patches: [
-      ['engine/protocols/log-file.ts', 'await log.#extend(found.unconfirmed, found.mark);', ''],
+      ['engine/protocols/log-file.ts', 'if (position >= found.mark[0]) break;', 'break;'],
+      ['engine/protocols/log-file.ts', 'await log.#confirm(found.mark);', 'log.mark = found.mark;'],
     ],
   },
   'single-write-through-pin': {
@@ -313,14 +340,17 @@ export const KNOWN_BUGS: Bugs = {
     patches: [
       [
         'engine/protocols/manifest.ts',
-        'await directory.replace(recordName(key), record(key, value).bytes); this.#records.set',
-        "await new directory.constructor({ open: (path) => directory.fs.open(path, 'overwrite') }, directory.path).create(recordName(key), record(key, value).bytes); this.#records.set",
+        'await directory.replace(recordName(key), record(key, value)); this.#records.set',
+        `const inPlace = { open: (path) => directory.fs.open(path, 'overwrite') };
+        const careless = new directory.constructor(inPlace, directory.path);
+        await careless.create(recordName(key), record(key, value));
+        this.#records.set`,
       ],
     ],
   },
   'unconditional-manifest-put': {
     flaw: 'The manifest is put with no condition.',
     caughtBy: { 'manifest-monotonic': 'fencing' },
-    patches: [['engine/protocols/namespace.ts', 'next), { ifMatch }', 'next)']],
+    patches: [['engine/protocols/namespace.ts', ', { ifMatch }', '']],
   },
 };

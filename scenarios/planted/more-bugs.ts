@@ -9,12 +9,19 @@ export const MORE_BUGS: Bugs = {
       [
         'engine/protocols/wal.ts',
         'this.log.append(commits)',
-        'this.log.append(commits.flatMap((commit) => commit.changes.length < 2 ? [commit] : commit.changes.map((change) => ({ ...commit, changes: [change] }))))',
+        `this.log.append(commits.flatMap((commit) =>
+          commit.changes.length < 2
+            ? [commit]
+            : commit.changes.map((change) => ({ ...commit, changes: [change] }))))`,
       ],
       [
         'engine/protocols/wal.ts',
         'history.concat(found.commits)',
-        'found.commits.reduce((all, commit) => all.at(-1).generation === commit.generation ? all.with(-1, { ...commit, changes: [...all.at(-1).changes, ...commit.changes] }) : [...all, commit], history)',
+        `found.commits.reduce((all, commit) => {
+          const last = all.at(-1);
+          if (last.generation !== commit.generation) return [...all, commit];
+          return all.with(-1, { ...commit, changes: [...last.changes, ...commit.changes] });
+        }, history)`,
       ],
     ],
   },
@@ -36,7 +43,10 @@ export const MORE_BUGS: Bugs = {
       [
         'engine/core/writer.ts',
         'if (commits.length > 0) await this.protocol.append(commits);',
-        'this.busy = true; if (commits.length > 0) await this.protocol.append(commits).finally(() => (this.busy = false)); this.busy = false;',
+        `if (commits.length > 0) {
+          this.busy = true;
+          await this.protocol.append(commits).finally(() => (this.busy = false));
+        }`,
       ],
       [
         'engine/store.ts',
@@ -52,7 +62,10 @@ export const MORE_BUGS: Bugs = {
       [
         'engine/open-core.ts',
         'new History(commits,',
-        'new History(commits.map((commit) => ({ ...commit, timestamp: Math.min(commit.timestamp, environment.timeMs()) })),',
+        `new History(commits.map((commit) => ({
+          ...commit,
+          timestamp: Math.min(commit.timestamp, environment.timeMs()),
+        })),`,
       ],
     ],
   },
@@ -84,21 +97,18 @@ export const MORE_BUGS: Bugs = {
     patches: [
       [
         'engine/protocols/wal.ts',
-        'decodeLog(path, await directory.fs.readFile(path))',
-        'await directory.fs.readFile(path).then(async (bytes) => { try { return decodeLog(path, bytes); } catch (error) { await directory.remove([LOG]); throw error; } })',
+        'readLog(directory.read(LOG), sharing)',
+        `readLog(directory.read(LOG), sharing).catch(async (error) => {
+          await directory.remove([LOG]);
+          throw error;
+        })`,
       ],
     ],
   },
   'get-gives-no-copy': {
     flaw: '`get` hands out the stored record itself.',
     caughtBy: { 'version-immutability': 'graph-wal' },
-    patches: [
-      [
-        'engine/query/reader.ts',
-        'copy(getEntity(this.source().view, id) ?? null)',
-        'getEntity(this.source().view, id) ?? null',
-      ],
-    ],
+    patches: [['engine/query/reader.ts', 'copy(getEntity(', '(getEntity(']],
   },
   'visible-before-durable': {
     flaw: 'A commit is visible before it is durable.',
@@ -119,7 +129,11 @@ export const MORE_BUGS: Bugs = {
       [
         'engine/store.ts',
         'protected source(): Source {',
-        'async findPage(query) { const old = await this.asOf(this.horizon()); return old.findPage(query).finally(() => old.release()); } protected source(): Source {',
+        `async findPage(query) {
+          const old = await this.asOf(this.horizon());
+          return old.findPage(query).finally(() => old.release());
+        }
+        protected source(): Source {`,
       ],
     ],
   },
@@ -158,7 +172,9 @@ export const MORE_BUGS: Bugs = {
   'limit-counts-offset': {
     flaw: 'A limit counts the records that the offset skips.',
     caughtBy: { 'query-determinism': 'graph-wal' },
-    patches: [['engine/query/find.ts', '.slice(offset, offset + limit)', '.slice(offset, limit)']],
+    patches: [
+      ['engine/query/find.ts', '.slice(offset, offset + limit).map', '.slice(offset, limit).map'],
+    ],
   },
   'shipment-skips-meta': {
     flaw: 'A shipment leaves out the metadata of commits.',
@@ -183,7 +199,9 @@ export const MORE_BUGS: Bugs = {
       [
         'engine/core/writer.ts',
         'return { error };',
-        'commits.push((last = { generation: last.generation + 1, timestamp: last.timestamp, changes: [] })); return { error };',
+        `last = { generation: last.generation + 1, timestamp: last.timestamp, changes: [] };
+        commits.push(last);
+        return { error };`,
       ],
     ],
   },
@@ -317,7 +335,9 @@ export const MORE_BUGS: Bugs = {
       [
         'engine/branches/graph.ts',
         'draft.set(BRANCH + branch, { head });',
-        'for (const name of branchesIn(draft)) if (headOf(draft, name) === node.parents[0]) draft.set(BRANCH + name, { head });',
+        `for (const name of branchesIn(draft)) {
+          if (headOf(draft, name) === node.parents[0]) draft.set(BRANCH + name, { head });
+        }`,
       ],
     ],
   },
@@ -338,7 +358,7 @@ export const MORE_BUGS: Bugs = {
     patches: [
       [
         'engine/branches/repository.ts',
-        'ancestry(view, [resolve(view, newer)]).has(resolve(view, older))',
+        'forkOf(view, resolve(view, newer), id).bases.includes(id)',
         'compare(Object.values(this.asOf(older).hlc), Object.values(this.asOf(newer).hlc)) < 0',
       ],
     ],

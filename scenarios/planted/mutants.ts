@@ -1,7 +1,9 @@
 // Hunts each planted bug with the ordinary scenarios, and exits 1 if one survives.
 //
 //   npm run mutants -- [--seeds N] [--save] [bug...]
+//   npm run mutants -- --sample N [--seed S] [number...]
 //
+// With --sample it hunts mechanical mutants instead, as mechanical.ts says.
 // With --save it looks for the failures that `caughtBy` names instead, and rewrites their files.
 import { renameSync } from 'node:fs';
 import { dirname } from 'node:path';
@@ -12,17 +14,18 @@ import { SCENARIO_NAMES } from '../names.js';
 import { effortFor } from '../../sim/campaign/campaign.js';
 import { writeFailureFile } from '../../sim/explain/failure-file.js';
 import { confirm, type Failure } from '../../sim/explain/failure.js';
-import { seedOfRun } from '../../sim/record/workloads.js';
+import { MAX_KINDS, seedOfRun } from '../../sim/record/workloads.js';
 import { makeRun } from '../../sim/campaign/runs.js';
 import { type Setting, Shrinker } from '../../sim/explain/shrink.js';
 import type { Engine } from '../../properties/engine/engine.js';
 import type { Violation } from '../../sim/explore/tally.js';
 import type { FaultSet } from '../../sim/record/plan.js';
 import type { Subject } from '../../sim/record/subject.js';
+import { huntSample } from './mechanical.js';
 import { bugNamed, BUGS, failureFileOf, plant } from './plant.js';
 
 const LIMIT_MS = 30_000;
-const FAULTLESS_RUNS = 8;
+
 const SETTING: Omit<Setting, 'subject'> = {
   disk: 'posix',
   isolation: { restart: 'plain', witness: 'plain', exact: true },
@@ -38,8 +41,8 @@ interface Catch {
 
 /** First each kind of workload with no fault, which costs next to nothing. Then every fault, run after run. */
 function* schedule(subjects: readonly Subject[]): Generator<[Subject, run: number, FaultSet]> {
-  for (let run = 0; run < FAULTLESS_RUNS; run++)
-    for (const subject of subjects) yield [subject, run, []];
+  for (let run = 0; run < MAX_KINDS; run++)
+    for (const subject of subjects) if (run < subject.workloads.length) yield [subject, run, []];
   for (let run = 0; ; run++) for (const subject of subjects) yield [subject, run, ALL_FAULTS];
 }
 
@@ -127,8 +130,17 @@ async function measure(name: string, engine: Engine, seeds: number): Promise<num
 const row = (name: string, figures: readonly (string | number)[], rest: string): string =>
   `${name.padEnd(32)}${figures.map((figure) => String(figure).padStart(9)).join('')}  ${rest}`;
 
-const options = { seeds: { type: 'string', default: '1' }, save: { type: 'boolean' } } as const;
+const options = {
+  seeds: { type: 'string', default: '1' },
+  save: { type: 'boolean' },
+  sample: { type: 'string' },
+  seed: { type: 'string', default: '1' },
+} as const;
 const { values, positionals } = parseArgs({ options, allowPositionals: true });
+if (values.sample !== undefined) {
+  await huntSample(Number(values.sample), Number(values.seed), positionals.map(Number));
+  process.exit();
+}
 positionals.forEach(bugNamed);
 if (!(Number(values.seeds) >= 1)) throw new Error('--seeds needs a number.');
 

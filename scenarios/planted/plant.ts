@@ -7,8 +7,9 @@ import type { Bug, Bugs } from './bug.js';
 import { inRoot } from './checkout.js';
 import { KNOWN_BUGS } from './known-bugs.js';
 import { MORE_BUGS } from './more-bugs.js';
+import { OWN_BUGS } from './own-bugs.js';
 
-export const BUGS: Bugs = { ...KNOWN_BUGS, ...MORE_BUGS };
+export const BUGS: Bugs = { ...KNOWN_BUGS, ...MORE_BUGS, ...OWN_BUGS };
 
 export function bugNamed(name: string): Bug {
   const bug = Object.hasOwn(BUGS, name) && BUGS[name];
@@ -29,6 +30,16 @@ export async function plant(name: string): Promise<Engine> {
       throw new Error(`${name}: ${file} has "${old}" ${parts.length - 1} times.`);
     sources.set(path, parts.join(replacement));
   }
+  const bundle = inRoot(`node_modules/.cache/powercut/planted/${name}.mjs`);
+  await bundleEngine(sources, bundle);
+  return import(pathToFileURL(bundle).href);
+}
+
+/** Writes the engine as one module, with these texts in place of the files at their paths. */
+export async function bundleEngine(
+  sources: ReadonlyMap<string, string>,
+  outfile: string,
+): Promise<void> {
   const patched: Plugin = {
     name: 'patched',
     setup: (bundler) =>
@@ -36,17 +47,16 @@ export async function plant(name: string): Promise<Engine> {
         sources.has(path) ? { contents: sources.get(path), loader: 'ts' } : undefined,
       ),
   };
-  const bundle = inRoot(`node_modules/.cache/powercut/planted/${name}.mjs`);
   await build({
     entryPoints: [inRoot('engine/index.ts')],
-    outfile: bundle,
+    outfile,
+    logLevel: 'silent',
     bundle: true,
     format: 'esm',
     platform: 'node',
     packages: 'external',
     plugins: [patched],
   });
-  return import(pathToFileURL(bundle).href);
 }
 
 /** Matches the same tokens, whatever layout, line comments and trailing commas lie between them. */

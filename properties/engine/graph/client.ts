@@ -4,7 +4,9 @@ import { same } from '../../../sim/base/difference.js';
 import { Client } from '../../model/driver.js';
 import type { Outcome } from '../../model/session.js';
 import type { Engine } from '../engine.js';
+import type { Searching } from './answers.js';
 import { type Cut, type Future, futures, type Model, type Version } from './model.js';
+import { embed } from './operations.js';
 import type { State } from './state.js';
 import type { Workload } from './workload.js';
 
@@ -15,34 +17,64 @@ export interface Target {
   readonly protocol: ProtocolName;
   /** For the workloads that bring their own index. It must be exact. */
   readonly indexProvider: OpenOptions['indexProvider'];
-  /** Whether a file of the store holds data, and so must be as it was after a rollback. */
-  readonly holdsData: (name: string) => boolean;
+  /** Whether the engine's own index can be had on this machine. */
+  hasHnsw(): boolean;
+}
+
+interface Follower {
+  readonly store: Store;
+  /** The generation that it was seeded with. */
+  readonly from: number;
+  readonly shipments: Uint8Array[];
 }
 
 export abstract class GraphClient extends Client<Workload, Model, Target> {
   /** Set once the store is open. */
   store!: Store;
   readonly pins: Db[] = [];
+  follower: Follower | undefined;
+  /** What the store's `ids` option is to give next. */
+  readonly unnamed: string[] = [];
   /** Whether a write has ended with its outcome unknown. */
   hasFailed = false;
   /** The checks that must wait until the order of the overlapping writes is known. */
   readonly deferred: (() => void)[] = [];
 
   get options(): OpenOptions & { readonly dir: string } {
-    const { life } = this;
-    const { checkpointBytes, index } = this.workload;
+    const { life, means } = this;
+    const { checkpointBytes, index, embeds } = this.workload;
+    const providers = { provider: means.indexProvider, hnswProvider: means.engine.hnswProvider };
     return {
       dir: `${life.dir}/store`,
       fs: life.fs,
       clock: { now: () => life.model.nowMs },
-      protocol: this.means.protocol,
+      protocol: this.protocol,
+      ids: () => this.unnamed.shift()!,
+      embed: embeds ? embed : undefined,
       checkpointBytes,
       finalizer: false,
       warn() {},
-      // A native index takes milliseconds and megabytes to make, and no fault can touch it.
-      exactSearchLimit: index === 'provider' || (index === 'hnsw' && life.isCalm) ? 0 : 1000,
-      indexProvider: index === 'provider' ? this.means.indexProvider : undefined,
+      exactSearchLimit: this.searching ? 0 : undefined,
+      indexProvider: providers[index as keyof typeof providers],
     };
+  }
+
+  get protocol(): ProtocolName {
+    return this.workload.protocol ?? this.means.protocol;
+  }
+
+  get searching(): Searching | undefined {
+    const { index } = this.workload;
+    // A native index takes milliseconds and megabytes to make, and no fault can touch it.
+    if (index === 'exact' || (index !== 'provider' && !this.life.isCalm)) return undefined;
+    if (index !== 'provider' && !this.means.hasHnsw()) return 'exact';
+    return index === 'hnsw' ? 'hnsw' : 'provider';
+  }
+
+  /** Goes on with a store that has taken the place of the last one, whose views pin nothing in it. */
+  changeTo(store: Store): void {
+    this.store = store;
+    this.pins.length = 0;
   }
 
   /** How many writes have begun, and have not been told their outcome. */
@@ -58,9 +90,13 @@ export abstract class GraphClient extends Client<Workload, Model, Target> {
     return this.model.versions.find((version) => version.generation === generation);
   }
 
+  /** Those that hold data, and so must be as they were after a rollback. */
   files(): Record<string, string> {
     const all = [...this.life.peek(this.options.dir)];
-    return Object.fromEntries(all.filter(([name]) => this.means.holdsData(name)));
+    // Each open of `cas` claims the namespace, which rewrites its manifest.
+    return Object.fromEntries(
+      all.filter(([name]) => this.protocol !== 'cas' || name.includes('segment')),
+    );
   }
 
   /** Reads a view now, and holds it to its generation once that is known. */
@@ -120,9 +156,4 @@ export async function withView<T>(
 ): Promise<T> {
   const view = await given;
   return use(view).finally(() => view.release());
-}
-
-/** JSON with no quotes, for a story. */
-export function terse(value: unknown): string {
-  return JSON.stringify(value).replaceAll('"', '');
 }

@@ -1,8 +1,18 @@
 /** Transactions and restores: each is held to exactly what the oracle foretells. */
 import type { Db, Operation, Store } from '../../../engine/index.js';
-import { type GraphClient, stateOf, terse } from './client.js';
-import { type Intent, type Model, outcomeOn, type Pending, type Version } from './model.js';
+import { spoiled } from '../engine.js';
+import { type GraphClient, stateOf } from './client.js';
+import {
+  type Cut,
+  type Intent,
+  type Model,
+  outcomeOn,
+  type Pending,
+  type Version,
+} from './model.js';
+import { describe, given, meant } from './operations.js';
 import { checkSnapshots } from './snapshots.js';
+import type { Before } from './state.js';
 import type { StepOf } from './workload.js';
 
 const REFUSALS = [
@@ -29,14 +39,13 @@ export async function transact(client: GraphClient, step: StepOf<'transact'>): P
   const meta = isSingle ? undefined : { serial: model.serial };
   const text = `${isSingle ? '' : 'transact '}${describe(operations)}${behind === undefined ? '' : ` at generation ${ifAtGeneration}`}`;
 
-  const intent = { operations: operations as Operation[], meta, ifAtGeneration };
+  const intent = { operations: meant(operations, client.workload.embeds), meta, ifAtGeneration };
   await commit(client, text, intent, async () => {
-    const given = structuredClone(intent.operations);
+    const copies = given(operations, client.unnamed);
     const call = isSingle
-      ? single(store, given[0]!)
-      : store.transact(given, { meta, ifAtGeneration });
-    // Spoils the arguments, to catch an engine that keeps them instead of a copy.
-    for (const one of given) if ('metadata' in one) Object.assign(one.metadata!, { n: -1 });
+      ? single(store, copies[0]!)
+      : store.transact(copies, { meta, ifAtGeneration });
+    spoiled(copies);
     const view = await call;
     return typeof view === 'object' ? { generation: view.generation, view } : {};
   });
@@ -46,8 +55,17 @@ export async function restore(client: GraphClient): Promise<void> {
   const saved = client.model.snapshots.findLast(({ acknowledged }) => acknowledged);
   if (!saved) return;
   if (client.isAlone) await checkSnapshots(client, 'snapshot-independence');
-  await commit(client, `restore ${saved.name}`, { restores: saved }, async () => ({
-    generation: await client.store.restore(`${client.life.dir}/${saved.name}`, { confirm: true }),
+  // The store has had every revision that a snapshot of its own tells of.
+  await restoreFrom(client, saved.name, { ...saved, revisions: {} });
+}
+
+export async function restoreFrom(
+  client: GraphClient,
+  name: string,
+  restores: Cut & Before,
+): Promise<void> {
+  await commit(client, `restore ${name}`, { restores }, async () => ({
+    generation: await client.store.restore(`${client.life.dir}/${name}`, { confirm: true }),
   }));
 }
 
@@ -141,7 +159,7 @@ async function checkVersion(
   const reservedIn = (records: readonly object[]): string[] =>
     records
       .flatMap((one) => Object.keys(Object(one).metadata ?? {}))
-      .filter((field) => field !== 'n');
+      .filter((field) => !['n', 'v', 'noun', 'verb'].includes(field));
   const kept = reservedIn([...state.entities, ...state.relations]);
   const gaveSome = reservedIn(intent.operations).length > 0;
   client.expect('reserved-fields', 'reserved fields in metadata', [], kept, gaveSome);
@@ -161,15 +179,4 @@ async function checkNoTrace(client: GraphClient, head: Version, files?: object):
   const [generation, state] = [store.generation(), await stateOf(store)];
   const found = { generation, state, files: files && client.files() };
   client.expect('refusal-leaves-no-trace', 'the store', expected, found);
-}
-
-export function describe(operations: StepOf<'transact'>['operations']): string {
-  const parts = operations.map(({ op, id, ...rest }) => {
-    const fields = Object.entries(rest).flatMap(([field, value]) => {
-      if (field === 'type' && value === 't') return [];
-      return field === 'data' ? `${String(value).length} bytes` : `${field} ${terse(value)}`;
-    });
-    return `${op} ${id}${fields.length > 0 ? ` (${fields.join(', ')})` : ''}`;
-  });
-  return parts.length > 1 ? `[${parts.join(', ')}]` : parts[0]!;
 }

@@ -3,8 +3,10 @@ import fc from 'fast-check';
 import { anyOf, drawn } from '../../../sim/base/any-of.js';
 import { inTurn, script, upTo, usually, weighted } from '../../../sim/base/arbitraries.js';
 import { joined } from '../../model/overlap.js';
+import * as asked from './queries.js';
+import type { Query } from './queries.js';
 import * as schema from './workload.js';
-import type { GraphOperation, Query, Step, Workload } from './workload.js';
+import type { GraphOperation, Step, Workload } from './workload.js';
 
 type AnyOperation = fc.Arbitrary<GraphOperation>;
 type AnyStep = fc.Arbitrary<Step>;
@@ -14,16 +16,20 @@ const changing = (one: AnyStep, fields: Partial<Step>): AnyStep =>
   one.map((given) => ({ ...given, ...fields }) as Step);
 const amid = (one: AnyStep): AnyStep => changing(one, { join: 'amid' });
 const alongside = (one: AnyStep): AnyStep => changing(one, { join: 'with' });
-const plain = (op: Exclude<Step['op'], 'transact' | 'speculate' | 'query'>): AnyStep =>
-  constant({ op });
+const plain = (
+  op: Exclude<
+    Step['op'],
+    'transact' | 'speculate' | 'query' | 'burst' | 'adopt' | 'nest' | 'edges'
+  >,
+): AnyStep => constant({ op });
 
 function batchOf(...parts: AnyOperation[]): AnyStep {
   const operations = inTurn(...parts.map(usually)).filter(({ length }) => length > 0);
   return fc.record({ op: constant('transact'), operations });
 }
 
-const [type, vector] = [anyOf(schema.type), anyOf(schema.vector)];
-const metadata = fc.record({ n: anyOf(schema.n) });
+const [type, vector] = [anyOf(asked.type), anyOf(asked.vector)];
+const metadata = fc.record({ n: anyOf(asked.n) });
 const add = anyOf(schema.plainAdd);
 const withVector = (id: string): AnyOperation =>
   fc.record({ op: constant('add'), id: constant(id), type, vector, metadata });
@@ -66,13 +72,10 @@ const PLAIN_STEPS = [
 const steps = [transact, transact, transact, overwrite, pinPast, compact, speculate];
 const anyStep = joined(fc.oneof({ withCrossShrink: true }, ...steps, ...PLAIN_STEPS.map(plain)));
 
-// Each kind of query, and with no filter a slice and a search in each direction.
-const [find, ...otherReads] = schema.query.options;
+// Each kind of query, and with no filter a search in each direction.
 const allQueries = inTurn<Query>(
-  usually(anyOf(find)),
-  usually(fc.record({ read: constant('find'), filter: constant({}), slice: anyOf(schema.slice) })),
-  ...otherReads.map((read) => usually(anyOf(read))),
-  script(...schema.VECTORS.map((one): Query => ({ read: 'search', filter: {}, vector: one }))),
+  ...asked.query.options.map((read) => usually(anyOf(read))),
+  script(...asked.VECTORS.map((one): Query => ({ read: 'search', filter: {}, vector: one }))),
 );
 const queries: AnyStep = fc.record({ op: constant('query'), queries: allQueries });
 
@@ -83,7 +86,7 @@ const KINDS: readonly (readonly [setup: AnyStep[], work: AnyStep[]])[] = [
   // Compaction, against pins and rules.
   [[pair], [overwrite, plain('pin'), overwrite, compact, plain('release'), batchOf(remove('b'), add), plain('compact'), amid(pinPast)]],
   // Snapshots, and going back to one.
-  [[pair], [plain('persist'), joined(batchOf(add, withVector('c'))), overwrite, plain('restore'), joined(compact)]],
+  [[pair], [plain('persist'), joined(batchOf(add, withVector('c'))), overwrite, plain('restore'), joined(compact), batchOf(remove('b'), withVector('b'))]],
   // Queries, live and past.
   [[batchOf(withVector('a'), withVector('b'), withVector('c'), hidden, link('r1', 'a', 'b'), link('r2', 'b', 'c'))],
     [queries, plain('pin'), batchOf(withVector('a'), withVector('b')), batchOf(link('r3', 'c', 'a'), link('r4', 'c', 'a'), remove('c'), hidden), speculate, queries]],
@@ -93,6 +96,12 @@ const KINDS: readonly (readonly [setup: AnyStep[], work: AnyStep[]])[] = [
   [[pair, overwrite], [plain('pin'), plain('rewind'), overwrite, constant({ op: 'persist', stale: true }), constant({ op: 'compact', retainGenerations: 3 }), plain('ship'), plain('rival'), transact]],
   [[pair], [overwrite, anyStep, anyStep, anyStep, anyStep]],
   [[], [pair, anyStep, anyStep, anyStep]],
+  // A close behind commits that nobody waits for, and a snapshot from elsewhere.
+  [[pair], [changing(anyOf(schema.burst), { closes: true }), plain('ship'), anyOf(schema.adopt), plain('ship')]],
+  // Snapshots by a writer that has been fenced, and within the store.
+  [[pair, plain('checkpoint')], [constant({ op: 'rival', persists: true }), anyOf(schema.nest), touch]],
+  // A commit of many lines and chunks.
+  [[], [batchOf(constant({ op: 'add', id: 'a', type: 't', large: true })), plain('checkpoint')]],
 ];
 
 export const workloads: fc.Arbitrary<Workload>[] = KINDS.map(([setup, work]) =>
@@ -101,6 +110,6 @@ export const workloads: fc.Arbitrary<Workload>[] = KINDS.map(([setup, work]) =>
     setup: inTurn(...setup.map(usually)),
     resume: upTo(anyStep, 2),
     checkpointBytes: weighted([1_000_000, 1000, 1], [4, 1, 1]),
-    index: weighted(['provider', 'exact', 'hnsw'] as const, [10, 1, 2]),
+    index: weighted(['provider', 'exact', 'hnsw', 'hnswProvider'] as const, [6, 1, 2, 4]),
   }),
 );

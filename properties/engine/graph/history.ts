@@ -1,8 +1,10 @@
 /** The past: what stays readable, and what compaction and checkpoints may do to it. */
 import type { Db, Store } from '../../../engine/index.js';
 import { outcomeOf } from '../../model/session.js';
-import { type GraphClient, stateOf, terse, withView } from './client.js';
+import { spoiled } from '../engine.js';
+import { type GraphClient, stateOf, withView } from './client.js';
 import { allowedHorizon, type Version } from './model.js';
+import { terse } from './operations.js';
 import type { StepOf } from './workload.js';
 
 export async function compact(client: GraphClient, step: StepOf<'compact'>): Promise<void> {
@@ -48,13 +50,14 @@ export async function checkRetained(
   store: Store,
   ofLog: string,
   ofStates = ofLog,
+  from = store.horizon(),
 ): Promise<void> {
-  const retained = retainedBy(client, store);
+  const retained = retainedFrom(client, from);
   const log = retained
     .filter(({ generation }) => generation > 0)
     .map(({ generation, timestamp, meta }) => ({ generation, timestamp, meta }));
   const hasPast = retained.length > 2;
-  const found = await store.transactionLog();
+  const found = spoiled(await store.transactionLog());
   client.expect(ofLog, 'the transaction log', log.toReversed(), found, hasPast);
   for (const { generation, state } of retained) {
     const { value, error } = await outcomeOf(() => withView(store.asOf(generation), stateOf));
@@ -65,10 +68,8 @@ export async function checkRetained(
 /** Asks all that can be asked of the past. */
 export async function review(client: GraphClient): Promise<void> {
   const { store, head } = client;
-  const retained = retainedBy(client, store);
-  // Spoils what `get` gives, to catch an engine that hands out its own records instead of copies.
-  for (const { id } of head.state.entities)
-    Object.assign((await store.get(id))?.metadata ?? {}, { n: -1 });
+  const retained = retainedFrom(client, store.horizon());
+  for (const { id } of head.state.entities) spoiled(await store.get(id));
   await checkRetained(client, store, 'transaction-log', 'version-immutability');
 
   for (const { timestamp } of retained) {
@@ -92,20 +93,6 @@ export async function review(client: GraphClient): Promise<void> {
   client.expect('explicit-horizon', 'asOf below the horizon', 'GenerationCompactedError', below);
 }
 
-/** A new store that applies the log must reach the same versions. */
-export async function ship(client: GraphClient): Promise<void> {
-  const { serial } = client.model;
-  client.update({ serial: serial + 1 });
-  const outcome = await client.attempt('ship the log to a new store', async () => {
-    const dir = `${client.life.dir}/follower-${serial}`;
-    const follower = await client.means.engine.open({ ...client.options, dir });
-    await follower.applyLog(await client.store.exportLog());
-    return follower;
-  });
-  if (outcome.error) return client.tolerate('replication', 'shipping', outcome.error);
-  await checkRetained(client, outcome.value, 'replication');
-}
-
-function retainedBy(client: GraphClient, store: Store): Version[] {
-  return client.model.versions.filter(({ generation }) => generation >= store.horizon());
+function retainedFrom(client: GraphClient, horizon: number): Version[] {
+  return client.model.versions.filter(({ generation }) => generation >= horizon);
 }

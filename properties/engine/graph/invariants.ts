@@ -142,6 +142,11 @@ export const GRAPH_INVARIANTS: readonly Invariant[] = [
   }),
 ];
 
+export const EDGE_INVARIANTS: readonly Invariant[] = promisedBy('the manual', {
+  'edges-as-documented':
+    'Bad input, input at a limit and a rare sequence of calls each get the answer or the error that the manual gives.',
+});
+
 export const GRAPH_PROBES = {
   'commit-rolled-back': 'Recovery undid a commit that was in flight.',
   'unacknowledged-commit-kept': 'Recovery kept a commit that nobody had been told of.',

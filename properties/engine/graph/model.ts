@@ -1,7 +1,7 @@
 /** What the oracle knows of a store: a full copy of every generation, and the writes still in doubt. */
 import type { JsonObject, Operation, Retention } from '../../../engine/index.js';
-import { same } from '../../../sim/base/difference.js';
-import { type Applied, apply, EMPTY, type State } from './state.js';
+
+import { type Applied, apply, type Before, EMPTY, restored } from './state.js';
 
 export interface Version extends Applied {
   readonly generation: number;
@@ -18,7 +18,7 @@ export type Intent =
       readonly meta?: JsonObject | undefined;
       readonly ifAtGeneration?: number | undefined;
     }
-  | { readonly restores: Cut };
+  | { readonly restores: Cut & Before };
 
 /** A write whose place in history is not known yet. */
 export interface Pending {
@@ -70,7 +70,9 @@ export const NOTHING_IN_DOUBT = {
 const untouched = { entities: [], relations: [] };
 
 export const FIRST_MODEL: Model = {
-  versions: [{ generation: 0, timestamp: 0, state: EMPTY, ids: [], touched: untouched }],
+  versions: [
+    { generation: 0, timestamp: 0, state: EMPTY, revisions: {}, ids: [], touched: untouched },
+  ],
   ...NOTHING_IN_DOUBT,
   snapshots: [],
   settled: 0,
@@ -82,29 +84,23 @@ export const FIRST_MODEL: Model = {
 };
 
 /** The version that a write makes on top of another, or the name of the error that refuses it. */
-export function outcomeOn(last: Version, { intent, nowMs }: Pending): Version | string {
+export function outcomeOn(
+  last: Version,
+  { intent, nowMs }: Pick<Pending, 'intent' | 'nowMs'>,
+): Version | string {
   const timestamp = Math.max(last.timestamp, nowMs);
   if ('restores' in intent) {
-    const { state, generation } = intent.restores;
-    const changed = (table: keyof State): string[] => {
-      const [was, is] = [last.state[table], state[table]];
-      const record = (records: State[typeof table], id: string): unknown =>
-        records.find((r) => r.id === id);
-      const differs = (id: string): boolean => !same(record(was, id), record(is, id));
-      return [...was, ...is].map(({ id }) => id).filter((id) => !id.includes(':') && differs(id));
-    };
+    const { generation } = intent.restores;
     return {
       generation: Math.max(last.generation, generation) + 1,
       timestamp: Math.max(timestamp, intent.restores.timestamp),
       meta: { restoredGeneration: generation },
-      state,
-      ids: [],
-      touched: { entities: changed('entities'), relations: changed('relations') },
+      ...restored(last, intent.restores),
     };
   }
   if ((intent.ifAtGeneration ?? last.generation) !== last.generation)
     return 'GenerationConflictError';
-  const applied = apply(last.state, intent.operations, timestamp);
+  const applied = apply(last, intent.operations, timestamp);
   return typeof applied === 'string'
     ? applied
     : { ...applied, generation: last.generation + 1, timestamp, meta: intent.meta };

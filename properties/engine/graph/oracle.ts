@@ -1,18 +1,21 @@
 /** The oracle for the whole engine, on one protocol. */
 import { difference } from '../../../sim/base/difference.js';
 import { groupsOf, together } from '../../model/overlap.js';
-import { outcomeOf } from '../../model/session.js';
+import { EDGES } from '../edges/index.js';
+import { Kit } from '../edges/kit.js';
 import type { EngineOracle } from '../engine.js';
 import { audit, suspectIn } from './audit.js';
 import { GraphClient, type Target } from './client.js';
 import { restore, transact } from './commits.js';
 import { workloads } from './generators.js';
-import { checkpoint, compact, review, ship } from './history.js';
-import { GRAPH_INVARIANTS, GRAPH_PROBES } from './invariants.js';
+import { checkpoint, compact, review } from './history.js';
+import { EDGE_INVARIANTS, GRAPH_INVARIANTS, GRAPH_PROBES } from './invariants.js';
 import { FIRST_MODEL, type Model } from './model.js';
-import { checkSnapshots, persist } from './snapshots.js';
+import { adopt, burst, rival, ship } from './others.js';
+import { checkSnapshots, nest, persist } from './snapshots.js';
+import { surfaceWorkloads } from './surface.js';
 import { checkPins, look, pin, query, speculate } from './views.js';
-import { type Step, workload as schema, type Workload } from './workload.js';
+import { type Step, type StepOf, workload as schema, type Workload } from './workload.js';
 
 const STEP_MS = 1000;
 const REWIND_MS = 10_000;
@@ -20,7 +23,19 @@ const REWIND_MS = 10_000;
 const RESTART_SKEW_MS = 5000;
 
 /** These steps are held to a state that must stand still, so they overlap no other. */
-const LONERS = ['query', 'speculate', 'rewind', 'ship', 'rival', 'release'];
+const LONERS = [
+  'query',
+  'speculate',
+  'rewind',
+  'ship',
+  'rival',
+  'release',
+  'burst',
+  'adopt',
+  'nest',
+  'review',
+  'edges',
+];
 
 const STEPS: Record<Step['op'], (client: GraphClient, step: never) => Promise<void>> = {
   transact,
@@ -34,6 +49,19 @@ const STEPS: Record<Step['op'], (client: GraphClient, step: never) => Promise<vo
   persist,
   ship,
   rival,
+  burst,
+  adopt,
+  nest,
+  review,
+  async edges(client, { topic }: StepOf<'edges'>) {
+    // Edges are held to exact answers, which an injected error would change.
+    if (!client.life.isCalm) return;
+    client.life.announce(`try the edges of ${topic}`);
+    await new Kit(client, client.means.engine, `${client.life.dir}/${topic}`).run(
+      topic,
+      EDGES[topic]!,
+    );
+  },
   async release(client) {
     await client.attempt('release the oldest pin', () => client.pins.shift()?.release());
   },
@@ -98,21 +126,6 @@ class Stages extends GraphClient {
   }
 }
 
-/** A second writer is refused, or else takes over, and then the first can commit no more. */
-async function rival(client: GraphClient): Promise<void> {
-  const { store, means, options, hasFailed } = client;
-  if (hasFailed) return;
-  const { value, error } = await client.attempt('open a second writer', () =>
-    means.engine.open(options),
-  );
-  if (error?.name === 'StoreLockedError') return client.check('single-writer', undefined);
-  if (error) return client.tolerate('single-writer', 'the second open', error);
-  const late = await outcomeOf(() => store.add({ id: 'late', type: 't' }));
-  client.expectRefused('single-writer', 'a write by the first writer', late);
-  client.pins.length = 0;
-  client.store = value;
-}
-
 export const GRAPH: EngineOracle<Workload, Model, Target> = {
   invariants: GRAPH_INVARIANTS,
   probes: GRAPH_PROBES,
@@ -125,4 +138,10 @@ export const GRAPH: EngineOracle<Workload, Model, Target> = {
     invariant: 'recovery',
   },
   Client: Stages,
+};
+
+export const SURFACE: typeof GRAPH = {
+  ...GRAPH,
+  invariants: [...GRAPH_INVARIANTS, ...EDGE_INVARIANTS],
+  workloads: surfaceWorkloads,
 };

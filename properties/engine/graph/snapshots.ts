@@ -1,6 +1,6 @@
 /** Snapshots on disk: each is one cut of history, whole or not there, and nothing changes it. */
 import type { Db } from '../../../engine/index.js';
-import { outcomeOf } from '../../model/session.js';
+import { type Outcome, outcomeOf } from '../../model/session.js';
 import { type GraphClient, stateOf, withView } from './client.js';
 import type { Saved } from './model.js';
 import type { StepOf } from './workload.js';
@@ -10,22 +10,42 @@ export async function persist(client: GraphClient, { stale }: StepOf<'persist'>)
   const pinned = stale ? client.pins[0] : undefined;
   const view = pinned ?? store.now();
   const isOld = view.generation < store.generation();
+  const outcome = await save(client, view);
+  if (!pinned) await view.release();
+  const isRefused = outcome.error?.name === 'GenerationConflictError';
+  if (outcome.error && !isRefused) return client.noteOutcome('persist', outcome);
+  const wasOvertaken = !isOld && view.generation < store.generation();
+  if (isRefused && wasOvertaken) return life.probe('persist-overtaken');
+  client.expect('persist-latest-only', 'the call is refused', isOld, isRefused, isOld);
+}
+
+export async function save(client: GraphClient, view: Db): Promise<Outcome<void>> {
+  const isOld = view.generation < client.store.generation();
   const cut = await client.witness(view, 'read-view-stability', isOld);
   const saved: Saved = { ...cut, name: `snapshot-${client.model.serial}`, acknowledged: false };
-
   const text = `persist generation ${view.generation} as ${saved.name}`;
-  const outcome = await client.attempt(text, () => view.persist(`${life.dir}/${saved.name}`), {
+  return client.attempt(text, () => view.persist(`${client.life.dir}/${saved.name}`), {
     begun: (now) => ({ snapshots: [...now.snapshots, saved], serial: now.serial + 1 }),
     acknowledged: (now) => ({
       snapshots: now.snapshots.map((one) => (one === saved ? { ...one, acknowledged: true } : one)),
     }),
   });
-  if (!pinned) await view.release();
-  const isRefused = outcome.error?.name === 'GenerationConflictError';
-  if (outcome.error && !isRefused) return client.noteOutcome(text, outcome);
-  const wasOvertaken = !isOld && view.generation < store.generation();
-  if (isRefused && wasOvertaken) return life.probe('persist-overtaken');
-  client.expect('persist-latest-only', 'the call is refused', isOld, isRefused, isOld);
+}
+
+/** A snapshot within the store's directory may be refused. If it is not, both must go on working. */
+export async function nest(client: GraphClient, step: StepOf<'nest'>): Promise<void> {
+  const name = `store/${step.name}`;
+  const outcome = await withView(client.store.now(), async (view) => {
+    const saved = {
+      ...(await client.witness(view, 'read-view-stability', false)),
+      name,
+      acknowledged: true,
+    };
+    return client.attempt(`persist as ${name}`, () => view.persist(`${client.life.dir}/${name}`), {
+      acknowledged: ({ snapshots }) => ({ snapshots: [...snapshots, saved] }),
+    });
+  });
+  if (outcome.error?.name !== 'InvalidInputError') client.noteOutcome('persist', outcome);
 }
 
 /** `invariant` is what an acknowledged snapshot that is wrong violates. */

@@ -1,12 +1,13 @@
 /** Pins, readers beside writers, queries and speculation. */
-import type { Db, Operation } from '../../../engine/index.js';
+import type { Db } from '../../../engine/index.js';
 import { difference, same } from '../../../sim/base/difference.js';
 import { outcomeOf } from '../../model/session.js';
 import { answer, ask } from './answers.js';
-import { ALL_TIERS, type GraphClient, stateOf, terse, withView } from './client.js';
-import { describe } from './commits.js';
+import { ALL_TIERS, type GraphClient, stateOf, withView } from './client.js';
+import { describe, given, meant, terse } from './operations.js';
+import type { Query } from './queries.js';
 import { apply, type State } from './state.js';
-import type { Query, StepOf } from './workload.js';
+import type { StepOf } from './workload.js';
 
 export async function pin(client: GraphClient, { back }: StepOf<'pin'>): Promise<void> {
   const { store, life } = client;
@@ -42,11 +43,19 @@ export async function look(client: GraphClient, { join }: StepOf<'look'>): Promi
 
 export async function query(client: GraphClient, { queries }: StepOf<'query'>): Promise<void> {
   const { store, head } = client;
-  const returned = client.life.invoke(`ask ${queries.map(({ read }) => read).join(', ')}`, true);
+  const returned = client.life.invoke(
+    `ask ${[...new Set(queries.map(({ read }) => read))].join(', ')}`,
+    true,
+  );
   for (const one of queries) {
     await withView(store.now(), (view) => checkQuery(client, view, head.state, one));
     const what = `${nameOf(one)} on the store itself`;
-    client.expect('one-isolation-level', what, answer(head.state, one), await ask(store, one));
+    client.expect(
+      'one-isolation-level',
+      what,
+      answer(head.state, one, client.searching),
+      await ask(store, one),
+    );
     for (const view of client.pins)
       await checkQuery(client, view, client.version(view.generation)!.state, one);
   }
@@ -55,7 +64,7 @@ export async function query(client: GraphClient, { queries }: StepOf<'query'>): 
 
 async function checkQuery(client: GraphClient, view: Db, state: State, one: Query): Promise<void> {
   const what = `${nameOf(one)} at generation ${view.generation}`;
-  const mismatch = difference(what, answer(state, one), await ask(view, one));
+  const mismatch = difference(what, answer(state, one, client.searching), await ask(view, one));
   const unhidden = { ...one, filter: { ...one.filter, ...ALL_TIERS } };
   const hides = !same(answer(state, one), answer(state, unhidden));
   const isOnlyTiers =
@@ -74,12 +83,11 @@ export async function checkCounts(client: GraphClient): Promise<void> {
 
 export async function speculate(client: GraphClient, step: StepOf<'speculate'>): Promise<void> {
   const { store, head } = client;
-  const operations = step.operations as Operation[];
-  const applied = apply(head.state, operations, head.timestamp);
+  const applied = apply(head, meant(step.operations), head.timestamp);
   const files = client.files();
   await withView(store.now(), async (base) => {
     const { value: view, error } = await client.attempt(`with ${describe(step.operations)}`, () =>
-      base.with(operations),
+      base.with(given(step.operations, client.unnamed)),
     );
     const search = view && (await outcomeOf(() => view.search({ vector: [1, 0] })));
     const isRefused = typeof applied === 'string';

@@ -1,0 +1,308 @@
+/** What the engine makes of the places that it is given, and what it leaves in them. */
+import { crc32 } from 'node:zlib';
+import type { ProtocolName, Store } from '../../../engine/index.js';
+import { bad, idsOf, type Kit } from './kit.js';
+
+const PROTOCOLS: ProtocolName[] = ['wal', 'manifest', 'cas'];
+const CONFIRM = { confirm: true } as const;
+const OTHER_KIND = 'That is another kind of store';
+
+const put = (store: Store, id: string): Promise<string> => store.add({ id, type: 't', data: id });
+const failure = (code: string): Promise<never> =>
+  Promise.reject(Object.assign(new Error(`${code}: injected`), { code }));
+
+/** Lines as the manual describes them. */
+function linesOf(texts: string[], checksum = 0): { text: string; checksum: number } {
+  const lines = texts.map(
+    (text) => `${(checksum = crc32(text, checksum)).toString(16).padStart(8, '0')} ${text}\n`,
+  );
+  return { text: lines.join(''), checksum };
+}
+
+function logOf(header: object, ...commits: object[]): string {
+  const { text, checksum } = linesOf([header, ...commits].map((one) => JSON.stringify(one)));
+  const watermark = linesOf([JSON.stringify([512 + text.length, checksum]).padEnd(38)], 1).text;
+  return watermark.repeat(2).padEnd(512, '\n') + text;
+}
+
+export async function places(kit: Kit): Promise<void> {
+  const { engine, fs, dir } = kit;
+  const store = await kit.open('s');
+  await put(store, 'a');
+  await kit.throws('StoreLockedError', `${dir}/s is already open in another writer (EBUSY`, () =>
+    kit.open('s'),
+  );
+  await store.now().persist(`${dir}/saved`);
+  const documents = await kit.documents('d', { protocol: 'cas' });
+  await documents.put('k', 1);
+  await kit.refuses(
+    ['it is not empty', () => store.now().persist(`${dir}/saved`)],
+    ['it is not a directory', () => store.now().persist(`${dir}/s/log`)],
+    ['path must be a non-empty string', () => store.now().persist('')],
+    ...[
+      'log.tmp',
+      'Checkpoint-12',
+      'manifest',
+      'base-3',
+      '%tmp',
+      'n+manifest-2',
+      '.lock-1-1',
+    ].flatMap((name): [string, () => unknown][] => [
+      [`the store in ${dir}/s needs that name`, () => store.now().persist(`${dir}/s/${name}`)],
+      [`the store in ${dir}/d needs that name`, () => kit.open(`d/${name}`)],
+    ]),
+    ['is a snapshot: use load() or restore()', () => kit.open('saved')],
+    ["holds a 'wal' store, not 'cas'", () => kit.open('s', { namespace: 'n' })],
+    ["holds a 'cas' store, not 'manifest'", () => kit.open('d', { protocol: 'manifest' })],
+    ['pass { confirm: true }', () => store.restore(`${dir}/saved`, bad(undefined))],
+    ['path must be a non-empty string', () => store.restore('', CONFIRM)],
+    ['holds no snapshot, or one that was not finished', () => store.restore(`${dir}/s`, CONFIRM)],
+    [OTHER_KIND, () => kit.open('d')],
+    [OTHER_KIND, () => engine.pinNamespace('p', kit.place('d'))],
+  );
+  kit.expect(
+    'the pins that are left',
+    true,
+    (await kit.read('d/default+manifest')).includes('"pins":[]'),
+  );
+  // Neither of the last two has fenced it.
+  await documents.put('k', 2);
+
+  await fs.mkdir(`${dir}/foreign`);
+  const segment = linesOf(['{"powercut":"segment","version":1}', '{"changes":[["hlc",{}]]}']);
+  const root = JSON.stringify({ generation: 1, timestamp: 0, segments: [segment.checksum] });
+  await kit.write('foreign/segment-0', segment.text);
+  await kit.write(
+    'foreign/snapshot',
+    linesOf(['{"powercut":"snapshot","version":1}', root, '"end"']).text,
+  );
+  await kit.refuses([OTHER_KIND, () => store.restore(`${dir}/foreign`, CONFIRM)]);
+
+  // A name that a store would need is free where there is no store.
+  const loaded = await store.asOf(`${dir}/saved`);
+  for (const name of ['log', 'manifest', 's/snapshot']) await loaded.persist(`${dir}/${name}`);
+  const copy = await engine.load(`${dir}/s/snapshot`, { fs });
+  kit.expect(
+    'a snapshot of a snapshot',
+    [1, 1000, ['a']],
+    [copy.generation, copy.timestamp, idsOf(await copy.find())],
+  );
+  await store.close();
+  await kit.refuses([OTHER_KIND, () => kit.branches('s')]);
+  kit.expect('the store after all that', 1, (await kit.open('s')).generation());
+}
+
+export async function links(kit: Kit): Promise<void> {
+  for (const [n, code] of ['none', 'EXDEV', 'EPERM', 'ENOTSUP', 'EMLINK', 'ENOENT'].entries()) {
+    let left = code === 'none' ? Infinity : 1;
+    const link = (from: string, to: string): Promise<void> =>
+      left-- > 0 ? kit.fs.link(from, to) : failure(code);
+    const store = await kit.open(`s${n}`, { protocol: 'manifest', fs: { ...kit.fs, link } });
+    for (const id of 'ab') await put(store, id);
+    await store.now().persist(`${kit.dir}/${code}`);
+    const found = [
+      await kit.names(code),
+      idsOf(await (await store.asOf(`${kit.dir}/${code}`)).find()),
+    ];
+    const files = ['segment-0', ...(code === 'none' ? ['segment-1'] : []), 'snapshot'];
+    kit.expect(`a snapshot whose links give ${code}`, [files, ['a', 'b']], found);
+  }
+}
+
+export async function failures(kit: Kit): Promise<void> {
+  let isBroken = false;
+  const rename = (from: string, to: string): Promise<void> =>
+    isBroken ? failure('EIO') : kit.fs.rename(from, to);
+  for (const protocol of PROTOCOLS) {
+    const store = await kit.open(protocol, { protocol, fs: { ...kit.fs, rename } });
+    await put(store, 'a');
+    isBroken = true;
+    const first = protocol === 'wal' ? () => store.checkpoint() : () => put(store, 'b');
+    const stopped = 'takes no writes until it is reopened (EIO: injected)';
+    await Promise.all([
+      kit.throws(
+        'UnknownOutcomeError',
+        'may or may not have happened: reopen the store (EIO',
+        first,
+      ),
+      kit.throws('StoreFailedError', stopped, () => store.update({ id: 'none' })),
+    ]);
+    isBroken = false;
+    await kit.throws('StoreFailedError', stopped, () => store.compactHistory());
+    kit.expect('a read after the failure', ['a'], idsOf(await store.find()));
+  }
+}
+
+export async function formats(kit: Kit): Promise<void> {
+  const record = { id: 'a', type: 't', metadata: {}, createdAt: 1, updatedAt: 1, _rev: 1 };
+  const commit = { generation: 1, timestamp: 1, changes: [['entity/a', record]] };
+  const header = { powercut: 'log', version: 1, checkpoint: null };
+  const [log, file] = [logOf(header, commit), `${kit.dir}/s/log`];
+  const openOn = (text: string) => () => kit.write('s/log', text).then(() => kit.open('s'));
+  const flipped = (...offsets: number[]): string =>
+    [...log].map((byte, at) => (offsets.includes(at) ? '?' : byte)).join('');
+  const lastLine = log.lastIndexOf('\n', log.length - 2) + 1;
+  await kit.fs.mkdir(`${kit.dir}/s`);
+  await kit.throws(
+    'UnsupportedFormatError',
+    `${file} has format version 3`,
+    openOn(logOf({ ...header, version: 3 })),
+    { file, version: 3 },
+  );
+  const damage: [words: string, text: string, offset: number][] = [
+    ['it is not a log file', logOf({ ...header, powercut: 'segment' }), 512],
+    ['it is cut short', log.slice(0, 100), 100],
+    ['it is cut short', log.slice(0, lastLine), lastLine],
+    ['the line there fails its checksum', flipped(lastLine + 8), lastLine],
+    ['both copies of the watermark fail', flipped(1, 49), 0],
+    [
+      'the watermark belongs to another log',
+      log.slice(0, 512) + logOf(header, { ...commit, timestamp: 2 }).slice(512),
+      0,
+    ],
+  ];
+  for (const [words, text, offset] of damage)
+    await kit.throws('CorruptionError', words, openOn(text), { file, offset });
+
+  const store = await openOn(`${flipped(1)}torn`)();
+  kit.expect(
+    'a record of version 1, and its log',
+    [record, log],
+    [await store.get('a'), await kit.read('s/log')],
+  );
+  await put(store, 'b');
+  kit.expect(
+    'the log after a commit is of version 2',
+    true,
+    (await kit.read('s/log')).includes('"version":2'),
+  );
+  await store.close();
+  await kit.write('s/checkpoint-1', (await kit.read('s/checkpoint-1')).replace(/.*\n$/, ''));
+  await kit.throws('CorruptionError', 'or holds the contents of another file', () => kit.open('s'));
+
+  const roots = { wal: 'log', manifest: 'manifest', cas: 'default+manifest' };
+  for (const protocol of PROTOCOLS) {
+    const other = await kit.open(protocol, { protocol });
+    await put(other, 'a')
+      .then(() => other.checkpoint())
+      .then(() => other.close());
+    await kit.fs.unlink(`${kit.dir}/${protocol}/${roots[protocol]}`);
+    await kit.throws(
+      'CorruptionError',
+      `${roots[protocol]} is damaged at offset 0: it is missing`,
+      () => kit.open(protocol, { protocol }),
+    );
+  }
+}
+
+/** A store cuts its log, merges its segments, and deletes what it no longer needs and nothing else. */
+export async function tidiness(kit: Kit): Promise<void> {
+  const left = {
+    wal: ['checkpoint-4', 'log'],
+    manifest: ['base-3', 'manifest', 'record', 'record'],
+    cas: ['default+manifest', 'default+segment-1-6'],
+  };
+  const strangers = ['0-checkpoint-1', '0-generation-1', 'base-1x', 'checkpoint-1x'];
+  for (const protocol of PROTOCOLS) {
+    const store = await kit.open(protocol, {
+      protocol,
+      checkpointBytes: protocol === 'wal' ? 1 : 1e6,
+    });
+    for (const name of strangers) await kit.write(`${protocol}/${name}`, '');
+    for (const id of 'aba') {
+      await put(store, id);
+      if (protocol !== 'wal') await store.compactHistory();
+    }
+    await store.compactHistory();
+    await store.checkpoint();
+    await store.close();
+    const due = [...left[protocol], ...strangers].toSorted();
+    const names = async (): Promise<string[]> =>
+      (await kit.names(protocol)).map((name) => name.replace(/^record-\w{32}$/, 'record'));
+    kit.expect(`the files of ${protocol}`, due, await names());
+    await kit.open(protocol);
+    kit.expect(`the files of ${protocol}, opened again`, due, await names());
+  }
+  const [wal, cas] = [await kit.open('long'), await kit.open('many', { protocol: 'cas' })];
+  for (let n = 1; n <= 34; n++) await Promise.all([put(wal, `${n}`.repeat(40)), put(cas, `${n}`)]);
+  kit.expect('the files of a short log', ['log'], await kit.names('long'));
+  kit.expect('the objects after 34 commits', 3, (await kit.names('many')).length);
+  await cas.checkpoint();
+  kit.expect(
+    'a large segment stays as it is',
+    true,
+    (await kit.names('many')).includes('default+segment-1-34'),
+  );
+  await wal.close();
+  kit.expect('the commits of a log that grew ahead', 34, (await kit.open('long')).generation());
+}
+
+export async function namespaces(kit: Kit): Promise<void> {
+  const { engine } = kit;
+  const place = kit.place('s');
+  const store = await kit.open('s', { protocol: 'cas' });
+  await put(store, 'a');
+  await kit.refuses(
+    ['The name must be a non-empty string', () => engine.pinNamespace('', place)],
+    ["options has no field 'protocol'", () => engine.pinNamespace('p', bad({ protocol: 'cas' }))],
+    ['dir must be a non-empty string', () => engine.unpinNamespace('p', {})],
+    [
+      "There is no 'cas' store in that namespace",
+      () => engine.pinNamespace('p', { ...place, namespace: 'other' }),
+    ],
+  );
+  const pinned = async (name: string): Promise<string[]> =>
+    idsOf(await (await engine.pinNamespace(name, place)).find());
+  await pinned('p');
+  await put(store, 'b');
+  await pinned('q');
+  await put(store, 'c');
+  await store.compactHistory();
+  kit.expect('two pins', [['a'], ['a', 'b']], [await pinned('p'), await pinned('q')]);
+  await engine.unpinNamespace('p', place);
+  kit.expect('the pin that is left', ['a', 'b'], await pinned('q'));
+  await kit.fs.unlink(
+    `${place.dir}/${(await kit.names('s')).findLast((name) => name.includes('manifest-'))}`,
+  );
+  await kit.throws('CorruptionError', 'it is missing', () => pinned('q'));
+  await engine.unpinNamespace('q', place);
+  await store.checkpoint();
+  kit.expect('the objects with no pin', 2, (await kit.names('s')).length);
+
+  await kit.open('s');
+  const fenced = 'This writer of epoch 1 was fenced by one of epoch 2';
+  for (const id of 'de')
+    await kit.throws('FencedError', fenced, () => put(store, id), { epoch: 1, currentEpoch: 2 });
+  kit.expect('the objects after a fenced commit', 2, (await kit.names('s')).length);
+}
+
+/** Values, commits and files that are larger than a line, a chunk and an object. */
+export async function sizes(kit: Kit): Promise<void> {
+  const data = {
+    one: ['語'.repeat(66_000)],
+    some: [1, 'x'.repeat(40_000), null, 'y'.repeat(40_000)],
+  };
+  // The later versions look alike to one who shares their parts carelessly.
+  const versions = [data, { a: [], b: 1 }, { a: {}, b: 1 }, { b: 1, a: {} }, { b: 1 }, { b: null }];
+  for (const protocol of PROTOCOLS) {
+    const options = { protocol, checkpointBytes: protocol === 'cas' ? 1 : 1e7 };
+    const store = await kit.open(protocol, options);
+    for (const one of versions) await store.add({ id: 'a', type: 't', data: bad(one) });
+    await store.close();
+    const reopened = await kit.open(protocol, options);
+    const found = await Promise.all(
+      versions.map(async (_, n) => (await (await reopened.asOf(n + 1)).get('a'))?.data),
+    );
+    kit.expect(`the versions on ${protocol}`, JSON.stringify(versions), JSON.stringify(found));
+    await reopened.now().persist(`${kit.dir}/${protocol}-saved`);
+    kit.expect(
+      'the restored generation',
+      7,
+      await reopened.restore(`${kit.dir}/${protocol}-saved`, CONFIRM),
+    );
+  }
+  const longest = Math.max(
+    ...(await kit.read('wal/checkpoint-1')).split('\n').map(({ length }) => length),
+  );
+  kit.expect('the longest line holds one string', 3 * 66_000 + 11, longest);
+}
