@@ -137,14 +137,14 @@ export function syncText({ neededFor }: SyncResult): string {
 /** What holds with all the cures of a subject, as a sentence that leads up to the list of changes. */
 export function cureText({ name, cure }: SubjectResult): string | undefined {
   if (!cure) return undefined;
-  const { changes, holds, runs, crashStates } = cure;
+  const { changes, holds, runs, crashStates, timedOut } = cure;
   const noun = changes.every(({ kind }) => kind.startsWith('sync')) ? 'fsync' : 'change';
   const made = changes.length === 1 ? `this ${noun}` : `these ${count(changes.length, noun)}`;
   const claims = groupBy(holds, ({ faults }) => faults.join(' + ')).map((same) => {
     const verb = same.length === 1 ? 'holds' : 'hold';
     return `${same.map(({ invariant }) => invariant).join(', ')} ${verb} under ${same[0]!.faults.join(' + ')}`;
   });
-  return `With ${made} in ${name}, ${claims.join('; ')} (${count(crashStates, 'crash state')} in ${count(runs, 'run')}):`;
+  return `With ${made} in ${name}, ${claims.join('; ')} (${count(crashStates, 'crash state')} in ${count(runs, 'run')}${timedOut ? ', until time ran out' : ''}):`;
 }
 
 /** The same for each subject, with the changes, as plain text. */

@@ -21,6 +21,8 @@ import type { Exploration } from './runs.js';
 const MAX_ROUNDS = 4;
 /** Of a failure with no cure, so many other symptoms are looked into. */
 const MAX_SYMPTOMS = 3;
+/** Where time cut the runs short, fewer checks than this are not said to show that anything holds. */
+const LEAST_CHECKS = 100;
 /** The shares of the time that is left which one piece of work may take, where more is to come. */
 const SHARES = { shrinking: 0.35, experiments: 0.6, exploring: 0.7 };
 
@@ -237,10 +239,9 @@ function whatHolds(
     .map(([one]) => one!)
     .filter(
       ({ invariant, faults }) =>
-        tally.cell(invariant, faults).mattered > 0 &&
+        tally.cell(invariant, faults).mattered >= (timedOut ? LEAST_CHECKS : 1) &&
         !failing.some((other) => other.invariant === invariant && isSubset(other.faults, faults)),
     );
-  // A run that time cut short has not shown that anything holds.
-  if (holds.length === 0 || (timedOut && runs < 3)) return undefined;
-  return { changes: changes.map(changeOf), holds, runs, crashStates: tally.crashStates };
+  if (holds.length === 0) return undefined;
+  return { changes: changes.map(changeOf), holds, runs, crashStates: tally.crashStates, timedOut };
 }

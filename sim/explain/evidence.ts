@@ -1,5 +1,5 @@
 /** What a failure needs, as shown by living its plan again with one thing taken away. */
-import { callsOf, type LifeRecord } from '../record/journal.js';
+import { type LifeRecord } from '../record/journal.js';
 import type { LifePlan } from '../record/plan.js';
 import { isViolation } from '../record/subject.js';
 import { ifSettled, type Lab } from './lab.js';
@@ -78,13 +78,17 @@ function allHold({ subject }: Lab, lives: readonly LifeRecord[]): boolean {
  */
 function keepsCourse(record: LifeRecord, other: LifeRecord | undefined): boolean {
   if (!other) return false;
-  const failedMoves = (life: LifeRecord): number =>
-    callsOf(life).filter(({ to, error }) => to !== undefined && error).length;
+  const failures = ({ journal }: LifeRecord): number =>
+    journal.filter(({ event }) =>
+      event.kind === 'call'
+        ? event.call.to && event.call.error
+        : event.kind === 'return' && event.failure,
+    ).length;
   const changes = (life: LifeRecord): string =>
     life.journal
       .slice(0, record.plan.stop?.crash?.point ?? 0)
       .map(({ event }) => event.kind === 'call' && changesDisk(event.call) && event.call.ino)
       .join();
   const isCrashed = record.plan.stop?.crash !== undefined;
-  return isCrashed ? changes(record) === changes(other) : failedMoves(other) <= failedMoves(record);
+  return isCrashed ? changes(record) === changes(other) : failures(other) <= failures(record);
 }

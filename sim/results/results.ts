@@ -78,6 +78,8 @@ const cure = documented({
   /** How many of the campaign's runs were made again with the changes, and what those judged. */
   runs: natural,
   crashStates: natural,
+  /** A time limit cut those runs short. */
+  timedOut: z.boolean(),
 });
 
 const subject = documented({

@@ -2,7 +2,7 @@
 import type { Call } from '../../../fs-fault/kernel/recorder.js';
 import type { AddedSync } from '../../base/amendments.js';
 import type { Entry } from '../../record/journal.js';
-import { type Act, changesDisk, lostActs, type Scene } from '../story/scene.js';
+import { type Act, changesDisk, isStream, lostActs, type Scene } from '../story/scene.js';
 import { actsAfter, isSync, losesWrites } from '../story/signs.js';
 import { filesOf, placeOf, placeOfIt, spotOf } from './places.js';
 import type { Suspicion } from '../story/diagnosis.js';
@@ -18,6 +18,10 @@ export function missingSyncs(scene: Scene): Suspicion[] {
       const isAbandoned = ({ call }: Act): boolean =>
         losesWrites(call) && call.ino === act.call.ino;
       if (of === 'file' && scene.acts.some(isAbandoned)) return [];
+      // The creation of a temporary file matters only through its rename, which is lost with it.
+      const isMoved = ({ call }: Act): boolean =>
+        call.name === 'rename' && call.path === act.call.path;
+      if (of === 'directory' && act.call.name === 'open' && scene.undone.some(isMoved)) return [];
       return [hasRoomForSync(act, of) && syncFor(act, of), syncOnReopening(act, of, scene)];
     })
     .filter((suspicion) => suspicion !== false);
@@ -58,8 +62,6 @@ function syncFor(act: Act, of: Target): Suspicion {
   const { ino, path } = act.call;
   const name = filesOf(act, path);
   const naming = actsAfter(act).find(({ call }) => call.to && call.ino === ino && !call.error);
-  // A stream or a real process has no line after which the file is whole.
-  const isStream = act.trace?.api?.endsWith('Stream');
   const blame = naming
     ? {
         mistake: `no fsync before ${naming.call.name}`,
@@ -67,19 +69,17 @@ function syncFor(act: Act, of: Target): Suspicion {
         note: 'no fsync before it',
       }
     : { mistake: 'no fsync', culprit: act, note: 'no fsync after it' };
-  if (naming && (!act.trace || isStream)) {
+  // A stream or a real process has no line after which the file is whole.
+  if (naming && (!act.trace || isStream(act.trace))) {
     const amendment: AddedSync = { kind: 'sync', at: spotOf(naming), when: 'before', of };
     return { amendment, ...blame, fix: `fsync ${name} before ${placeOf(naming)}.` };
   }
-  const when = isStream
-    ? `once the stream of ${act.trace?.site} has written it`
-    : `after ${placeOfIt(act)}`;
   const why = naming ? `, or the ${naming.call.name} can reach the disk before the data` : '';
   return {
     amendment: { kind: 'sync', at: spotOf(act), when: 'after', of },
     ...blame,
     amended: act,
-    fix: `fsync ${name} ${when}${why}.`,
+    fix: `fsync ${name} after ${placeOfIt(act)}${why}.`,
   };
 }
 

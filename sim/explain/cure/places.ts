@@ -2,10 +2,10 @@
 import type { Call } from '../../../fs-fault/kernel/recorder.js';
 import { patternOf, type Spot } from '../../base/amendments.js';
 import { describePath } from '../../base/describe.js';
-import type { Act } from '../story/scene.js';
+import { type Act, isStream } from '../story/scene.js';
 
 export function spotOf({ call, trace }: Act): Spot {
-  return trace
+  return trace && !isStream(trace)
     ? { call: call.name, site: trace.site }
     : { call: call.name, files: patternOf(call.to ?? call.path) };
 }
@@ -13,6 +13,7 @@ export function spotOf({ call, trace }: Act): Spot {
 /** Such as `the writeFile at store.js:12`, or `each rename to CURRENT`. */
 export function placeOf(act: Act): string {
   const { call, trace } = act;
+  if (isStream(trace)) return `each ${nounOf(call)} by the stream of ${trace?.site}`;
   if (trace) return `the ${trace.api?.replace(/Sync$/, '') ?? call.name} at ${trace.site}`;
   const isTo = call.name === 'write' || call.to !== undefined;
   return `each ${nounOf(call)} ${isTo ? 'to' : 'of'} ${filesOf(act, call.to ?? call.path)}`;

@@ -6,6 +6,7 @@ import { amendmentsOf, type Cure, helps } from '../cure/search.js';
 import { suspicionsIn } from '../cure/suspicions.js';
 import { diagnose, unconditionalPut } from './diagnose.js';
 import type { Diagnosis, Evidence, Suspicion } from './diagnosis.js';
+import { changesDisk } from './scene.js';
 import { sharedLife } from './races.js';
 import type { Change, Remedy, Story } from './story.js';
 
@@ -75,7 +76,8 @@ export function changeOf({ amendment, fix, culprit, amended = culprit }: Suspici
   const kind = isAddedSync(amendment)
     ? (`sync-${amendment.of === 'file' ? 'file' : 'directory'}` as const)
     : amendment.kind;
-  const { call, site, files } = at ?? {};
+  const { call, files } = at ?? {};
+  const site = at && amended?.trace?.site;
   const when = isAddedSync(amendment) ? amendment.when : undefined;
   return {
     kind,
@@ -107,7 +109,9 @@ function inScene(
   const { amendment } = change;
   const own = suspicions.find((one) => isAmong(one.amendment, [amendment]));
   if (own || !isAddedSync(amendment)) return own;
-  const culprit = acts.findLast(({ call, trace }) => isAt(amendment.at, call, trace));
+  const culprit = acts.findLast(
+    ({ call, trace }) => changesDisk(call) && isAt(amendment.at, call, trace),
+  );
   const note = `no ${amendment.of === 'file' ? '' : 'directory '}fsync ${amendment.when} it`;
   return culprit && { mistake: change.mistake, culprit, note };
 }

@@ -122,6 +122,8 @@ function sceneLifeOf(
   };
 
   const { acts, attempts } = life;
+  // Some calls of a stream have no line of the subject on their stack, so all go by the line that made it.
+  const streams = new Map<number | undefined, Trace | undefined>();
   for (const [i, { event }] of life.entries.entries()) {
     if (event.kind === 'invoke') {
       const others = [...attempts.values()].filter(({ outcome }) => outcome === 'in flight');
@@ -130,9 +132,11 @@ function sceneLifeOf(
     } else if (event.kind === 'call') {
       const during = [...attempts.values()].filter(({ outcome }) => outcome === 'in flight');
       const { call, trace } = event;
+      if (call.name === 'open' && !call.error)
+        streams.set(call.ino, isStream(trace) ? trace && peel(trace) : undefined);
       acts.push({
         call,
-        trace: trace && peel(trace),
+        trace: streams.get(call.ino) ?? (trace && peel(trace)),
         point: i + 1,
         life,
         during,
@@ -193,6 +197,10 @@ export function lostActs(scene: Scene): Act[] {
   return scene.acts.filter(
     (act) => scene.undone.includes(act) || isTorn(act, scene) || isResizeLost(act, scene),
   );
+}
+
+export function isStream(trace: Trace | undefined): boolean {
+  return trace?.api === 'createWriteStream';
 }
 
 export function isKilledInside({ call, life }: Act): boolean {

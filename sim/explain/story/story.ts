@@ -41,7 +41,7 @@ export const changeSchema = documented({
   /** The `file:line` that makes the call, and a line that called that one. */
   site: text.optional(),
   caller: text.optional(),
-  /** For a real process, the files that the call is made on. A `*` stands for any part of a name. */
+  /** For a real process or a stream, the files that the call is made on. A `*` stands for any part of a name. */
   files: text.optional(),
 });
 
@@ -87,7 +87,7 @@ export const storySchema = documented({
   /** The tested cure, in words, or else a guess that says it is one. */
   fix: text.optional(),
   cure: cure.optional(),
-  /** Where a package made the call to blame, the line outside that package that led to the call. */
+  /** Where a package or a helper with several uses made the call to blame, the line that led there. */
   caller: text.optional(),
 });
 

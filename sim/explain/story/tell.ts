@@ -19,6 +19,7 @@ import {
   type Scene,
 } from './scene.js';
 import { sideBySide } from './side-by-side.js';
+import { createsFile } from './signs.js';
 import type { Fate, FileFate, Line, Reach, Story } from './story.js';
 
 const MAX_CALLS = 8;
@@ -75,7 +76,11 @@ function callsThatMatter(scene: Evidence, blamed: readonly Diagnosis[]): Map<Act
     );
   }
   for (const act of undone.slice(0, 2)) if (!shown.has(act)) show(act, 'lost');
-  for (const [act, isNeeded] of needs) if (isNeeded && !shown.has(act)) show(act, NEEDED);
+  for (const [act, isNeeded] of needs) {
+    const isPlain =
+      createsFile(act.call) && [...shown.keys()].some(({ call }) => call.ino === act.call.ino);
+    if (isNeeded && !shown.has(act)) show(act, isPlain ? undefined : NEEDED);
+  }
 
   // Then what else was done to the file to blame or, with nothing to go on, the last changes.
   if (violation.faults.length === 0 || violation.faults.includes('corruption')) return shown;

@@ -17,12 +17,17 @@ export function withoutWrappers(journal: readonly Entry[]): (trace: Trace) => Tr
     event.kind === 'call' && event.trace ? [{ call: event.call, trace: event.trace }] : [],
   );
   const wrappers = new Set<string>(passingLines(calls));
+  const callers = new Map<string, Set<string | undefined>>();
+  for (const { trace } of calls)
+    callers.set(trace.site, (callers.get(trace.site) ?? new Set()).add(trace.outer?.site));
   const isWrapper = (trace: Trace): boolean =>
     wrappers.has(trace.site) || wrappers.has(fileOf(trace));
   const peel = (trace: Trace): Trace => {
     const [first = trace, ...outer] = framesOf(trace).filter((frame) => !isWrapper(frame));
     const owner = packageOf(first.site);
-    return { ...first, caller: owner && outer.find(({ site }) => packageOf(site) !== owner)?.site };
+    const outside = owner && outer.find(({ site }) => packageOf(site) !== owner);
+    const isHelper = (callers.get(first.site)?.size ?? 0) > 1;
+    return { ...first, caller: (outside || (isHelper ? outer[0] : undefined))?.site };
   };
   // One wrapper may wrap another, so each that is found may bare the next.
   for (let known = -1; wrappers.size > known;) {
