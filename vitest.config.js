@@ -1,6 +1,6 @@
 import { defineConfig } from 'vitest/config';
 
-// `--mode extra` runs the tests that are slow, or need strace, native stores or a browser, which `npm test` leaves out.
+// `--mode extra` runs the tests that are slow, or need ptrace, native stores or a browser, which `npm test` leaves out.
 const EXTRA = '**/*.extra.test.ts';
 
 export default defineConfig(({ mode }) => ({

@@ -12,7 +12,7 @@ import { fingerprint, walk } from '../fs-fault/disk/tree.js';
 import { subjectOfFile } from '../properties/adapters/load-adapter.js';
 import { scenarioNamed } from '../scenarios/index.js';
 import { RUN_EFFORT, simulate } from '../sim/campaign/campaign.js';
-import { writeTree } from '../sim/base/write-tree.js';
+import { writeTree } from '../sim/native/write-tree.js';
 import { crashPoints, momentAt, type State } from '../sim/record/journal.js';
 import { powerLosses } from '../sim/explore/outcomes.js';
 import { Random } from '../sim/base/random.js';

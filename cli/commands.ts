@@ -7,6 +7,7 @@ import { runCampaign } from '../sim/campaign/campaign.js';
 import { readFailureFile } from '../sim/explain/failure-file.js';
 import { InconclusiveError } from '../sim/base/inconclusive.js';
 import type { Commands } from '../sim/native/shell-subject.js';
+import { withFaultsNamed } from '../sim/record/subject.js';
 import { replayFile, replaysElsewhere } from '../sim/campaign/replay.js';
 import { withRequirements } from '../sim/campaign/requirements.js';
 import { mergeResultFiles } from '../sim/campaign/results-file.js';
@@ -53,8 +54,14 @@ export function check(file: string, flags: Flags): Promise<void> {
   return perform(flags, () => campaignJob([{ adapter: file }], flags));
 }
 
-export function trace({ setup, run: command, verify, ...flags }: Flags & Commands): Promise<void> {
-  const origin = { trace: { setup, run: command, verify } };
+export function trace({
+  setup,
+  run: command,
+  verify,
+  scratch,
+  ...flags
+}: Flags & Commands): Promise<void> {
+  const origin = { trace: { setup, run: command, verify, scratch: scratch && [...scratch] } };
   return perform({ ...flags, workers: '1' }, () =>
     campaignJob([origin], { runs: '1', faults: 'kill,power-loss', ...flags }),
   );
@@ -106,7 +113,13 @@ function campaignJob(origins: LoadableOrigin[], flags: Flags): Job {
     simulate(subject, turn, means) {
       // Each subject's first run goes to another shard, so that all have work even when runs are few.
       const shard = { index: (number - 1 + turn) % count, count };
-      return runCampaign(subject, { ...settings, ...budget(turn), ...choices, ...means, shard });
+      return runCampaign(withFaultsNamed(subject, flags.faults !== undefined), {
+        ...settings,
+        ...budget(turn),
+        ...choices,
+        ...means,
+        shard,
+      });
     },
     audit: flags.auditSyncs
       ? (subject, means, known) =>

@@ -80,6 +80,12 @@ faulty(
     '--verify <command>',
     'fails if a state is wrong; gets the lines on its input and in $POWERCUT_ACKED',
   )
+  .option(
+    '--scratch <ending>',
+    'files whose names end so hold no data, and are left out (may be repeated)',
+    (ending: string, others: string[] = []) => [...others, ending],
+  )
+  .option('--workers <n>', 'how many states to verify at once (default: one for each core)')
   .action(async (flags: Flags & Commands) => (await commands()).trace(flags));
 
 sized(

@@ -1,4 +1,4 @@
-/** Real processes under strace: shell commands, and an adapter that asks for it. */
+/** Real processes that are recorded: shell commands, and an adapter that asks for it. */
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
@@ -91,12 +91,6 @@ describe('trace', () => {
   test.each([
     ['a run that fails', 'exit 3', {}, /no fault injected[^]*exit code 3/],
     ['a verify that reads nothing', SAFE, { verify: 'true' }, /Nothing looks at/],
-    [
-      'a file that comes from outside',
-      'echo new > ../t; mv ../t f',
-      {},
-      /do not explain what is in f/,
-    ],
   ])('cannot judge %s', async (_, run, options, reason) => {
     expect(await trace(run, options)).toMatchObject({
       code: 2,
@@ -124,15 +118,8 @@ describe('trace', () => {
   });
 });
 
-test('without strace, the message says so', async () => {
-  expect(await trace(SAFE, { env: { PATH: '/nowhere' } })).toMatchObject({
-    code: 2,
-    stderr: expect.stringContaining('strace is not installed'),
-  });
-});
-
 describe('a native adapter', () => {
-  test('makes the same calls under strace as on the node:fs front', async () => {
+  test('makes the same calls in a real process as on the node:fs front', async () => {
     // The built modules, since the real process needs them.
     const { subjectOfFile } = await import(inRoot('dist/properties/adapters/load-adapter.js'));
     const { simulate } = await import(inRoot('dist/sim/campaign/campaign.js'));
@@ -164,10 +151,10 @@ describe('a native adapter', () => {
       "if ((await readFile(join(dir, 'data.tmp'), 'utf8').catch(() => {})) === '') process.kill(process.pid, 'SIGKILL');";
     const source = NATIVE.replace('let contents;', `let contents; ${dies}`);
     const { code, json } = await powercut(
-      'check a.mjs --faults kill,io-error --seed 5 --runs 1 --json',
+      'check a.mjs --faults kill,overlap --seed 5 --runs 1 --json',
       scratchDir({ 'a.mjs': source }),
     );
-    expect([code, json.faultsNotApplicable]).toEqual([1, ['io-error']]);
+    expect([code, json.faultsNotApplicable]).toEqual([1, ['overlap']]);
     expect(json.violations.map(({ story }) => story.found)).toContain('it died of SIGKILL');
   });
 });

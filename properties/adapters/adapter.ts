@@ -9,7 +9,7 @@ export interface Traits {
   readonly name?: string;
   /** What the store does not promise: `invariant` or `invariant/fault`. Shown, but no failure. */
   readonly waive?: readonly string[];
-  /** The store makes its own system calls, so it is run in a real process and recorded with strace. */
+  /** The store makes its own system calls, so it is run and recorded in a real process. */
   readonly native?: boolean;
   /** For a native store: the endings of the names of files that hold no data, such as `-shm`. They are left out. */
   readonly scratch?: readonly string[];

@@ -16,6 +16,7 @@ import {
 import type { Results } from '../../sim/results/results.js';
 import type { Adapter } from './adapter.js';
 import type { Model } from './model.js';
+import { withFaultsNamed } from '../../sim/record/subject.js';
 
 export interface CheckOptions extends TestOptions {
   /** By default, all. */
@@ -76,7 +77,11 @@ export async function checkAdapter<State, System, Inputs>(
         typeof source === 'string'
           ? subjectOfFile(source)
           : subjectOfAdapter(source as Adapter | Model, 'store'),
-      explore: (subject, supervision) => runCampaign(subject, { ...settings, ...supervision() }),
+      explore: (subject, supervision) =>
+        runCampaign(withFaultsNamed(subject, options.faults !== undefined), {
+          ...settings,
+          ...supervision(),
+        }),
     },
     options,
   );

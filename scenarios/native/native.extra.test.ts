@@ -47,21 +47,20 @@ test.concurrent('classic-level without sync loses acknowledged writes', async ()
   expect(causesIn(await check('classic-level', 'power-loss'))).toHaveProperty('durability');
 });
 
-test.concurrent.each([
-  [
-    'a store that lacks `native: true` is told of it',
-    '{ ...adapter, native: false }',
-    /add `native: true`/,
-  ],
-  [
-    'a shared mapping is named',
-    '{ ...adapter, scratch: [] }',
-    /data.db-shm through a shared mapping/,
-  ],
-])('%s', async (_, exported, reason) => {
-  const source = `import adapter from ${JSON.stringify(inRoot('scenarios/native/sqlite-wal.js'))}; export default ${exported};`;
-  expect(await powercut('check a.mjs', scratchDir({ 'a.mjs': source }))).toMatchObject({
-    code: 2,
-    stderr: expect.stringMatching(reason),
+const variantOf = (exported) =>
+  scratchDir({
+    'a.mjs': `import adapter from ${JSON.stringify(inRoot('scenarios/native/sqlite-wal.js'))}; export default ${exported};`,
   });
+
+test.concurrent('a store that lacks `native: true` is told of it', async () => {
+  expect(await powercut('check a.mjs', variantOf('{ ...adapter, native: false }'))).toMatchObject({
+    code: 2,
+    stderr: expect.stringMatching(/add `native: true`/),
+  });
+});
+
+test.concurrent('SQLite holds with its shared memory followed, and under errors', async () => {
+  const flags = '--faults kill,disk-full,io-error --seed 1 --runs 1 --time 5s';
+  const { code } = await powercut(`check a.mjs ${flags}`, variantOf('{ ...adapter, scratch: [] }'));
+  expect(code).toBe(0);
 });

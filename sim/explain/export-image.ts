@@ -3,7 +3,7 @@ import { lutimesSync, mkdirSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { inodeAt, ROOT, type Tree, walk } from '../../fs-fault/disk/tree.js';
 import { describeError } from '../base/describe.js';
-import { writeTree } from '../base/write-tree.js';
+import { writeTree } from '../native/write-tree.js';
 import type { Failure } from './failure.js';
 import { InconclusiveError } from '../base/inconclusive.js';
 

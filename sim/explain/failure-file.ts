@@ -77,7 +77,12 @@ const origin = z.union([
   z.object({ scenario: z.string() }),
   z.object({ adapter: z.string() }),
   z.object({
-    trace: z.object({ setup: z.string().optional(), run: z.string(), verify: z.string() }),
+    trace: z.object({
+      setup: z.string().optional(),
+      run: z.string(),
+      verify: z.string(),
+      scratch: z.array(z.string()).optional(),
+    }),
   }),
   z.object({ test: z.enum(['crashTest', 'checkAdapter']), name: z.string().optional() }),
 ]);

@@ -1,15 +1,15 @@
 /** Runs a store in a real Node process that answers requests, and mirrors its calls onto the simulated disk. */
-import { rmSync, truncateSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { setTimeout } from 'node:timers/promises';
 import { settle } from '../../fs-fault/disk/disk.js';
 import { LIMITS } from '../base/limits.js';
-import { Program, TOO_LATE } from './program.js';
-import { directoryWith, scratchRoot, treeOf, withoutScratch } from './real-directory.js';
-import { inRealTime, isRecorded, keyAndTranscript } from './real-life.js';
-import { type Listener, NativeRecorder, playBack, Trace } from './recorder.js';
-import { underStrace } from './strace.js';
 import type { Life } from '../record/subject.js';
+import type { Transcript } from '../record/transcript.js';
+import { BootIds } from './boot-id.js';
+import { InodeTies } from './inode-ties.js';
+import { Program, TOO_LATE } from './program.js';
+import { type IsScratch, treeOf } from './read-tree.js';
+import { directoryWith, removeDirectory, withoutScratch } from './real-directory.js';
+import { endAs, inRealTime, isRecorded, keyOf, savedFor, TimeLimit } from './real-life.js';
+import { type Listener, NativeRecorder, playBack, RECORDED } from './recorder.js';
 
 export interface Request {
   readonly target: number;
@@ -26,20 +26,26 @@ export type Ask = (request: Request) => Promise<unknown>;
 
 /** A store that was not closed leaks descriptors and threads. A child is replaced after so many. */
 const MAX_LEAKS = 100;
-/** How often, and how long, the directory gets to come to rest before it must match the journal. */
-const RESTS = 5;
-const REST_MS = 50;
+const MAX_CHILDREN = 6;
 
-let voices = 0;
+interface Child {
+  readonly program: Program;
+  /** The life that it serves, or served last. */
+  life: Life<unknown>;
+  leaks: number;
+}
 
-/** Keeps one child under strace and one without, each for as long as it lives. */
+/** Keeps one child that is recorded and one that is not. A store that reads the boot id gets two for each boot. */
 export class NativeHost {
-  readonly #children = new Map<boolean, { trace: Trace; leaks: number }>();
+  readonly #children = new Map<string, Child>();
+  readonly #boots = new BootIds();
+  readonly #ties = new InodeTies();
+  readonly #limit = new TimeLimit(LIMITS.nativeCallMs);
 
   constructor(
-    /** The script that serves the requests, and its arguments. A traced one also gets the file to reply to. */
+    /** The script that serves the requests, and its arguments. */
     private readonly command: readonly string[],
-    private readonly isScratch: (name: string) => boolean,
+    private readonly isScratch: IsScratch,
   ) {}
 
   /** Lives one life. `work` gives all that decides what `job` will ask, so that a saved transcript can stand in. */
@@ -48,95 +54,110 @@ export class NativeHost {
     work: () => unknown,
     job: (ask: Ask, dir: string) => Promise<void>,
   ): Promise<void> {
-    const isTraced = isRecorded(life);
-    const [key, saved] = isTraced ? keyAndTranscript(life, work()) : [''];
-    if (saved) {
-      const listener = playBack(life, saved);
-      return job(async () => valueOf(await listener.next()), '').then(() => drain(listener));
-    }
+    const key = isRecorded(life) ? keyOf(life, work()) : undefined;
+    const saved = key === undefined ? undefined : savedFor(life, key);
+    const kind = `${key !== undefined} ${this.#boots.shownIn(life)}`;
+    if (saved) return liveAgain(life, saved, job);
+    const transcript = key === undefined ? undefined : (life.transcript = { key, entries: [] });
     return inRealTime(life, async () => {
-      const child = this.#child(isTraced);
+      const child = this.#child(kind, life);
       const dir = directoryWith(life.process.kernel.disk.tree);
-      const recorder = isTraced
-        ? new NativeRecorder(life, child.trace, dir, this.isScratch, key)
-        : undefined;
-      const { program } = child.trace;
+      const recorder =
+        transcript &&
+        new NativeRecorder(life, child.program, transcript.entries, dir, this.isScratch);
       let isOpen = false;
       const ask: Ask = async (request) => {
-        if (life.process.ending) throw new Error('The process has ended.');
-        program.send(`${JSON.stringify(request)}\n`);
-        const line = await program.within(
-          LIMITS.nativeCallMs,
-          recorder?.next() ?? program.nextLine(),
-        );
-        if (line === TOO_LATE)
-          life.process.abort({
-            kind: 'hung',
-            how: `${request.method} took more than ${LIMITS.nativeCallMs / 1000} seconds`,
-          });
-        if (line === undefined)
-          life.process.abort({
-            kind: 'exited',
-            how: withoutScratch((await program.ended) ?? 'it exited'),
-          });
-        const value = valueOf(line as string);
+        const value = await this.#ask(life, child.program, recorder, request);
         isOpen = request.method === 'open' || (isOpen && request.method !== 'close');
         return value;
       };
       try {
-        // With no trace, this stands for the store's look at its files.
-        if (!isTraced) life.process.syscalls.readdir('/');
+        // With no recording, this stands for the store's look at its files.
+        if (!recorder) life.process.syscalls.readdir('/');
         await job(ask, dir);
-        if (life.process.ending) return;
-        if (recorder) await checkRecording(recorder, ask);
-        else if (life.stage === 'recover') this.#readBack(life, dir);
+        if (!life.process.ending) this.#conclude(life, recorder, dir);
       } finally {
-        if (life.process.ending || (isOpen && ++child.leaks >= (isTraced ? 1 : MAX_LEAKS))) {
-          program.kill();
-          this.#children.delete(isTraced);
+        this.#boots.noteIn(life);
+        if (life.process.ending || (isOpen && ++child.leaks >= (recorder ? 1 : MAX_LEAKS))) {
+          this.#children.delete(kind);
+          await child.program.stop();
         }
-        if (isTraced) truncateSync(child.trace.voice);
-        rmSync(dir, { recursive: true, force: true, maxRetries: 3 });
+        recorder?.close();
+        removeDirectory(dir);
       }
     });
   }
 
-  #readBack({ process: { kernel } }: Life<unknown>, dir: string): void {
-    kernel.disk = settle(kernel.disk, treeOf(dir, this.isScratch));
+  async #ask(
+    life: Life<unknown>,
+    program: Program,
+    recorder: Listener | undefined,
+    request: Request,
+  ): Promise<unknown> {
+    if (life.process.ending) throw new Error('The process has ended.');
+    const startMs = performance.now();
+    program.send(`${JSON.stringify(request)}\n`);
+    const line = await program.within(this.#limit.ms, recorder?.next() ?? program.nextLine());
+    this.#limit.noteEnd(startMs, line === TOO_LATE);
+    if (line === TOO_LATE) {
+      const how = `${request.method} took more than ${LIMITS.nativeCallMs / 1000} seconds`;
+      return endAs(life, { kind: 'hung', how });
+    }
+    if (line === undefined) {
+      await program.stop();
+      return endAs(life, {
+        kind: 'exited',
+        how: withoutScratch((await program.ended) ?? 'it exited'),
+      });
+    }
+    const reply: Reply = JSON.parse(line);
+    if (reply.error && request.method === 'open')
+      this.#ties.blame(life, withoutScratch(reply.error.message));
+    return valueOf(reply);
   }
 
-  #child(isTraced: boolean): { trace: Trace; leaks: number } {
-    let child = this.#children.get(isTraced);
-    if (child) return child;
-    const voice = join(scratchRoot(), `replies-${++voices}`);
-    writeFileSync(voice, '');
-    const program = new Program(
-      isTraced
-        ? underStrace([process.execPath, ...this.command, voice])
-        : [process.execPath, [...this.command]],
-    );
-    this.#children.set(isTraced, (child = { trace: new Trace(program, voice), leaks: 0 }));
+  #conclude(life: Life<unknown>, recorder: NativeRecorder | undefined, dir: string): void {
+    const { kernel } = life.process;
+    recorder?.finish();
+    if (recorder && life.isCalm) this.#ties.search(dir, this.isScratch);
+    if (life.stage === 'recover') kernel.disk = settle(kernel.disk, treeOf(dir, this.isScratch));
+  }
+
+  #child(kind: string, life: Life<unknown>): Child {
+    const known = this.#children.get(kind);
+    if (known && !known.program.isOver) return Object.assign(known, { life });
+    for (const [oldKind, { program }] of [...this.#children].slice(0, 1 - MAX_CHILDREN)) {
+      this.#children.delete(oldKind);
+      program.kill();
+    }
+    const records = isRecorded(life);
+    const program = new Program({
+      command: ['exec "$@"', process.execPath, ...this.command],
+      stopsAt: records ? RECORDED : this.#boots.isRead ? ['open'] : [],
+      onCall: (call) => !this.#boots.intercept(call, child.life) && records,
+    });
+    const child: Child = { program, life, leaks: 0 };
+    this.#children.set(kind, child);
     return child;
   }
 }
 
-/** A thread in the background may still be writing, so a difference gets a moment to go away. */
-async function checkRecording(recorder: NativeRecorder, ask: Ask): Promise<void> {
-  for (let rests = 0, path; (path = recorder.difference()); rests++) {
-    if (rests === RESTS) recorder.refuseDifference(path);
-    await setTimeout(REST_MS);
-    await ask({ target: 0, method: 'ping', args: [] });
-  }
-}
-
-async function drain(listener: Listener): Promise<void> {
+async function liveAgain(
+  life: Life<unknown>,
+  saved: Transcript,
+  job: (ask: Ask, dir: string) => Promise<void>,
+): Promise<void> {
+  const listener = playBack(life, saved);
+  await job(async () => {
+    const line = await listener.next();
+    if (line !== undefined) return valueOf(JSON.parse(line));
+    if (saved.ending) endAs(life, saved.ending);
+    throw new Error('The saved journal ends here.');
+  }, '');
   while ((await listener.next()) !== undefined);
 }
 
-function valueOf(line: string | undefined): unknown {
-  const { value, error }: Reply = JSON.parse(
-    line ?? '{ "error": { "name": "Error", "message": "The saved journal ends here." } }',
-  );
+function valueOf({ value, error }: Reply): unknown {
   if (error) throw Object.assign(new Error(withoutScratch(error.message)), { name: error.name });
   return value;
 }

@@ -1,66 +1,107 @@
-/** A real child process, perhaps under strace, and the lines that come from it on descriptor 3. */
-import { type ChildProcess, spawn, type StdioOptions } from 'node:child_process';
-import type { Socket } from 'node:net';
+/** A real shell command with all that it starts, and the calls at which they stop. */
+import { closeSync, openSync, readlinkSync, readSync } from 'node:fs';
+import { Socket } from 'node:net';
+import { constants } from 'node:os';
 import { createInterface } from 'node:readline';
-import { scratchRoot } from './real-directory.js';
+import { InconclusiveError } from '../base/inconclusive.js';
+import { IS_KNOWN_PROCESSOR, type Kind } from './ptrace/calls.js';
+import { Family, poll } from './ptrace/family.js';
+import { filterFor } from './ptrace/filter.js';
+import { inputWith, pipe, spawnShell, terminal } from './ptrace/spawn.js';
+import type { StoppedCall } from './ptrace/stopped-call.js';
 
 const MAX_ERROR_TEXT = 2000;
 
-const running = new Set<Program>();
-// Before the scratch directories are removed, so that nothing writes to them meanwhile.
-process.prependListener('exit', () => running.forEach((program) => program.kill()));
+export const TOO_LATE = Symbol('too late');
+
+export interface Launch {
+  /** The text for `sh -c`, and its arguments. */
+  readonly command: readonly string[];
+  readonly env?: Readonly<Record<string, string>>;
+  /** All of its input. Left out, it takes input through `send`, and answers on descriptor 3. */
+  readonly input?: string;
+  /** Whether its output is a terminal, to which most programs write each line as they print it. */
+  readonly hasTerminal?: boolean;
+  /** Whether what it started may go on once it has succeeded. Otherwise that is killed. */
+  readonly lingers?: boolean;
+  readonly stopsAt?: readonly Kind[];
+  /** Sees each call as it stops, and gives whether the call is to wait in `calls`. */
+  readonly onCall?: (call: StoppedCall) => boolean;
+}
 
 export class Program {
-  /** Resolves, once all its output is in, to how it ended: `undefined` for exit code 0. */
+  /** Resolves, once nothing of it is left, to how it ended: `undefined` for exit code 0. */
   readonly ended: Promise<string | undefined>;
-  readonly #child: ChildProcess;
-  readonly #lines: AsyncIterator<string>;
+  isOver = false;
+  /** The calls that wait to be resumed, oldest first. */
+  readonly calls: StoppedCall[] = [];
+  /** What `/proc` calls its terminal, or its descriptor 3. */
+  readonly voice: string | undefined;
+  family!: Family;
+  #input: Socket | undefined;
+  #lines: AsyncIterator<string> | undefined;
   #errorText = '';
+  #wake = (): void => {};
 
-  constructor(
-    [command, args]: [string, string[]],
-    env: Record<string, string> = {},
-    stdout: 'ignore' | number = 'ignore',
-  ) {
-    scratchRoot();
-    const stdio: StdioOptions = ['pipe', stdout, 'pipe', 'pipe'];
-    // In a group of its own: it can be ended with all that it started, and Ctrl-C does not look like its crash.
-    const child = (this.#child = spawn(command, args, {
-      stdio,
-      detached: true,
-      env: { ...process.env, ...env },
-    }));
-    running.add(this);
-    child.stdin!.on('error', () => {});
-    child.stderr!.on(
-      'data',
-      (chunk) => (this.#errorText = (this.#errorText + chunk).slice(-MAX_ERROR_TEXT)),
-    );
-    this.#lines = createInterface({ input: child.stdio[3] as Socket })[Symbol.asyncIterator]();
-    this.ended = new Promise((resolve) => {
-      child.on('error', (error) => resolve(error.message));
-      child.on('close', (code, signal) => {
-        running.delete(this);
-        const last = this.#errorText.trim().split('\n').slice(-3).join(' ');
-        resolve(
-          code === 0
-            ? undefined
-            : `${signal ? `it died of ${signal}` : `exit code ${code}`}${last && `: ${last}`}`,
-        );
+  constructor({ command, env, input, hasTerminal, lingers, stopsAt = [], onCall }: Launch) {
+    const [errors, stderr] = pipe();
+    const [master, stdout] = hasTerminal ? terminal() : [undefined, openSync('/dev/null', 'w')];
+    const fds =
+      input === undefined ? this.#converse(stdout, stderr) : [inputWith(input), stdout, stderr];
+    const voice = hasTerminal ? stdout : fds[3];
+    this.voice = voice === undefined ? undefined : readlinkSync(`/proc/self/fd/${voice}`);
+    const errorStream = socketOn(errors, 'readable').on('data', (bytes) => this.#hearError(bytes));
+
+    let status = 0;
+    let end: (how: string | undefined) => void;
+    this.ended = new Promise((resolve) => (end = resolve));
+    const listener = {
+      stopped: (call: StoppedCall): void => {
+        if (!onCall?.(call)) return call.resume();
+        this.calls.push(call);
+        this.#wake();
+      },
+      exited: (given: number): void => {
+        status = given;
+        if (!lingers || status !== 0) this.kill();
+      },
+      gone: (): void => {
+        if (!errorStream.destroyed) this.#hearError(restOf(errors));
+        for (const stream of [errorStream, this.#input]) stream?.destroy();
+        if (master !== undefined) closeSync(master);
+        this.isOver = true;
+        end(this.#describe(status));
+        this.#wake();
+      },
+    };
+    const variables = Object.entries({ ...process.env, ...env }).map((pair) => pair.join('='));
+    try {
+      spawnShell(command, variables, fds, (pid) => {
+        this.family = new Family(pid, listener);
+        this.family.seize(stopsAt.length > 0 ? filterFor(stopsAt) : undefined);
       });
-    });
-    // Whoever waits for it has a timer running. While nobody does, it must not keep this process alive.
-    for (const handle of [child, ...child.stdio] as (Socket | null)[]) handle?.unref();
+    } finally {
+      for (const fd of fds) closeSync(fd);
+    }
   }
 
-  /** With `isLast`, its input then ends. */
-  send(text: string, isLast = false): void {
-    this.#child.stdin![isLast ? 'end' : 'write'](text);
+  send(text: string): void {
+    if (!this.isOver) this.#input?.write(text);
   }
 
   /** Gives `undefined` once there will be no more. */
   async nextLine(): Promise<string | undefined> {
-    return (await this.#lines.next()).value;
+    return (await this.#lines?.next())?.value;
+  }
+
+  /** Resolves once a call waits or the program is over, and with `limitMs` after that time at most. */
+  async change(limitMs?: number): Promise<void> {
+    let timer: NodeJS.Timeout | undefined;
+    await new Promise<void>((resolve) => {
+      this.#wake = resolve;
+      if (limitMs !== undefined) timer = setTimeout(resolve, limitMs);
+    });
+    clearTimeout(timer);
   }
 
   /** Waits for something that this program must bring about. If it takes too long, the program is ended. */
@@ -70,17 +111,70 @@ export class Program {
       (resolve) => (timer = setTimeout(resolve, limitMs, TOO_LATE)),
     );
     const result = await Promise.race([job, late]).finally(() => clearTimeout(timer));
-    if (result === TOO_LATE) this.kill();
+    if (result === TOO_LATE) await this.stop();
     return result;
   }
 
   kill(): void {
-    try {
-      if (running.delete(this)) process.kill(-this.#child.pid!, 'SIGKILL');
-    } catch {
-      // It has just ended by itself.
-    }
+    this.family.kill();
+  }
+
+  /** Kills it, and waits until nothing of it is left. */
+  async stop(): Promise<void> {
+    if (this.isOver) return;
+    this.kill();
+    // The timer also keeps this process alive.
+    const timer = setInterval(poll, 100);
+    await this.ended.finally(() => clearInterval(timer));
+  }
+
+  #converse(stdout: number, stderr: number): number[] {
+    const [[stdin, requests], [replies, voice]] = [pipe(), pipe()];
+    this.#input = socketOn(requests, 'writable');
+    this.#lines = createInterface({ input: socketOn(replies, 'readable') })[Symbol.asyncIterator]();
+    return [stdin, stdout, stderr, voice];
+  }
+
+  #hearError(bytes: Buffer | string): void {
+    this.#errorText = (this.#errorText + bytes).slice(-MAX_ERROR_TEXT);
+  }
+
+  #describe(status: number): string | undefined {
+    if (status === 0) return undefined;
+    const signal = Object.entries(constants.signals).find(([, n]) => n === (status & 0x7f))?.[0];
+    const last = this.#errorText.trim().split('\n').slice(-3).join(' ');
+    return `${signal ? `it died of ${signal}` : `exit code ${status >> 8}`}${last && `: ${last}`}`;
   }
 }
 
-export const TOO_LATE = Symbol('too late');
+/** Whoever waits for a program has a timer running. While nobody does, it must not keep this process alive. */
+function socketOn(fd: number, use: 'readable' | 'writable'): Socket {
+  const socket = new Socket({ fd, readable: use === 'readable', writable: use === 'writable' });
+  return socket.on('error', () => {}).unref();
+}
+
+/** What is left in a pipe that does not block. */
+function restOf(fd: number): Buffer {
+  try {
+    return PIPE_CONTENTS.subarray(0, readSync(fd, PIPE_CONTENTS));
+  } catch {
+    return Buffer.alloc(0);
+  }
+}
+
+const PIPE_CONTENTS = Buffer.allocUnsafe(65_536);
+
+export function checkTracing(): void {
+  const cure =
+    'Native stores and `trace` need Linux 5.3 or later on x64 or arm64, leave to use ptrace, and the optional package koffi.';
+  const refuse = (why: string): never => {
+    throw new InconclusiveError(`System calls cannot be recorded ${why}.`, cure);
+  };
+  if (process.platform !== 'linux') refuse(`on ${process.platform}`);
+  if (!IS_KNOWN_PROCESSOR) refuse(`on ${process.arch}`);
+  try {
+    new Program({ command: [':'], input: '', hasTerminal: true, stopsAt: ['sync'] }).kill();
+  } catch (error) {
+    refuse(`here: ${String((error as Error).message).split('\n')[0]}`);
+  }
+}

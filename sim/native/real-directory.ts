@@ -1,22 +1,22 @@
 /** Real directories for real processes to work in. All lie under one, which goes when this process does. */
 import {
   accessSync,
+  chmodSync,
   constants,
+  lstatSync,
   mkdirSync,
   mkdtempSync,
   readdirSync,
-  readFileSync,
-  readlinkSync,
   realpathSync,
+  rmdirSync,
   rmSync,
-  statSync,
+  unlinkSync,
 } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { basename, join } from 'node:path';
-import { emptyDisk } from '../../fs-fault/disk/disk.js';
-import { Kernel } from '../../fs-fault/kernel/kernel.js';
-import { type Tree, walk } from '../../fs-fault/disk/tree.js';
-import { writeTree } from '../base/write-tree.js';
+import { join } from 'node:path';
+import type { Tree } from '../../fs-fault/disk/tree.js';
+import { decodePath, encodePath } from '../base/file-names.js';
+import { writeTree } from './write-tree.js';
 
 let root: string | undefined;
 let made = 0;
@@ -24,7 +24,9 @@ let made = 0;
 export function scratchRoot(): string {
   if (root) return root;
   root = realpathSync(mkdtempSync(join(scratchParent(), 'powercut-')));
-  process.on('exit', () => rmSync(root!, { recursive: true, force: true, maxRetries: 3 }));
+  // A server that is started by root goes on as another user, who must still reach its directory.
+  if (process.geteuid?.() === 0) chmodSync(root, 0o711);
+  process.on('exit', () => removeDirectory(root!));
   return root;
 }
 
@@ -46,48 +48,33 @@ export function directoryWith(tree: Tree): string {
   return dir;
 }
 
+export function removeDirectory(dir: string): void {
+  try {
+    removeWhateverTheMode(dir);
+  } catch {
+    // A process that still runs has changed it meanwhile.
+    rmSync(dir, { recursive: true, force: true, maxRetries: 3 });
+  }
+}
+
+function removeWhateverTheMode(dir: string): void {
+  // To change a mode follows a link, and a program may have left one in place of its directory.
+  if (!lstatSync(encodePath(dir)).isDirectory()) return unlinkSync(encodePath(dir));
+  chmodSync(encodePath(dir), 0o700);
+  for (const entry of readdirSync(encodePath(dir), {
+    withFileTypes: true,
+    encoding: 'buffer' as never,
+  })) {
+    const path = `${dir}/${decodePath(entry.name as unknown as Buffer)}`;
+    if (entry.isDirectory()) removeWhateverTheMode(path);
+    else unlinkSync(encodePath(path));
+  }
+  rmdirSync(encodePath(dir));
+}
+
 /** Makes the real paths in a message relative, and so the same in every process. */
 export function withoutScratch(text: string): string {
   return text.replaceAll(/[^\s'"]*\/powercut-\w{6}\/disk-\d{8}(\/?)/g, (_, slash) =>
     slash ? '' : '.',
   );
-}
-
-export function treeOf(dir: string, isScratch: (name: string) => boolean): Tree {
-  const kernel = new Kernel(emptyDisk('ext4'), () => 0);
-  const copy = (parent: string): void => {
-    for (const entry of readdirSync(dir + parent, { withFileTypes: true })) {
-      const path = `${parent}/${entry.name}`;
-      if (isScratch(basename(path))) continue;
-      if (entry.isSymbolicLink()) {
-        kernel.symlink(readlinkSync(dir + path).replace(dir, ''), path);
-      } else if (entry.isDirectory()) {
-        kernel.mkdir(path, 0o755);
-        copy(path);
-      } else if (entry.isFile()) {
-        const fd = kernel.open(
-          path,
-          constants.O_CREAT | constants.O_WRONLY,
-          statSync(dir + path).mode,
-        );
-        kernel.write(fd, readFileSync(dir + path), 0);
-      }
-    }
-  };
-  copy('');
-  return kernel.disk.tree;
-}
-
-/** The first path at which two trees differ in a name or a byte. */
-export function firstDifference(one: Tree, other: Tree): string | undefined {
-  const [a, b] = [one, other].map(
-    (tree) =>
-      new Map(
-        walk(tree).map(({ path, inode }) => [
-          path,
-          inode.kind === 'file' ? String(inode.content.hash) : inode.kind,
-        ]),
-      ),
-  );
-  return [...a!.keys(), ...b!.keys()].find((path) => a!.get(path) !== b!.get(path));
 }

@@ -1,118 +1,145 @@
-/** Mirrors a traced program onto a simulated process, as it goes, and keeps the transcript. */
-import { SyscallError } from '../../fs-fault/disk/syscalls.js';
-import { walk } from '../../fs-fault/disk/tree.js';
+/** Mirrors a traced program onto a simulated process as it goes, or lives such a recording again. */
+import { StringDecoder } from 'node:string_decoder';
 import type { Life } from '../record/subject.js';
+import type { Transcript } from '../record/transcript.js';
+import { Aio } from './follow/aio.js';
+import * as bytes from './follow/bytes.js';
+import { Mappings } from './follow/mappings.js';
+import { Mirror } from './follow/mirror.js';
+import * as names from './follow/names.js';
+import { descriptorPath, linkTarget } from './follow/places.js';
+import { Syncs } from './follow/syncs.js';
+import { Player } from './player.js';
 import type { Program } from './program.js';
-import { firstDifference, treeOf } from './real-directory.js';
-import { bytesIn, pathBeside, type TracedCall, TraceParser } from './strace.js';
-import { Threads } from './threads.js';
-import { Player, type RealCall, type Transcript } from '../record/transcript.js';
-import { type Mirror, translate } from './translate.js';
+import { type Kind, SIGNATURES } from './ptrace/calls.js';
+import type { StoppedCall } from './ptrace/stopped-call.js';
+import { firstDifference, type IsScratch } from './read-tree.js';
 
-const CURE =
-  'Turn memory mapping off, and have it build each file inside its directory. A file that holds no data, such as a lock table, can be listed in `scratch`.';
+/** The calls at which a program that is recorded must stop. */
+export const RECORDED: readonly Kind[] = [...SIGNATURES.values()]
+  .map(({ kind }) => kind)
+  .filter((kind) => kind !== 'look');
 
-/** What must outlast one recording when the program does. */
-export class Trace {
-  readonly parser = new TraceParser();
-  readonly threads = new Threads(process.cwd());
-
-  /** Whatever the program writes to the file `voice` is something that it says. */
-  constructor(
-    readonly program: Program,
-    readonly voice: string,
-  ) {}
-}
+/** How often the other threads are looked at while a sync is held. */
+const HELD_POLL_MS = 1;
 
 /** Gives the next thing that the program said, or `undefined` after the last, having made the calls before it. */
 export interface Listener {
   next(): Promise<string | undefined>;
 }
 
-export class NativeRecorder implements Mirror, Listener {
-  readonly #player: Player;
-  readonly #entries: Transcript['entries'] = [];
-  /** What has been said, and not yet passed on. */
-  readonly #said: string[] = [];
+/** A call that changes the directory is made while all others wait, so the journal has the true order. */
+export class NativeRecorder implements Listener {
+  readonly #mirror: Mirror;
+  readonly #mappings: Mappings;
+  readonly #syncs: Syncs;
+  readonly #aio: Aio;
+  readonly #decoder = new StringDecoder();
+  #said: string | undefined;
 
   constructor(
     private readonly life: Life<unknown>,
-    private readonly trace: Trace,
-    readonly dir: string,
-    readonly isScratch: (name: string) => boolean,
-    key: string,
+    private readonly program: Program,
+    private readonly entries: Transcript['entries'],
+    dir: string,
+    isScratch: IsScratch,
   ) {
-    this.#player = new Player(life.process.syscalls);
-    life.transcript = { key, entries: this.#entries };
+    const mirror = (this.#mirror = new Mirror(life, entries, dir, isScratch));
+    this.#mappings = new Mappings(mirror, program.family.threads);
+    this.#syncs = new Syncs(mirror, program.family);
+    this.#aio = new Aio(mirror);
   }
 
   async next(): Promise<string | undefined> {
-    const { program, parser, threads } = this.trace;
-    while (this.#said.length === 0) {
-      const line = await program.nextLine();
-      if (line === undefined) return undefined;
-      const call = parser.parse(line);
-      if (call)
-        threads.follow(call, (one, thread) => this.#take(one, () => translate(one, thread, this)));
+    const { program } = this;
+    for (this.#said = undefined; this.#said === undefined;) {
+      if (program.isOver) return undefined;
+      if (this.#syncs.endOne(program.calls.length === 0)) continue;
+      const call = program.calls.shift();
+      if (!call) await program.change(this.#syncs.areUnderWay ? HELD_POLL_MS : undefined);
+      else if (call.kind !== 'sync' && call.kind !== 'syncAll') (this.#follow(call), call.resume());
+      else if (!this.#syncs.begin(call)) call.resume();
     }
-    return this.#said.shift();
+    return this.#said;
   }
 
-  /** The journal, applied in full, must be the real directory. Gives the first path at which it is not. */
-  difference(): string | undefined {
-    return firstDifference(this.life.process.kernel.disk.tree, treeOf(this.dir, this.isScratch));
+  /** The journal, applied in full, must be the real directory. */
+  finish(): void {
+    const mirror = this.#mirror;
+    mirror.catchUp();
+    if (!this.program.isOver) this.#syncs.endAll();
+    const path = firstDifference(this.life.process.kernel.disk.tree, mirror.dir, mirror.isScratch);
+    if (path !== undefined) mirror.refuseDifference(path);
   }
 
-  refuseDifference(path: string): never {
-    return this.refuse(`The recorded calls do not explain what is in ${path}.`);
+  close(): void {
+    this.#mappings.close();
   }
 
-  refuse(cause: string): never {
-    return this.life.refuse(cause, CURE);
-  }
-
-  play(call: RealCall): number {
-    this.#entries.push(call);
-    try {
-      return this.#player.play(call);
-    } catch (error) {
-      if (!(error instanceof SyscallError)) throw error;
-      return this.refuseDifference(
-        ('path' in call ? call.path : 'from' in call ? call.from : '/a file').slice(1),
-      );
+  #follow(call: StoppedCall): void {
+    const mirror = this.#mirror;
+    switch (call.kind) {
+      case 'write':
+      case 'copy':
+        return this.#output(call);
+      case 'read':
+      case 'truncate':
+      case 'allocate':
+        return bytes[call.kind](call, mirror);
+      case 'open':
+      case 'make':
+      case 'remove':
+      case 'rename':
+      case 'link':
+      case 'set':
+      case 'mount':
+        return names[call.kind](call, mirror);
+      case 'map':
+      case 'protect':
+        return this.#mappings[call.kind](call);
+      case 'syncMapped':
+        return this.#mappings.sync(call);
+      case 'submit':
+        return this.#aio.submit(call);
+      case 'foreign':
+        return this.life.refuse(
+          'The subject makes 32-bit system calls, which cannot be recorded.',
+          'Use its 64-bit build.',
+        );
     }
   }
 
-  sizeOf(file: number): number {
-    return this.life.process.kernel.stat(this.#player.descriptor(file), true).size;
-  }
-
-  paths(): string[] {
-    const entries = walk(this.life.process.kernel.disk.tree).filter(
-      ({ inode }) => inode.kind !== 'symlink',
-    );
-    return [...entries.map(({ path }) => `/${path}`), '/'];
-  }
-
-  #take({ name, args, result }: TracedCall, mirror: () => void): void {
-    if (!name.includes('write') || pathBeside(args[0]!) !== this.trace.voice) return mirror();
-    const said = String(bytesIn(args[1]!).subarray(0, parseInt(result)));
-    this.#entries.push({ said });
-    this.#said.push(said);
+  #output(call: StoppedCall): void {
+    const fd = call.int('fd');
+    const real = linkTarget(descriptorPath(call, fd));
+    const isVoice = real !== undefined && real === this.program.voice;
+    const opened = isVoice ? undefined : this.#mirror.opened(call, fd, real);
+    if (!isVoice && !opened?.stats.isFile()) return;
+    // A copy may block, and its bytes never pass through the process. Denied it, a program writes them.
+    if (call.kind === 'copy')
+      return call.fail(call.name === 'copy_file_range' ? 'ENOSYS' : 'EINVAL');
+    if (opened) return bytes.write(call, this.#mirror, this.#mappings, opened);
+    const said = call.thread.read(...call.regions());
+    this.#mirror.catchUp();
+    call.answer(said.length);
+    this.#said = this.#decoder.write(said);
+    this.entries.push({ said: this.#said });
   }
 }
 
 /** Lives a recording again, with no real process. */
 export function playBack(life: Life<unknown>, { entries }: Transcript): Listener {
-  const player = new Player(life.process.syscalls);
+  const player = new Player(life.process);
   let at = 0;
   return {
     async next() {
       for (let entry; (entry = entries[at++]);) {
         if ('said' in entry) return entry.said;
+        life.process.endOperation();
         try {
           player.play(entry);
-        } catch {
+        } catch (error) {
+          if (life.process.ending) throw error;
           life.refuse(
             `The saved journal is damaged: its ${entry.call} cannot be made.`,
             'Run the check again.',

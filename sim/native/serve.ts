@@ -1,8 +1,8 @@
 /**
  * Serves an object from a real process. It takes one request on each line of its input, and writes
- * each reply in one call, so that a trace shows the reply in its place among the file calls.
+ * each reply in one call, so that a recording shows the reply in its place among the file calls.
  */
-import { openSync, writeSync } from 'node:fs';
+import { writeSync } from 'node:fs';
 import { createInterface } from 'node:readline';
 import { pathToFileURL } from 'node:url';
 import type { Reply, Request } from './native-host.js';
@@ -22,13 +22,13 @@ interface Service {
   encode(method: string, result: unknown, keep: (object: unknown) => Handle): unknown;
 }
 
+const VOICE = 3;
+
 type Target = Record<string, (...args: unknown[]) => unknown>;
 
 /** Answers requests until the input ends, and then ends the process. */
 export async function serve({ open, methods, encode }: Service): Promise<never> {
-  const [file, voice] = process.argv.slice(2) as [string, string | undefined];
-  const output = voice ? openSync(voice, 'a') : 3;
-  const loading = importOnce(file);
+  const loading = importOnce(process.argv[2]!);
   let targets: Target[] = [];
 
   function keep(object: unknown): Handle {
@@ -38,7 +38,6 @@ export async function serve({ open, methods, encode }: Service): Promise<never> 
   }
 
   async function answer(exported: unknown, { target, method, args }: Request): Promise<unknown> {
-    if (method === 'ping') return null;
     if (method !== 'open') return encode(method, await targets[target]![method]!(...args), keep);
     targets = [];
     return keep(await open(exported, args[0] as string));
@@ -55,7 +54,7 @@ export async function serve({ open, methods, encode }: Service): Promise<never> 
       }),
     );
     const bytes = Buffer.from(`${JSON.stringify(reply)}\n`);
-    for (let written = 0; written < bytes.length;) written += writeSync(output, bytes, written);
+    for (let written = 0; written < bytes.length;) written += writeSync(VOICE, bytes, written);
   }
   process.exit();
 }

@@ -1,72 +1,130 @@
 /** `powercut trace`: a program in any language, given as shell commands. */
-import { closeSync, openSync, rmSync } from 'node:fs';
-import { neverRead } from '../explore/broken.js';
 import { LIMITS } from '../base/limits.js';
-import { acknowledge, type ScriptLife, scriptSubject, VERIFY } from '../record/script-subject.js';
+import { acknowledge, type ScriptLife, scriptSubject } from '../record/script-subject.js';
 import type { Subject } from '../record/subject.js';
-import { Program, TOO_LATE } from './program.js';
-import { directoryWith, withoutScratch } from './real-directory.js';
-import { inRealTime, keyAndTranscript, NATIVE_IMMUNITY } from './real-life.js';
-import { type Listener, NativeRecorder, playBack, Trace } from './recorder.js';
-import { checkStrace, underStrace } from './strace.js';
+import type { Transcript } from '../record/transcript.js';
+import { BootIds } from './boot-id.js';
+import { Mirror } from './follow/mirror.js';
+import { InodeTies } from './inode-ties.js';
+import { checkTracing, Program, TOO_LATE } from './program.js';
+import { callsToCopy, type IsScratch, scratchEndingIn } from './read-tree.js';
+import { directoryWith, removeDirectory, withoutScratch } from './real-directory.js';
+import { endAs, inRealTime, keyOf, NATIVE, savedFor, TimeLimit } from './real-life.js';
+import { type Listener, NativeRecorder, playBack, RECORDED } from './recorder.js';
+import { Verifier } from './verifier.js';
+
+/** The output of `--run` is a terminal. These keep programs from paging or colouring it. */
+const PLAIN_TERMINAL = { TERM: 'dumb', NO_COLOR: '1', PAGER: 'cat', GIT_PAGER: 'cat' };
 
 export interface Commands {
   readonly setup?: string | undefined;
   readonly run: string;
   readonly verify: string;
+  /** The endings of the names of files that hold no data. */
+  readonly scratch?: readonly string[] | undefined;
 }
 
-export function shellSubject(commands: Commands): Subject {
-  checkStrace();
-  const recording = (command: string) => (life: ScriptLife) =>
-    inRealTime(life, () => record(life, command));
-  // The verify command is traced only until it has been seen to read the directory.
-  let isSeenToLook = false;
-  const judge = async (life: ScriptLife): Promise<void> => {
-    const looked = await verify(life, commands.verify, !isSeenToLook && life.stage === 'recover');
-    if (looked === false)
-      life.refuse(
-        neverRead().reason,
-        'Have the verify command read the files under $POWERCUT_DIR.',
-      );
-    isSeenToLook ||= looked === true;
+export function shellSubject({ setup, run, verify, scratch = [] }: Commands): Subject {
+  checkTracing();
+  const [boots, ties] = [new BootIds(), new InodeTies()];
+  const verifier = new Verifier(verify, boots, ties);
+  const recording = (command: string): ((life: ScriptLife) => Promise<void>) => {
+    const recorded = new RecordedCommand(command, scratchEndingIn(scratch), boots, ties);
+    return (life) => inRealTime(life, () => recorded.live(life));
   };
   const script = scriptSubject({
     name: 'trace',
     statement: 'The verify command accepts every state that a fault can leave.',
-    setup: commands.setup === undefined ? undefined : recording(commands.setup),
-    run: recording(commands.run),
-    verify: (life) => inRealTime(life, () => judge(life)),
+    setup: setup === undefined ? undefined : recording(setup),
+    run: recording(run),
+    verify: (life) => inRealTime(life, () => verifier.judge(life)),
   });
-  return {
-    ...script,
-    hermetic: true,
-    native: true,
-    immunity: NATIVE_IMMUNITY,
-    phaseSteps: 100_000,
-  };
+  return { ...script, ...NATIVE, phaseSteps: 100_000, livesCanOverlap: () => verifier.canOverlap };
 }
 
-async function record(life: ScriptLife, command: string): Promise<void> {
-  const [key, saved] = keyAndTranscript(life, command);
-  if (saved) return hear(life, playBack(life, saved));
-  const dir = directoryWith(life.process.kernel.disk.tree);
-  const voice = `${dir}.stdout`;
-  const stdout = openSync(voice, 'a');
-  const program = new Program(underStrace(['sh', '-c', command]), { POWERCUT_DIR: dir }, stdout);
-  closeSync(stdout);
-  program.send('', true);
-  try {
-    const recorder = new NativeRecorder(life, new Trace(program, voice), dir, () => false, key);
-    const failure = await endOf(life, program, hear(life, recorder));
-    if (failure)
-      throw new Error(`${life.stage === 'setup' ? '--setup' : '--run'} failed, ${failure}`);
-    const path = recorder.difference();
-    if (path) recorder.refuseDifference(path);
-  } finally {
-    program.kill();
-    for (const path of [dir, voice]) rmSync(path, { recursive: true, force: true });
+/** `--setup` or `--run`. */
+class RecordedCommand {
+  readonly #limit = new TimeLimit(LIMITS.commandMs);
+  /** What the command did with no error. It is recorded once, however often it is explored. */
+  #usual: Transcript | undefined;
+
+  constructor(
+    private readonly command: string,
+    private readonly isScratch: IsScratch,
+    private readonly boots: BootIds,
+    private readonly ties: InodeTies,
+  ) {}
+
+  async live(life: ScriptLife): Promise<void> {
+    const key = keyOf(life, this.command);
+    const saved = savedFor(life, key) ?? (this.#usual?.key === key ? this.#usual : undefined);
+    life.transcript = saved ?? { key, entries: [] };
+    this.boots.shownIn(life);
+    if (saved) return hear(life, playBack(life, saved));
+    const dir = directoryWith(life.process.kernel.disk.tree);
+    try {
+      await this.#record(life, life.transcript, dir);
+    } finally {
+      this.boots.noteIn(life);
+      removeDirectory(dir);
+    }
+    if (!life.process.errors.plan) this.#usual = life.transcript;
   }
+
+  async #record(life: ScriptLife, { entries }: Transcript, dir: string): Promise<void> {
+    // All that a setup leaves is settled, so only its outcome is needed, and not its calls.
+    const isSetup = life.stage === 'setup';
+    const program = new Program({
+      command: [this.command],
+      env: { ...(!isSetup && PLAIN_TERMINAL), POWERCUT_DIR: dir },
+      input: '',
+      hasTerminal: !isSetup,
+      lingers: true,
+      stopsAt: isSetup ? ['open'] : RECORDED,
+      onCall: (call) => !this.boots.intercept(call, life) && !isSetup,
+    });
+    const recorder = new NativeRecorder(life, program, entries, dir, this.isScratch);
+    try {
+      const failure = await this.#endOf(life, program, hear(life, recorder));
+      if (failure && !life.metError) {
+        this.ties.blame(life, failure);
+        throw new Error(`${isSetup ? '--setup' : '--run'} failed, ${failure}`);
+      }
+      if (isSetup) copy(new Mirror(life, entries, dir, this.isScratch));
+      else recorder.finish();
+      if (failure) endAs(life, { kind: 'exited', how: failure });
+      if (life.isCalm) this.ties.search(dir, this.isScratch);
+    } finally {
+      await program.stop();
+      recorder.close();
+    }
+  }
+
+  /** After an error a script may well wait for a server that has died. It is then killed, and judged by its state. */
+  async #endOf(
+    life: ScriptLife,
+    program: Program,
+    hearing: Promise<void>,
+  ): Promise<string | undefined> {
+    const [startMs, hasErrors] = [performance.now(), life.process.errors.plan !== undefined];
+    const limitMs = hasErrors ? this.#limit.briefMs : this.#limit.ms;
+    const ending = await program.within(
+      limitMs,
+      hearing.then(() => program.ended),
+    );
+    if (!hasErrors) this.#limit.noteEnd(startMs, ending === TOO_LATE);
+    if (ending !== TOO_LATE) return ending && withoutScratch(ending);
+    await hearing;
+    if (hasErrors) return 'it was killed, since it did not end';
+    return endAs(life, {
+      kind: 'hung',
+      how: `it was still running after ${LIMITS.commandMs / 1000} seconds`,
+    });
+  }
+}
+
+function copy(mirror: Mirror): void {
+  for (const call of callsToCopy(mirror.dir, mirror.isScratch)) mirror.play(call);
 }
 
 /** A line counts as acknowledged once its newline is out. */
@@ -81,52 +139,6 @@ async function hear(life: ScriptLife, listener: Listener): Promise<void> {
     lines.forEach(hearLine);
   }
   if (unfinished) hearLine(unfinished);
-}
-
-/** With `isWatched`, and if the command passes, gives whether it looked at the directory at all. */
-async function verify(
-  life: ScriptLife,
-  command: string,
-  isWatched: boolean,
-): Promise<boolean | undefined> {
-  life.process.syscalls.readdir('/');
-  const dir = directoryWith(life.process.kernel.disk.tree);
-  const acked = life.model.map((line) => `${line}\n`).join('');
-  // An environment variable has room for only the last of the lines. Standard input has them all.
-  const env = {
-    POWERCUT_DIR: dir,
-    POWERCUT_ACKED: acked.slice(0, -1).slice(-LIMITS.ackedVariableLength).replaceAll('\0', ''),
-  };
-  const program = new Program(
-    isWatched ? underStrace(['sh', '-c', command], '%file') : ['sh', ['-c', command]],
-    env,
-  );
-  program.send(acked, true);
-  const escaped = Buffer.from(dir).toString('hex').replaceAll(/../g, '\\x$&');
-  let looks = false;
-  const watch = async (): Promise<void> => {
-    for (let line; (line = await program.nextLine()) !== undefined;)
-      looks ||= line.includes(escaped) && !line.includes('execve');
-  };
-  const failure = await endOf(life, program, watch());
-  rmSync(dir, { recursive: true, force: true });
-  const expected = `verify to pass, after the lines ${JSON.stringify(life.model)}`;
-  life.check(VERIFY, failure ? { expected, found: failure } : undefined);
-  return isWatched && !failure ? looks : undefined;
-}
-
-async function endOf(
-  life: ScriptLife,
-  program: Program,
-  reading: Promise<void>,
-): Promise<string | undefined> {
-  const ending = await program.within(
-    LIMITS.commandMs,
-    reading.then(() => program.ended),
-  );
-  if (ending !== TOO_LATE) return ending && withoutScratch(ending);
-  return life.process.abort({
-    kind: 'hung',
-    how: `it was still running after ${LIMITS.commandMs / 1000} seconds`,
-  });
+  const ending = life.transcript?.ending;
+  if (ending) endAs(life, ending);
 }

@@ -1,6 +1,7 @@
 /** Stands in for an object that lives in a real process. The other end of the line is `serve.ts`. */
 import type { Life } from '../record/subject.js';
 import { type Ask, NativeHost } from './native-host.js';
+import { scratchEndingIn } from './read-tree.js';
 import type { Handle } from './serve.js';
 
 /**
@@ -8,7 +9,7 @@ import type { Handle } from './serve.js';
  * whose names have one of the `scratch` endings are left out of the recording.
  */
 export function standInHost(script: string, file: string, scratch: readonly string[]) {
-  const host = new NativeHost([script, file], (name) => scratch.some((end) => name.endsWith(end)));
+  const host = new NativeHost([script, file], scratchEndingIn(scratch));
   return (
     life: Life<unknown>,
     work: () => unknown,

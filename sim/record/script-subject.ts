@@ -4,12 +4,13 @@
  * labels that had been acknowledged by then.
  */
 import fc from 'fast-check';
+import { List } from 'immutable';
 import { InconclusiveError } from '../base/inconclusive.js';
 import type { Ending } from '../process/ending.js';
 import type { Life, Subject } from './subject.js';
 
 /** The model of a script is the labels that it has acknowledged. */
-export type ScriptLife = Life<readonly string[]>;
+export type ScriptLife = Life<List<string>>;
 type Step = (life: ScriptLife) => Promise<unknown>;
 
 interface Script {
@@ -26,7 +27,7 @@ interface Script {
 
 export const VERIFY = 'verify';
 
-export function scriptSubject(script: Script): Subject<null, readonly string[]> {
+export function scriptSubject(script: Script): Subject<null, List<string>> {
   const { name, statement, setup, run, recover, verify } = script;
   return {
     name,
@@ -35,7 +36,7 @@ export function scriptSubject(script: Script): Subject<null, readonly string[]> 
     workloads: [fc.constant(null)],
     parse: () => null,
     hasSetup: () => setup !== undefined,
-    initialModel: () => [],
+    initialModel: () => List(),
     expectation: (acked) => JSON.stringify(acked),
     survival: () => VERIFY,
     async live(life) {
@@ -72,6 +73,6 @@ function earlyExit(
 
 /** `news` is how a story tells of the acknowledgement. */
 export function acknowledge(life: ScriptLife, label: string, news: string): void {
-  life.model = [...life.model, label];
+  life.model = life.model.push(label);
   life.announce(news);
 }

@@ -104,8 +104,8 @@ async function liveAnew(
   const ending = await life.run(() => subject.live(life, workload));
   if (ending.kind === 'refused') throw underIsolation(isolation, ending.error);
   if (ending.kind === 'finished') return life.finish(ending);
-  // A transcript does not say how a real process ended, so one that ended badly is run again.
-  life.transcript = undefined;
+  // A real process that ended badly is run again, unless its transcript says how it ended.
+  if (!life.transcript?.ending) life.transcript = undefined;
   if (ending.kind === 'hung') knownToHang.add(subject);
 
   const invariant = subject.survival(life);

@@ -124,7 +124,16 @@ export interface Hosting {
   /** For a subject that runs as a real process, and mirrors that here. */
   readonly process: Pick<
     SimulatedProcess,
-    'syscalls' | 'kernel' | 'ending' | 'awaitReal' | 'abort' | 'onEarlyExit'
+    | 'syscalls'
+    | 'kernel'
+    | 'ending'
+    | 'awaitReal'
+    | 'abort'
+    | 'onEarlyExit'
+    | 'errors'
+    | 'machine'
+    | 'noteLook'
+    | 'endOperation'
   >;
   /** What the real process did. It comes from the plan if that has one, and goes into the plan if it is set. */
   transcript: Transcript | undefined;
@@ -162,6 +171,10 @@ export interface Subject<Workload = unknown, Model = unknown> extends Behaviour<
   readonly immunity?: Immunity | undefined;
   /** How many processes may work on its directory at once. By default, one. */
   readonly processes?: number | undefined;
+  /** Takes the place of `immunity` unless the user names the faults. */
+  readonly immunityByDefault?: Immunity;
+  /** Whether states may be judged side by side at the moment, each by a real process of its own. */
+  livesCanOverlap?(): boolean;
   /** It can honour {@link Life.reload}. */
   readonly reloadable?: boolean;
   /** What each phase of a run may spend, if not the usual. */
@@ -198,6 +211,12 @@ export interface Behaviour<Workload = unknown, Model = unknown> {
 /** Those of `faults` that can be injected into a subject. */
 export function faultsFor({ immunity }: Subject, faults: readonly Fault[]): Fault[] {
   return faults.filter((fault) => !immunity?.faults.includes(fault));
+}
+
+/** The subject as a campaign takes it whose user has or has not named the faults. */
+export function withFaultsNamed(subject: Subject, areNamed: boolean): Subject {
+  const { immunityByDefault: immunity } = subject;
+  return areNamed || !immunity ? subject : { ...subject, immunity };
 }
 
 interface Outcome {
