@@ -7,7 +7,7 @@ import { runCampaign } from '../sim/campaign/campaign.js';
 import { readFailureFile } from '../sim/explain/failure-file.js';
 import { InconclusiveError } from '../sim/base/inconclusive.js';
 import type { Commands } from '../sim/native/shell-subject.js';
-import { withFaultsNamed } from '../sim/record/subject.js';
+import { type Subject, withFaultsNamed } from '../sim/record/subject.js';
 import { replayFile, replaysElsewhere } from '../sim/campaign/replay.js';
 import { withRequirements } from '../sim/campaign/requirements.js';
 import { mergeResultFiles } from '../sim/campaign/results-file.js';
@@ -21,6 +21,7 @@ import {
   settingsOf,
   shardOf,
   toList,
+  workersOf,
 } from './flags.js';
 import { publish } from './output.js';
 import { type Job, perform } from './perform.js';
@@ -62,9 +63,22 @@ export function trace({
   ...flags
 }: Flags & Commands): Promise<void> {
   const origin = { trace: { setup, run: command, verify, scratch: scratch && [...scratch] } };
-  return perform({ ...flags, workers: '1' }, () =>
-    campaignJob([origin], { runs: '1', faults: 'kill,power-loss', ...flags }),
-  );
+  // One run needs no worker processes. Its verify commands are what runs side by side.
+  return perform({ ...flags, workers: '1' }, () => {
+    const lanes = flags.workers === undefined ? undefined : workersOf(flags);
+    const job = campaignJob([origin], { runs: '1', faults: 'kill,power-loss', ...flags });
+    const fillsTime = flags.time !== undefined;
+    return {
+      ...job,
+      simulate: (subject, turn, means) =>
+        job.simulate(withLanes(subject, lanes), turn, { ...means, fillsTime }),
+    };
+  });
+}
+
+/** However many lanes the user wants, a subject that allows only one keeps to that. */
+function withLanes(subject: Subject, lanes: number | undefined): Subject {
+  return lanes ? { ...subject, lanes: () => ((subject.lanes?.() ?? 1) > 1 ? lanes : 1) } : subject;
 }
 
 export function replay(target: string, flags: Flags): Promise<void> {

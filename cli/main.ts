@@ -85,7 +85,7 @@ faulty(
     'files whose names end so hold no data, and are left out (may be repeated)',
     (ending: string, others: string[] = []) => [...others, ending],
   )
-  .option('--workers <n>', 'how many states to verify at once (default: one for each core)')
+  .option('--workers <n>', 'how many states to verify at once (default: enough for all cores)')
   .action(async (flags: Flags & Commands) => (await commands()).trace(flags));
 
 sized(

@@ -17,7 +17,7 @@ import { publish } from './output.js';
 import { type LoadableOrigin, loadSubject } from './subjects.js';
 import { Workers } from './workers.js';
 
-type Means = Pick<CampaignOptions, 'helpers' | 'signal' | 'onProgress'>;
+type Means = Pick<CampaignOptions, 'helpers' | 'signal' | 'onProgress' | 'fillsTime'>;
 
 type FinishCoverage = Awaited<ReturnType<typeof startCoverage>>;
 

@@ -37,7 +37,7 @@ describe('trace', () => {
     ['echo new > t; sync t; mv t f; echo saved', 'no directory fsync'],
   ])('finds the fault in `%s`', async (run, cause) => {
     const { code, json } = await trace(run);
-    expect([code, json.violations[0].story.cause]).toEqual([1, cause]);
+    expect([code, json.violations[0].story.cause]).toEqual([1, expect.stringContaining(cause)]);
   });
 
   test.each([

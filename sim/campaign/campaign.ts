@@ -121,6 +121,7 @@ async function campaign(
       runs: Math.min(options.runs, MAX_RUNS_WITH_CURES * (options.shard?.count ?? 1)),
       deadlines: { exploreMs: endMs, foundMs: endMs, shrinkMs: endMs },
       isEnough: undefined,
+      fillsTime: false,
       onProgress: () => options.onProgress?.(progress),
     };
     return exploreRuns(amended, again, elapsedMs);

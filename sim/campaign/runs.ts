@@ -24,6 +24,8 @@ export interface RunsOptions {
   /** In real time: when to stop exploring, when to do so once a violation is found, and when to stop shrinking. */
   readonly deadlines?:
     { readonly exploreMs: number; readonly foundMs: number; readonly shrinkMs: number } | undefined;
+  /** For a subject with one workload: its run goes on sampling until the deadline. */
+  readonly fillsTime?: boolean | undefined;
   /** Ends the exploring as soon as it returns true of the tally so far. */
   readonly isEnough?: ((tally: Tally) => boolean) | undefined;
   /** Other processes that take runs, each from when its promise resolves. */
@@ -74,7 +76,7 @@ export interface Exploration {
 export function makeRun(
   subject: Subject,
   spec: RunSpec,
-  stopping: Pick<ExploreOptions, 'shouldStop' | 'mustTry' | 'sliceMs'>,
+  stopping: Pick<ExploreOptions, 'shouldStop' | 'mustTry' | 'sliceMs' | 'fillsTime'>,
 ): Promise<Explored> {
   const { faults, effort, size, ...setting } = spec;
   const workload = workloadOf(subject, spec.seed);
@@ -170,7 +172,9 @@ export async function exploreRuns(
     lanes.add(work(helper).catch((error) => errors.push(error)));
   // However little time there is, a campaign holds only once each fault was tried. This process sees to that, not the helpers.
   const mustTry = (fault: Fault): boolean => !found.signal.aborted && !tally.hasTried(fault);
-  join((spec, { sliceMs }) => makeRun(subject, spec, { shouldStop, mustTry, sliceMs }));
+  join((spec, { sliceMs }) =>
+    makeRun(subject, spec, { shouldStop, mustTry, sliceMs, fillsTime: options.fillsTime }),
+  );
   for (const ready of options.helpers ?? []) void ready.then(join);
   for (const lane of lanes) await lane;
   // A helper that is ready only now must find nothing left to do.

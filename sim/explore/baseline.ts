@@ -4,6 +4,7 @@ import type { LifeRecord, State } from '../record/journal.js';
 import { assertRepeats } from '../record/repeat.js';
 import { type Case, firstState, stateAfter } from '../record/simulation.js';
 import { type ExploreOptions, Explorer, type Phase, type Shared } from './explorer.js';
+import { Lanes } from './lanes.js';
 import { PidTrials } from './pid-trials.js';
 import { Pool } from './pool.js';
 import { Runner } from './runner.js';
@@ -62,6 +63,7 @@ export async function runPhases(
     options,
     runner,
     slice,
+    lanes: new Lanes(() => run.subject.lanes?.() ?? 1),
     disturbed: new Pool(random),
     recovered: new Pool(random),
     pidTrials: new PidTrials(),
@@ -73,7 +75,9 @@ export async function runPhases(
       .map(
         (phase, done, { length }) =>
           (giveWay) =>
-            phase.explore(new Explorer(shared, phase, length - done, giveWay), work),
+            phase
+              .explore(new Explorer(shared, phase, length - done, giveWay), work)
+              .finally(() => shared.lanes.finish()),
       ),
   );
 }

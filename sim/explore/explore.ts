@@ -18,6 +18,7 @@ import { overlap } from './phases/overlap.js';
 import { processes, processesAfterCrash } from './phases/processes.js';
 import { blameRace } from './race.js';
 import type { Runner } from './runner.js';
+import { sampleFurther } from './sample-further.js';
 import { Slice } from './slice.js';
 import { Tally } from './tally.js';
 
@@ -70,6 +71,7 @@ export async function explore(run: Case, options: ExploreOptions): Promise<Explo
 async function exploreShort(run: Case, options: ExploreOptions, slice: Slice): Promise<Runner> {
   const baseline = await recordBaseline(run);
   await runPhases(baseline, PHASES, options, slice);
+  if (options.fillsTime) await sampleFurther(baseline, PHASES, options, slice);
   const { runner, start, work } = baseline;
   const mayBeRace = start && !work && runner.tally.hasViolations && !runner.tally.spun;
   const raced =

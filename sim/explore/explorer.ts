@@ -7,6 +7,7 @@ import { disturbanceOf, type FaultSet, type Plan, type Stop, withFault } from '.
 import { type Case, stateAfter } from '../record/simulation.js';
 import type { Subject } from '../record/subject.js';
 import { type Attempt, type Limits, PhaseBudget } from './budget.js';
+import type { Lanes } from './lanes.js';
 import type { Breadth } from './outcomes.js';
 import type { PidTrials } from './pid-trials.js';
 import type { Pool } from './pool.js';
@@ -43,6 +44,8 @@ export interface ExploreOptions {
   readonly effort: Effort;
   /** The real time that the run may take. Its phases share that. */
   readonly sliceMs?: number;
+  /** Whether a run that holds is to go on with new samples until it is stopped, or they bring nothing new. */
+  readonly fillsTime?: boolean | undefined;
   /** Asked between lives. */
   readonly shouldStop?: (tally: Tally) => boolean;
   /** Whether a run that should stop must first try a fault that it has not. By default, it must. */
@@ -65,6 +68,7 @@ export interface Shared {
   readonly options: ExploreOptions;
   readonly runner: Runner;
   readonly slice: Slice;
+  readonly lanes: Lanes;
   /** Lives that met an error or overlapped, and held. A later phase crashes them as well. */
   readonly disturbed: Pool<LifeRecord>;
   /** States that were recovered from. A later phase goes on working on them. */
@@ -88,6 +92,7 @@ export class Explorer {
   readonly #options: ExploreOptions;
   readonly #pidTrials: PidTrials;
   readonly #slice: Slice;
+  readonly #lanes: Lanes;
 
   constructor(
     shared: Shared,
@@ -100,6 +105,7 @@ export class Explorer {
     this.#options = shared.options;
     this.#pidTrials = shared.pidTrials;
     this.#slice = shared.slice;
+    this.#lanes = shared.lanes;
     this.tally = shared.runner.tally;
     this.effort = shared.options.effort;
     this.random = new Random(shared.run.seed, phase.name);
@@ -131,9 +137,16 @@ export class Explorer {
     return isAskedFor && !this.runner.isExplained(withFault(struck, fault));
   }
 
-  /** Judges the state that a stop leaves and, after a crash, that state with each pid that may matter. */
+  /**
+   * Judges the state that a stop leaves and, after a crash, that state with each pid that may matter.
+   * For a subject with several lanes, the verdict may come only by the end of the phase.
+   */
   async judgeStop(record: LifeRecord, stop: Stop): Promise<void> {
     await this.giveWay?.();
+    return this.#lanes.start(() => this.#judgeWithPids(record, stop));
+  }
+
+  async #judgeWithPids(record: LifeRecord, stop: Stop): Promise<void> {
     const state = await this.#judge(record, stop);
     const plain = state && stop.crash && this.runner.conductIn(state);
     if (!plain) return;

@@ -49,6 +49,8 @@ export class Runner {
   /** How many lives of each kind have been counted, which decides when one is repeated. */
   readonly #lives = new Map<string, number>();
 
+  readonly #underWay = new Map<string, Promise<unknown>>();
+
   constructor(private readonly run: Case) {}
 
   /** Whether some of these faults fail without the rest. The combination is then not worth trying. */
@@ -101,6 +103,15 @@ export class Runner {
   /** Judges a state. Gives `true` only if the state held, and had not been judged under its faults. */
   async reopen(state: State): Promise<boolean> {
     const key = this.#keyOf(state);
+    if (!this.run.subject.lanes) return this.#reopen(state, key);
+    // A state that is being judged in another lane is waited for, and then known.
+    const earlier = this.#underWay.get(key) ?? Promise.resolve();
+    const holds = earlier.then(() => this.#reopen(state, key));
+    this.#underWay.set(key, holds);
+    return holds;
+  }
+
+  async #reopen(state: State, key: string): Promise<boolean> {
     const struck = `${state.faults.join()} ${hasAbandonedWrites(state.disk)} `;
     if (this.#seen.has(struck + this.#identify(state, key))) return false;
     this.digest.addText(key);

@@ -3,10 +3,10 @@ import { StringDecoder } from 'node:string_decoder';
 import type { Life } from '../record/subject.js';
 import type { Transcript } from '../record/transcript.js';
 import { Aio } from './follow/aio.js';
-import * as bytes from './follow/bytes.js';
+import { allocate, read, truncate, write } from './follow/bytes.js';
 import { Mappings } from './follow/mappings.js';
 import { Mirror } from './follow/mirror.js';
-import * as names from './follow/names.js';
+import { link, make, mount, open, remove, rename, set } from './follow/names.js';
 import { descriptorPath, linkTarget } from './follow/places.js';
 import { Syncs } from './follow/syncs.js';
 import { Player } from './player.js';
@@ -19,6 +19,20 @@ import { firstDifference, type IsScratch } from './read-tree.js';
 export const RECORDED: readonly Kind[] = [...SIGNATURES.values()]
   .map(({ kind }) => kind)
   .filter((kind) => kind !== 'look');
+
+/** For the calls that need nothing but the mirror. */
+const FOLLOWERS: Partial<Record<Kind, (call: StoppedCall, mirror: Mirror) => void>> = {
+  open,
+  read,
+  truncate,
+  allocate,
+  make,
+  remove,
+  rename,
+  link,
+  set,
+  mount,
+};
 
 /** How often the other threads are looked at while a sync is held. */
 const HELD_POLL_MS = 1;
@@ -57,8 +71,7 @@ export class NativeRecorder implements Listener {
       if (this.#syncs.endOne(program.calls.length === 0)) continue;
       const call = program.calls.shift();
       if (!call) await program.change(this.#syncs.areUnderWay ? HELD_POLL_MS : undefined);
-      else if (call.kind !== 'sync' && call.kind !== 'syncAll') (this.#follow(call), call.resume());
-      else if (!this.#syncs.begin(call)) call.resume();
+      else this.#take(call);
     }
     return this.#said;
   }
@@ -76,24 +89,19 @@ export class NativeRecorder implements Listener {
     this.#mappings.close();
   }
 
+  #take(call: StoppedCall): void {
+    const isSync = call.kind === 'sync' || call.kind === 'syncAll';
+    if (isSync && this.#syncs.begin(call)) return;
+    this.#follow(call);
+    call.resume();
+  }
+
   #follow(call: StoppedCall): void {
     const mirror = this.#mirror;
     switch (call.kind) {
       case 'write':
       case 'copy':
         return this.#output(call);
-      case 'read':
-      case 'truncate':
-      case 'allocate':
-        return bytes[call.kind](call, mirror);
-      case 'open':
-      case 'make':
-      case 'remove':
-      case 'rename':
-      case 'link':
-      case 'set':
-      case 'mount':
-        return names[call.kind](call, mirror);
       case 'map':
       case 'protect':
         return this.#mappings[call.kind](call);
@@ -106,6 +114,8 @@ export class NativeRecorder implements Listener {
           'The subject makes 32-bit system calls, which cannot be recorded.',
           'Use its 64-bit build.',
         );
+      default:
+        return FOLLOWERS[call.kind]?.(call, mirror);
     }
   }
 
@@ -118,7 +128,7 @@ export class NativeRecorder implements Listener {
     // A copy may block, and its bytes never pass through the process. Denied it, a program writes them.
     if (call.kind === 'copy')
       return call.fail(call.name === 'copy_file_range' ? 'ENOSYS' : 'EINVAL');
-    if (opened) return bytes.write(call, this.#mirror, this.#mappings, opened);
+    if (opened) return write(call, this.#mirror, this.#mappings, opened);
     const said = call.thread.read(...call.regions());
     this.#mirror.catchUp();
     call.answer(said.length);

@@ -1,4 +1,5 @@
 /** `powercut trace`: a program in any language, given as shell commands. */
+import { availableParallelism } from 'node:os';
 import { LIMITS } from '../base/limits.js';
 import { acknowledge, type ScriptLife, scriptSubject } from '../record/script-subject.js';
 import type { Subject } from '../record/subject.js';
@@ -15,6 +16,9 @@ import { Verifier } from './verifier.js';
 
 /** The output of `--run` is a terminal. These keep programs from paging or colouring it. */
 const PLAIN_TERMINAL = { TERM: 'dumb', NO_COLOR: '1', PAGER: 'cat', GIT_PAGER: 'cat' };
+
+/** One more than the cores, which keeps them busy while the next state is being written. */
+const LANES = availableParallelism() + 1;
 
 export interface Commands {
   readonly setup?: string | undefined;
@@ -39,7 +43,12 @@ export function shellSubject({ setup, run, verify, scratch = [] }: Commands): Su
     run: recording(run),
     verify: (life) => inRealTime(life, () => verifier.judge(life)),
   });
-  return { ...script, ...NATIVE, phaseSteps: 100_000, livesCanOverlap: () => verifier.canOverlap };
+  return {
+    ...script,
+    ...NATIVE,
+    phaseSteps: 100_000,
+    lanes: () => (verifier.canOverlap ? LANES : 1),
+  };
 }
 
 /** `--setup` or `--run`. */

@@ -10,7 +10,7 @@ import type { InodeTies } from './inode-ties.js';
 import { Program, TOO_LATE } from './program.js';
 import type { StoppedCall } from './ptrace/stopped-call.js';
 import { directoryWith, removeDirectory, withoutScratch } from './real-directory.js';
-import { keyOf, TimeLimit } from './real-life.js';
+import { TimeLimit } from './real-life.js';
 
 /** The first runs are watched, until so many have passed. What both claim, every run will. */
 const WATCHED_PASSES = 2;
@@ -24,8 +24,6 @@ export class Verifier {
   /** Of the watched runs that passed. */
   readonly #footprints: Footprint[] = [];
   #mustBeAlone = false;
-  /** The keys of the states that passed. Each experiment and each further round meets them again. */
-  readonly #passed = new Set<string>();
   /** The ways in which the command has failed with no other run beside it. */
   readonly #confirmed = new Set<string>();
   readonly #running = new Set<Promise<unknown>>();
@@ -47,9 +45,8 @@ export class Verifier {
   async judge(life: ScriptLife): Promise<void> {
     // With no recording, this stands for the command's look at its files.
     life.process.syscalls.readdir('/');
-    const key = keyOf(life, [life.model, this.boots.shownIn(life)]);
-    const isKnown = this.#passed.has(key) && !this.#isWatching;
-    const outcome = isKnown ? undefined : await this.#outcomeOn(life);
+    this.boots.shownIn(life);
+    const outcome = await this.#outcomeOn(life);
     if (outcome === TOO_LATE) {
       const how = `it was still running after ${LIMITS.commandMs / 1000} seconds`;
       return life.process.abort({ kind: 'hung', how });
@@ -63,7 +60,6 @@ export class Verifier {
         neverRead().reason,
         'Have the verify command read the files under $POWERCUT_DIR.',
       );
-    this.#passed.add(key);
     life.check(VERIFY);
   }
 

@@ -173,8 +173,8 @@ export interface Subject<Workload = unknown, Model = unknown> extends Behaviour<
   readonly processes?: number | undefined;
   /** Takes the place of `immunity` unless the user names the faults. */
   readonly immunityByDefault?: Immunity;
-  /** Whether states may be judged side by side at the moment, each by a real process of its own. */
-  livesCanOverlap?(): boolean;
+  /** How many states may be judged side by side at the moment, each by a real process of its own. */
+  readonly lanes?: (() => number) | undefined;
   /** It can honour {@link Life.reload}. */
   readonly reloadable?: boolean;
   /** What each phase of a run may spend, if not the usual. */
