@@ -73,3 +73,19 @@ export class Footprints {
     });
   }
 }
+
+/** What each process has looked at in one life, and not changed since. */
+export class Looks {
+  readonly #seen = new Set<string>();
+
+  /** Takes in the next call. Gives whether it changes something that its process has looked at. */
+  follow(process: number, call: Call): boolean {
+    let actsOnLook = false;
+    for (const { thing, changes } of touchesOf(call)) {
+      const key = `${process} ${thing}`;
+      if (!changes || call.after === call.before) this.#seen.add(key);
+      else if (this.#seen.delete(key)) actsOnLook = true;
+    }
+    return actsOnLook;
+  }
+}

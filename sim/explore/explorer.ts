@@ -5,7 +5,7 @@ import { Random } from '../base/random.js';
 import type { LifeRecord, State } from '../record/journal.js';
 import { disturbanceOf, type FaultSet, type Plan, type Stop, withFault } from '../record/plan.js';
 import { type Case, stateAfter } from '../record/simulation.js';
-import type { Subject } from '../record/subject.js';
+import type { Stage, Subject } from '../record/subject.js';
 import { type Attempt, type Limits, PhaseBudget } from './budget.js';
 import type { Lanes } from './lanes.js';
 import type { Breadth } from './outcomes.js';
@@ -27,15 +27,15 @@ export interface Effort extends Limits {
   readonly corruptions: number;
   /** Whether to leave out the search for code that only a particular error opens. */
   readonly skipsBranches?: boolean;
-  /** Whether to leave out the orders of several processes. */
-  readonly skipsProcesses?: boolean;
+  /** The stages in which to try the orders of several processes. By default, all. */
+  readonly sharedStages?: readonly Stage[];
 }
 
 /** The costly searches that are not needed to find a violation like one with this plan. */
-export function skipsFor(plan: Plan): Pick<Effort, 'skipsBranches' | 'skipsProcesses'> {
+export function skipsFor(plan: Plan): Pick<Effort, 'skipsBranches' | 'sharedStages'> {
   return {
     skipsBranches: !plan.some(({ error }) => error?.code ?? error?.second),
-    skipsProcesses: !plan.some(({ processes }) => processes),
+    sharedStages: plan.flatMap(({ stage, processes }) => (processes ? [stage] : [])),
   };
 }
 

@@ -10,12 +10,13 @@ import type { Passage } from '../process/peers/peers.js';
 import type { LifeRecord, State } from '../record/journal.js';
 import type { LifePlan } from '../record/plan.js';
 import { tearsOf } from '../record/tear.js';
-import { Footprints } from './conflicts.js';
+import { Footprints, Looks } from './conflicts.js';
 import { Pool } from './pool.js';
 
 /**
  * - `switch`: by the number of decisions.
- * - `lead`: a switch amid another that made a process do something new, which is where races hide.
+ * - `lead`: a switch between a process's look at something and its change of that thing, which is
+ *   where races hide. Where such a switch makes a process do something new, a second follows at once.
  */
 export type Lane = 'switch' | 'lead' | 'kill' | 'stall';
 
@@ -63,7 +64,8 @@ export class Interleavings {
   }
 
   take(lane: Lane): Interleaving | undefined {
-    const option = this.#lanes[lane].find((pool) => pool && !pool.isEmpty)?.take();
+    const pools = this.#lanes[lane].filter((pool) => !pool.isEmpty);
+    const option = pools.at(lane === 'lead' ? -1 : 0)?.take();
     if (!option) return undefined;
     const { parent, answer, from } = option;
     const processes = [...(parent.plan.processes ?? []), answer];
@@ -82,12 +84,14 @@ export class Interleavings {
     const isTroubled = decisions.some(({ question }) => question.topic !== 'switch');
     const last = decisions.at(-1)?.question;
     // While the process that gave way has not gone on, a further switch puts it amid another's work.
+    const looks = new Looks();
     let isAmid = true;
     let hasClashed = last?.topic !== 'switch';
 
     for (const [i, { place, others, call }] of own.entries()) {
-      if (i < from) continue;
       const [process, nth] = place;
+      const actsOnLook = call !== undefined && looks.follow(process, call);
+      if (i < from) continue;
       const kind = kinds[i] ?? `${call?.name}`;
       const add = (lane: Lane, question: Answer['question'], choice: number, next = i): void => {
         const pool = (this.#lanes[lane][decisions.length] ??= new Pool(this.random));
@@ -105,8 +109,8 @@ export class Interleavings {
       if (!isTroubled && place[2] === 0 && (clashes || call?.after !== call?.before))
         add('stall', { topic: 'stall', place: [process, nth] }, 1);
 
-      const lane =
-        isNovel && isAmid && clashes && (last || plan.stage !== 'work') ? 'lead' : 'switch';
+      const isLead = actsOnLook && clashes && (!last || (isNovel && isAmid));
+      const lane = isLead ? 'lead' : 'switch';
       // To go back to a process before anything has conflicted with it changes nothing.
       const targets = others.flatMap((other, n) =>
         hasClashed || other !== last?.place[0] ? [n + 1] : [],

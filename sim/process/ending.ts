@@ -8,7 +8,12 @@ export type Ending =
   | { readonly kind: 'exited' | 'hung'; readonly how: string }
   | { readonly kind: 'refused'; readonly error: InconclusiveError };
 
-/** Thrown through the stack of a subject whose process has ended. */
+/** Thrown through the stack of a subject whose process has ended. It has no stack trace, which would be slow to take. */
 export class ProcessEnded extends Error {
-  override readonly message = 'The simulated process has ended.';
+  constructor() {
+    const { stackTraceLimit } = Error;
+    Error.stackTraceLimit = 0;
+    super('The simulated process has ended.');
+    Error.stackTraceLimit = stackTraceLimit;
+  }
 }

@@ -71,7 +71,7 @@ export async function reloadable(file: string): Promise<Reloadable> {
     return { file: resolve(dir, decodeURI(entry.originalSource)), line: entry.originalLine + 1 };
   });
   const importModuleDynamically = constants.USE_MAIN_CONTEXT_DEFAULT_LOADER;
-  const code = `(async (__powercut, require) => {\n${output('.js')}\n})`;
+  const code = `(async (__powercut, require) => {\n${withKeptNamespaces(output('.js'))}\n})`;
   const sources = payload.sources.map((source) => resolve(dir, decodeURI(source)));
   // The wrapper takes the first line.
   bundles.set(filename, {
@@ -86,9 +86,14 @@ export async function reloadable(file: string): Promise<Reloadable> {
   }).runInThisContext();
 
   const require = createRequire(file);
-  const load = (name: string): unknown => shared.get(name) ?? require(name);
+  const namespaces = new Map<unknown, unknown[]>();
+  const load = (name: string): unknown => {
+    const module: unknown = shared.get(name) ?? require(name);
+    if (!namespaces.has(module)) namespaces.set(module, []);
+    return module;
+  };
   const evaluate = async (): Promise<unknown> => {
-    const link = { load, exported: undefined };
+    const link = { load, namespaces, exported: undefined };
     await run(link, require);
     return link.exported;
   };
@@ -110,6 +115,17 @@ export async function reloadable(file: string): Promise<Reloadable> {
       return evaluate();
     },
   };
+}
+
+/**
+ * To `import` a module that is loaded only once, a bundle copies each of its exports. Node has one
+ * namespace for such a module, so the copy is kept. No line of the bundle moves.
+ */
+function withKeptNamespaces(bundle: string): string {
+  return bundle.replace(
+    'var __toESM = ',
+    'var __toESM = (mod, mode = 0) => ((__powercut.namespaces.get(mod) ?? [])[mode] ??= __copyToESM(mod, mode)), __copyToESM = ',
+  );
 }
 
 /** Node's own modules, native addons, and powercut with its generator of inputs are loaded only once. */

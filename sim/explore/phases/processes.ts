@@ -7,11 +7,11 @@ import type { Explorer, Phase } from '../explorer.js';
 import { type Interleaving, Interleavings, type Lane } from '../interleavings.js';
 
 /** A life of several processes is short to record and cannot be crashed from a journal, so many are needed. */
-const WEIGHT = 12;
+const WEIGHT = 8;
 /** Of the states that a crash left, so many with different names in them are worked on by several processes. */
 const MAX_STARTS = 8;
 /** The lanes, in the shares in which they are served. */
-const TURNS: readonly Lane[] = ['switch', 'lead', 'switch', 'kill', 'lead', 'switch', 'stall'];
+const TURNS: readonly Lane[] = ['lead', 'switch', 'kill', 'lead', 'switch', 'stall'];
 
 const appliesTo: Phase['appliesTo'] = (_, { processes = 1 }) => processes > 1;
 
@@ -54,7 +54,7 @@ export const processesAfterCrash: Phase = {
     }
     const plan: LifePlan = { stage: 'resume', schedule: [] };
     const roots = [...starts.values()].map((state) => Interleavings.root(state, plan));
-    await search(explorer, roots.slice(0, MAX_STARTS), ['lead', 'lead', 'switch']);
+    await search(explorer, roots.slice(0, MAX_STARTS), ['lead', 'lead', 'lead', 'switch']);
   },
 };
 
@@ -64,7 +64,8 @@ async function search(
   turns: readonly Lane[],
 ): Promise<void> {
   const { run, runner, effort } = explorer;
-  if (effort.skipsProcesses || run.subject.isForOneProcess?.(run.workload)) return;
+  const isWanted = roots.every(({ plan }) => effort.sharedStages?.includes(plan.stage) ?? true);
+  if (!isWanted || run.subject.isForOneProcess?.(run.workload)) return;
   const left = new Interleavings(explorer.random, explorer.isWorthAdding('power-loss', []));
   // One failure for each fault is enough, and a lane that has failed would fail again and again.
   let lanes = turns.filter((lane) => lane !== 'kill' || explorer.isWorthAdding('kill', []));

@@ -66,6 +66,8 @@ export class Peer implements Owner {
   #isStopping = false;
   /** The time on its own clock at which it came to a system call that it has yet to make. */
   #atCallMs: number | undefined;
+  /** When it last passed its gate. */
+  #passedMs = Infinity;
   #call: Call | undefined;
   #onEnded: () => void = () => {};
 
@@ -238,6 +240,8 @@ export class Peer implements Owner {
     const { dueMs } = this;
     host.clock.advanceTo(Math.max(dueMs, this.pausedUntilMs));
     const { nowMs } = host.clock;
+    if (this.load > 0 && dueMs >= this.#passedMs + LEAST_SLEEP_MS) this.polling.noteSleep();
+    this.#passedMs = nowMs;
     return { disk: host.kernel.disk, machine, nowMs, lateMs: nowMs - dueMs };
   }
 }

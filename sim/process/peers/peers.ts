@@ -165,9 +165,12 @@ export class Peers implements Dispatcher {
     const { nowMs } = this.host.clock;
     this.passages.push({ place: [number, passed, gaveWay], others: this.#others, call });
     this.#gaveWay = undefined;
-    if (polling.note(call, nowMs)) peer.pausedUntilMs = nowMs + this.#pauseOf(peer);
+    if (polling.note(call, nowMs, this.isTroubled))
+      peer.pausedUntilMs = nowMs + this.#pauseOf(peer);
     if (!call || call.after === call.before) return;
-    for (const other of this.all) if (other !== peer) other.polling.reset();
+    // What one poller does in its loop is no news to another.
+    for (const other of this.all)
+      if (other !== peer && polling.sinceMs === undefined) other.polling.reset();
     const death = this.life.choose({ topic: 'kill', place: [number, passed] }, 3);
     if (death === 0) return;
     peer.ending = 'killed';

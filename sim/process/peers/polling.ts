@@ -1,10 +1,12 @@
-/** Notices that a process makes one call again and again, as it does while it waits for a lock. */
+/** Notices that a process goes round a loop and gets nowhere, as it does while it waits for a lock. */
 import type { Call } from '../../../fs-fault/kernel/recorder.js';
 
-/** The same call, so many times with nothing new to see, is a poll. */
+/** So many sleeps, or the same call so many times with nothing new to see, are a poll. */
 const REPEATS = 5;
-/** A process that makes so many calls without a pause is taken to poll, whatever the calls. */
+/** A process that makes so many calls for one request gives the others a turn, whatever the calls. */
 const CALLS_IN_A_ROW = 512;
+/** From then on, while it may be waiting for a stalled or dead process, so many calls count as a round. */
+const CALLS_IN_A_ROUND = 16;
 
 export class Polling {
   /** When the process began to poll, if it does. */
@@ -14,26 +16,41 @@ export class Polling {
   /** The call that was first seen to repeat. It stands for one round of the loop. */
   #head: string | undefined;
   #calls = 0;
+  #sleeps = 0;
+  #hasSlept = false;
 
   /** The process has something new to do or to see. */
   reset(): void {
     this.#failed.clear();
     this.#fruitless.clear();
+    this.#calls = this.#sleeps = 0;
     this.sinceMs = this.#head = undefined;
   }
 
-  /** Gives whether the call ends a round of polling, so that the other processes should run. */
-  note(call: Call | undefined, nowMs: number): boolean {
+  noteSleep(): void {
+    this.#hasSlept = true;
+  }
+
+  /** Gives whether a call, or a look at another process, ends a round of polling. */
+  note(call: Call | undefined, nowMs: number, isTroubled: boolean): boolean {
+    const hasSlept = this.#hasSlept;
+    this.#hasSlept = false;
+    const stride = isTroubled ? CALLS_IN_A_ROUND : CALLS_IN_A_ROW;
+    const isLong = ++this.#calls >= CALLS_IN_A_ROW && this.#calls % stride === 0;
+    const endsRound =
+      this.#repeats(call) || (hasSlept && ++this.#sleeps >= REPEATS && isTroubled) || isLong;
+    if (endsRound) this.sinceMs ??= nowMs;
+    return endsRound;
+  }
+
+  #repeats(call: Call | undefined): boolean {
     const { name, path, to, offset, error, before, after }: Partial<Call> = call ?? {};
-    if (++this.#calls % CALLS_IN_A_ROW === 0) return true;
     // A poller may write a file of its own in each round, so its failures are not forgotten.
     if (after !== before) return (this.#fruitless.clear(), false);
     const key = `${name} ${to ?? path} ${offset}`;
     const counts = error ? this.#failed : this.#fruitless;
     const times = (counts.get(key) ?? 0) + 1;
     counts.set(key, times);
-    if (times < REPEATS || key !== (this.#head ??= key)) return false;
-    this.sinceMs ??= nowMs;
-    return true;
+    return times >= REPEATS && key === (this.#head ??= key);
   }
 }
