@@ -1,7 +1,7 @@
 // The engine on a real directory. SQLite, in WAL mode with synchronous=FULL, is the peer.
 import { createRequire } from 'node:module';
 import { copy } from '../engine/core/commit.js';
-import { open, type Store } from '../engine/index.js';
+import { open, openBranches, type Store } from '../engine/index.js';
 import { inRoot } from '../scenarios/planted/checkout.js';
 import { Random } from '../sim/base/random.js';
 import { compare, inTurns, type Measurement, newDirectory, report, timed } from './measure.js';
@@ -105,6 +105,9 @@ async function measurementsAt(size: number) {
   await closed.store.close();
   const past = await store.asOf(1);
   const map = new Map(Array.from({ length: size }, (_, n) => [`e${n}`, entity(n)]));
+  let cursor: string | undefined;
+  const page = async (): Promise<unknown> =>
+    ({ cursor } = await store.findPage({ limit: 100, cursor }));
   const compact = async (): Promise<unknown> => (
     await past.release(),
     await store.add(entity(0)),
@@ -117,6 +120,7 @@ async function measurementsAt(size: number) {
     '`get` on a past view': repeat(() => past.get(`e${random.below(BATCH)}`)),
     '`now`': repeat(() => store.now().release()),
     '`find`': timed(() => store.find({ where: { group: 7 } })),
+    'Pages of 100': timed(page),
     'Entities recovered': timed(async () => (await open({ dir: closed.dir })).close(), {
       things: size,
     }),
@@ -145,10 +149,39 @@ async function searches(): Promise<void> {
   const search = (exact: boolean): Measurement =>
     timed(() => store.search({ vector: vector(), exact }));
   await compare('Searches of 10,000 vectors', search(false), { 'exact search': search(true) });
+  const afterCommit = (exact: boolean): Measurement =>
+    timed(async () => {
+      await store.update({ id: `e${random.below(SMALL)}`, vector: vector() });
+      await store.search({ vector: vector(), exact });
+    });
+  await compare('A commit and a search, 10,000 vectors', afterCommit(false), {
+    'exact search': afterCommit(true),
+  });
+}
+
+/** In memory, so that the syncs of a commit do not hide the cost of its merge. */
+async function mergesAt(commits: number): Promise<Measurement> {
+  const repository = await openBranches();
+  const main = repository.checkout('main');
+  const put = (key: string) => [{ type: 'put' as const, key, value: 1 }];
+  await Promise.all(Array.from({ length: commits }, (_, n) => main.commit(put(`k${n}`))));
+  const side = await repository.branch('side');
+  let n = 0;
+  const merge = async (): Promise<unknown> => {
+    await Promise.all([main.commit(put(`main${++n}`)), side.commit(put(`side${n}`))]);
+    return main.merge('side');
+  };
+  return timed(merge, { time: 30 });
+}
+
+async function merges(): Promise<void> {
+  await compare('Merges of one key, 100,000 commits', await mergesAt(LARGE), {
+    '10,000 commits': await mergesAt(SMALL),
+  });
 }
 
 export default async function engine(): Promise<void> {
-  for (const part of [commits, reads, searches]) {
+  for (const part of [commits, reads, searches, merges]) {
     await part();
     for (const store of stores.splice(0)) await store.close();
   }

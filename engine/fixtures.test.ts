@@ -6,15 +6,22 @@ import { load, openBranches, openDocuments } from './index.js';
 import { commit, contents, everything, openStore, PROTOCOLS, put } from './testing/helpers.js';
 import { readFiles, withFiles } from './testing/helpers.js';
 
-describe.each(PROTOCOLS)('the stored %s store of format 1', (protocol) => {
-  const dir = fileURLToPath(new URL(`fixtures/v1/${protocol}`, import.meta.url));
+const VERSIONS = ['v1', 'v2'];
+const STORES = VERSIONS.flatMap((version) => PROTOCOLS.map((protocol) => `${version}/${protocol}`));
+
+describe.each(STORES)('the stored store %s', (name) => {
+  const dir = fileURLToPath(new URL(`fixtures/${name}`, import.meta.url));
   const expected = async () => JSON.parse(await readFile(`${dir}.json`, 'utf8'));
 
   test('opens with its whole history, and takes a write', async () => {
-    const store = await openStore({ fs: await withFiles(await readFiles(nodeFileSystem, dir)) });
+    const fs = await withFiles(await readFiles(nodeFileSystem, dir));
+    const store = await openStore({ fs });
     expect(await everything(store)).toEqual(await expected());
     await commit(store, put('new'));
-    expect(store.generation()).toBe(5);
+    await store.compactHistory();
+    const written = await everything(store);
+    await store.close();
+    expect([store.generation(), await everything(await openStore({ fs }))]).toEqual([5, written]);
   });
 
   test('has a snapshot that loads', async () => {
@@ -25,9 +32,9 @@ describe.each(PROTOCOLS)('the stored %s store of format 1', (protocol) => {
   });
 });
 
-describe('the stored layers of format 1', () => {
+describe.each(VERSIONS)('the stored layers of %s', (version) => {
   const placeOf = async (name) => {
-    const dir = fileURLToPath(new URL(`fixtures/v1/${name}`, import.meta.url));
+    const dir = fileURLToPath(new URL(`fixtures/${version}/${name}`, import.meta.url));
     return { dir: '/store', fs: await withFiles(await readFiles(nodeFileSystem, dir)) };
   };
 

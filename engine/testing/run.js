@@ -1,4 +1,4 @@
-// Runs the `main` of a script in this folder: node engine/testing/run.js <sigkill | race | recall | fixtures>
+// Runs the `main` of a script in this folder: node engine/testing/run.js <sigkill | race | recall | scale | fixtures>
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 

@@ -32,6 +32,10 @@ export async function huntSample(
   console.log(`${size} of ${all.length} mutants, by seed ${seed}:`);
   const random = new Random(seed, 'mutants');
   const bundle = inRoot(`node_modules/.cache/powercut/planted/mechanical-${process.pid}.mjs`);
+  await bundleEngine(new Map(), bundle);
+  const alarm = await hunt(bundle, seed, 'engine/index.ts');
+  if (alarm)
+    throw new Error(`The engine fails with no mutation, so no catch would count: ${alarm}`);
   let [hunted, caught] = [0, 0];
   for (let number = 1; number <= size; number++) {
     const { file, line, old, replacement, source } = all.splice(random.below(all.length), 1)[0]!;
