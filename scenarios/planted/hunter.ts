@@ -1,45 +1,44 @@
-// Makes the runs of `powercut run --runs 4 --seed S` on a mutant, the cheapest first, until one fails.
-// It sends its parent an empty message after each run, and then the name of what caught the mutant.
+// The process in which mechanical.ts runs mutants. It answers one request after another.
 import { pathToFileURL } from 'node:url';
-import { ALL_FAULTS } from '../../fs-fault/faults/faults.js';
-import { effortFor } from '../../sim/campaign/campaign.js';
-import { makeRun } from '../../sim/campaign/runs.js';
-import { faultsFor } from '../../sim/record/subject.js';
-import { seedOfRun } from '../../sim/record/workloads.js';
 import { scenarioNamed } from '../index.js';
-import { SCENARIO_NAMES } from '../names.js';
+import type { ScenarioName } from '../names.js';
+import { type Trial, violationIn } from './trial.js';
 
-const RUNS = 4;
-/** These files do no I/O, and to spare them the faults can only lower the count of catches. */
-const PURE = /^engine\/(query|vectors|graph|branches|documents|causal|input|errors|environment)/;
-const SETTING = {
-  disk: 'posix',
-  isolation: { restart: 'plain', witness: 'plain', exact: true },
-} as const;
-
-const [bundle = '', seed, file = ''] = process.argv.slice(2);
-const tell = (message: string): Promise<unknown> =>
-  new Promise((sent) => process.send?.(message, sent));
-const engine = await import(pathToFileURL(bundle).href);
-const subjects = SCENARIO_NAMES.map((name) => scenarioNamed(name, engine));
-
-for (const faults of PURE.test(file) ? [[]] : [[], ALL_FAULTS]) {
-  for (let run = 0; run < RUNS; run++) {
-    for (const subject of subjects) {
-      const effort = { ...effortFor(subject), ...(faults.length === 0 && { phaseSteps: 0 }) };
-      const spec = {
-        seed: seedOfRun(Number(seed), run),
-        faults: faultsFor(subject, faults),
-        effort,
-        ...SETTING,
-      };
-      const { tally } = await makeRun(subject, spec, {
-        shouldStop: ({ hasViolations }) => hasViolations,
-      });
-      const [violation] = tally.violations;
-      await tell(violation ? `${violation.invariant} in ${subject.name}` : '');
-      if (violation) process.exit();
-    }
-  }
+export interface Request extends Trial {
+  /** The path of the engine to run. */
+  readonly bundle: string;
+  readonly scenario: ScenarioName;
 }
-process.exit();
+
+export interface Answer {
+  /** How the run failed, if it did. */
+  readonly failure?: string | undefined;
+  /** For an engine that Stryker has instrumented: how often the run came to each mutant, by id. */
+  readonly hits: Hits;
+  /** The same for the loading of that engine. */
+  readonly hitsOnLoad: Hits;
+}
+
+type Hits = Readonly<Record<string, number>>;
+
+/** Instrumented code keeps its counts here. */
+const stryker = {
+  currentTestId: '',
+  mutantCoverage: { static: {}, perTest: {} as Record<string, Hits> },
+};
+Object.assign(globalThis, { __stryker__: stryker });
+
+async function failureOf({ bundle, scenario, ...trial }: Request): Promise<string | undefined> {
+  stryker.currentTestId = '';
+  const subject = scenarioNamed(scenario, await import(pathToFileURL(bundle).href));
+  stryker.currentTestId = 'run';
+  const violation = await violationIn(subject, trial);
+  return violation && `${violation.invariant} (${violation.mismatch.found.slice(0, 60)})`;
+}
+
+process.on('disconnect', () => process.exit());
+process.on('message', async (request: Request) => {
+  const hits = (stryker.mutantCoverage.perTest['run'] = {});
+  const failure = await failureOf(request).catch((error) => String(error));
+  process.send?.({ failure, hits, hitsOnLoad: stryker.mutantCoverage.static } satisfies Answer);
+});

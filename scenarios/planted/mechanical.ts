@@ -1,109 +1,141 @@
 /**
- * Mutants that nobody chose: Stryker lists every small change of the engine's source, and a seed
- * draws from them. Each is hunted in a process of its own, since it may spin or run out of memory.
+ * Hunts mutants that nobody chose: a seed draws them from all that Stryker lists. The runs are those
+ * of `powercut run --runs N --seed S`. A mutant gets only the runs that come to it, the cheapest first.
  */
-import { fork } from 'node:child_process';
-import { readdirSync, readFileSync, rmSync } from 'node:fs';
+import { type ChildProcess, fork } from 'node:child_process';
+import { rmSync } from 'node:fs';
 import { Random } from '../../sim/base/random.js';
+import { SCENARIO_NAMES } from '../names.js';
 import { inRoot } from './checkout.js';
+import type { Answer, Request } from './hunter.js';
+import { allMutants, type Mutant } from './mutations.js';
 import { bundleEngine } from './plant.js';
 
-/** The hunter reports after each run, and no run takes this long. */
-const SILENCE_MS = 60_000;
+const BUNDLES = inRoot(`node_modules/.cache/powercut/mechanical-${process.pid}`);
 
-interface Mutant {
-  readonly file: string;
-  readonly line: number;
-  readonly old: string;
-  readonly replacement: string;
-  readonly source: () => string;
+export interface Sample {
+  readonly size: number;
+  readonly seed: number;
+  /** Which mutants of the sample to hunt, counted from 1. With none, all are hunted. */
+  readonly numbers: readonly number[];
+  /** How many runs of each scenario to make. */
+  readonly runs: number;
+  /** Whether to leave out the faults, which take most of the time that a survivor costs. */
+  readonly isCalm: boolean;
 }
 
-/** Hunts a sample, or only the mutants of it with these `numbers`. A survivor may change no behaviour: judge it. */
-export async function huntSample(
-  size: number,
-  seed: number,
-  numbers: readonly number[],
-): Promise<void> {
-  const all = await allMutants();
-  if (![size, seed].every(Number.isInteger) || size < 1 || size > all.length) {
-    throw new Error(`--sample needs a number from 1 to ${all.length}, and --seed a whole number.`);
-  }
-  console.log(`${size} of ${all.length} mutants, by seed ${seed}:`);
-  const random = new Random(seed, 'mutants');
-  const bundle = inRoot(`node_modules/.cache/powercut/planted/mechanical-${process.pid}.mjs`);
-  await bundleEngine(new Map(), bundle);
-  const alarm = await hunt(bundle, seed, 'engine/index.ts');
-  if (alarm)
-    throw new Error(`The engine fails with no mutation, so no catch would count: ${alarm}`);
-  let [hunted, caught] = [0, 0];
-  for (let number = 1; number <= size; number++) {
-    const { file, line, old, replacement, source } = all.splice(random.below(all.length), 1)[0]!;
-    if (numbers.length > 0 && !numbers.includes(number)) continue;
-    await bundleEngine(new Map([[inRoot(file), source()]]), bundle);
-    const catcher = await hunt(bundle, seed, file);
-    hunted++;
-    if (catcher) caught++;
-    console.log(
-      `${number} ${file}:${line} ${catcher ?? `SURVIVED\n  - ${brief(old)}\n  + ${brief(replacement)}`}`,
+/** A run, and what it came to in the engine as it is. */
+interface Surveyed {
+  readonly request: Request;
+  readonly cost: number;
+  reaches(mutant: Mutant): boolean;
+}
+
+/** A survivor may change no behaviour: judge it. */
+export async function huntSample(sample: Sample): Promise<void> {
+  const { size, seed, numbers, runs } = sample;
+  const { mutants, counting } = await allMutants();
+  if (
+    ![size, seed, runs].every(Number.isInteger) ||
+    runs < 1 ||
+    size < 1 ||
+    size > mutants.length
+  ) {
+    throw new Error(
+      `--sample needs a number from 1 to ${mutants.length}, --seed a whole number, and --runs 1 or more.`,
     );
   }
-  rmSync(bundle, { force: true });
-  console.log(`${caught} of ${hunted} were caught.`);
+  console.log(`${size} of ${mutants.length} mutants, by seed ${seed}:`);
+  const [random, hunter] = [new Random(seed, 'mutants'), new Hunter()];
+  const verdicts: (string | undefined)[] = [];
+  try {
+    const surveyed = await survey(hunter, counting, sample);
+    for (let number = 1; number <= size; number++) {
+      const mutant = mutants.splice(random.below(mutants.length), 1)[0]!;
+      if (numbers.length > 0 && !numbers.includes(number)) continue;
+      const reaching = surveyed.filter((one) => one.reaches(mutant));
+      const catcher = await hunt(hunter, mutant, reaching);
+      verdicts.push(catcher);
+      const { file, line, old, replacement } = mutant;
+      const survival = `SURVIVED ${reaching.length} runs\n  - ${brief(old)}\n  + ${brief(replacement)}`;
+      console.log(`${number} ${file}:${line} ${catcher ?? survival}`);
+    }
+  } finally {
+    hunter.dismiss();
+    rmSync(BUNDLES, { recursive: true, force: true });
+  }
+  console.log(`${verdicts.filter(Boolean).length} of ${verdicts.length} were caught.`);
 }
 
-async function allMutants(): Promise<Mutant[]> {
-  const { Instrumenter } = await import('@stryker-mutator/instrumenter');
-  const files = readdirSync(inRoot('engine'), { recursive: true, encoding: 'utf8' })
-    .filter((name) => name.endsWith('.ts') && !/\.test\.ts$|^testing/.test(name))
-    .toSorted()
-    .map((name) => ({
-      name: `engine/${name}`,
-      content: readFileSync(inRoot(`engine/${name}`), 'utf8'),
-      mutate: true,
-    }));
-  const silent = new Proxy({}, { get: () => () => false }) as never;
-  const { mutants } = await new Instrumenter(silent).instrument(files, {
-    plugins: null,
-    excludedMutations: [],
-    ignorers: [],
-  });
-  return mutants.map(({ fileName: file, location, replacement, mutatorName }) => {
-    const { content } = files.find(({ name }) => name === file)!;
-    const offsetOf = ({ line, column }: typeof location.start): number =>
-      content.split('\n', line).reduce((sum, text) => sum + text.length + 1, column);
-    const [start, end] = [offsetOf(location.start), offsetOf(location.end)];
-    // An operator that binds differently must not take its neighbours' operands.
-    const text = mutatorName === 'LogicalOperator' ? `(${replacement})` : replacement;
-    const source = (): string => content.slice(0, start) + text + content.slice(end);
-    return {
-      file,
-      line: location.start.line + 1,
-      old: content.slice(start, end),
-      replacement,
-      source,
-    };
-  });
+/** Makes each run on an engine that only counts. Gives the calm runs first, and the cheap before the dear. */
+async function survey(
+  hunter: Hunter,
+  counting: ReadonlyMap<string, string>,
+  { seed, runs, isCalm: isAllCalm }: Sample,
+): Promise<Surveyed[]> {
+  const bundle = `${BUNDLES}/counting.mjs`;
+  await bundleEngine(counting, bundle);
+  const all: Surveyed[] = [];
+  for (const isCalm of isAllCalm ? [true] : [true, false]) {
+    const some: Surveyed[] = [];
+    for (const scenario of SCENARIO_NAMES) {
+      for (let run = 0; run < runs; run++) {
+        const request = { bundle, scenario, seed, run, isCalm };
+        const { failure, hits, hitsOnLoad } = await hunter.ask(request);
+        if (failure) throw new Error(`With no mutation there is ${described(failure, request)}.`);
+        const cost = Object.values(hits).reduce((sum, count) => sum + count, 0);
+        some.push({ request, cost, reaches: ({ id }) => id in hits || id in hitsOnLoad });
+      }
+    }
+    all.push(...some.toSorted((a, b) => a.cost - b.cost));
+  }
+  return all;
 }
 
 /** Gives what caught the mutant, if anything did. */
-function hunt(bundle: string, seed: number, file: string): Promise<string | undefined> {
-  const hunter = fork(new URL('hunter.js', import.meta.url), [bundle, String(seed), file], {
-    execArgv: ['--max-old-space-size=1024'],
-    stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
-  });
-  const watchdog = setTimeout(() => hunter.kill('SIGKILL'), SILENCE_MS);
-  let catcher: string | undefined;
-  hunter.on('message', (message) => {
-    watchdog.refresh();
-    catcher ||= String(message) || undefined;
-  });
-  return new Promise((resolve) =>
-    hunter.on('close', (code, signal) => {
-      clearTimeout(watchdog);
-      resolve(catcher ?? (code === 0 ? undefined : signal === 'SIGKILL' ? 'spins' : 'crashes'));
-    }),
-  );
+async function hunt(
+  hunter: Hunter,
+  mutant: Mutant,
+  runs: readonly Surveyed[],
+): Promise<string | undefined> {
+  const bundle = `${BUNDLES}/${mutant.id}.mjs`;
+  await bundleEngine(new Map([[inRoot(mutant.file), mutant.source()]]), bundle);
+  for (const { request } of runs) {
+    const { failure } = await hunter.ask({ ...request, bundle });
+    if (failure) return described(failure, request);
+  }
+  return undefined;
+}
+
+/** A process of its own, since a mutant may use up the memory or crash native code. It is replaced when it dies. */
+class Hunter {
+  #process: ChildProcess | undefined;
+
+  ask(request: Request): Promise<Answer> {
+    const child = (this.#process ??= fork(new URL('hunter.js', import.meta.url), {
+      execArgv: ['--max-old-space-size=1024'],
+      stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
+    }));
+    return new Promise((resolve) => {
+      const onDeath = (code: number | null, signal: string | null): void => {
+        this.#process = undefined;
+        resolve({ failure: `a crash (${signal ?? code})`, hits: {}, hitsOnLoad: {} });
+      };
+      child.once('exit', onDeath).once('message', (answer: Answer) => {
+        child.off('exit', onDeath);
+        resolve(answer);
+      });
+      child.send(request);
+    });
+  }
+
+  dismiss(): void {
+    this.#process?.disconnect();
+  }
+}
+
+function described(failure: string, { scenario, run, isCalm }: Request): string {
+  return `${brief(failure)} in run ${run + 1} of ${scenario}${isCalm ? '' : ', with faults'}`;
 }
 
 function brief(code: string): string {

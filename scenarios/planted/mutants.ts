@@ -1,67 +1,60 @@
 // Hunts each planted bug with the ordinary scenarios, and exits 1 if one survives.
 //
 //   npm run mutants -- [--seeds N] [--save] [bug...]
-//   npm run mutants -- --sample N [--seed S] [number...]
+//   npm run mutants -- --sample N [--seed S] [--runs N] [--calm] [number...]
 //
 // With --sample it hunts mechanical mutants instead, as mechanical.ts says.
 // With --save it looks for the failures that `caughtBy` names instead, and rewrites their files.
 import { renameSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { parseArgs } from 'node:util';
-import { ALL_FAULTS } from '../../fs-fault/faults/faults.js';
 import { scenarioNamed } from '../index.js';
 import { SCENARIO_NAMES } from '../names.js';
 import { effortFor } from '../../sim/campaign/campaign.js';
 import { writeFailureFile } from '../../sim/explain/failure-file.js';
 import { confirm, type Failure } from '../../sim/explain/failure.js';
-import { MAX_KINDS, seedOfRun } from '../../sim/record/workloads.js';
-import { makeRun } from '../../sim/campaign/runs.js';
-import { type Setting, Shrinker } from '../../sim/explain/shrink.js';
+import { MAX_KINDS } from '../../sim/record/workloads.js';
+import { Shrinker } from '../../sim/explain/shrink.js';
 import type { Engine } from '../../properties/engine/engine.js';
 import type { Violation } from '../../sim/explore/tally.js';
-import type { FaultSet } from '../../sim/record/plan.js';
 import type { Subject } from '../../sim/record/subject.js';
 import { huntSample } from './mechanical.js';
 import { bugNamed, BUGS, failureFileOf, plant } from './plant.js';
+import { SETTING, violationIn } from './trial.js';
 
+/** Of CPU time, so that a busy machine lets no bug survive. */
 const LIMIT_MS = 30_000;
-
-const SETTING: Omit<Setting, 'subject'> = {
-  disk: 'posix',
-  isolation: { restart: 'plain', witness: 'plain', exact: true },
-};
 
 interface Catch {
   readonly subject: Subject;
   readonly violation: Violation;
-  /** How many runs, and how long, the hunt took. */
+  /** How many runs, and how much CPU time, the hunt took. */
   readonly runs: number;
   readonly ms: number;
 }
 
 /** First each kind of workload with no fault, which costs next to nothing. Then every fault, run after run. */
-function* schedule(subjects: readonly Subject[]): Generator<[Subject, run: number, FaultSet]> {
+function* schedule(
+  subjects: readonly Subject[],
+): Generator<[Subject, run: number, isCalm: boolean]> {
   for (let run = 0; run < MAX_KINDS; run++)
-    for (const subject of subjects) if (run < subject.workloads.length) yield [subject, run, []];
-  for (let run = 0; ; run++) for (const subject of subjects) yield [subject, run, ALL_FAULTS];
+    for (const subject of subjects) if (run < subject.workloads.length) yield [subject, run, true];
+  for (let run = 0; ; run++) for (const subject of subjects) yield [subject, run, false];
 }
 
 async function hunt(
   subjects: readonly Subject[],
   seed: number,
-  isWanted: (violation: Violation) => boolean = () => true,
+  isWanted?: (violation: Violation) => boolean,
 ): Promise<Catch | undefined> {
-  const startMs = performance.now();
-  const elapsedMs = (): number => performance.now() - startMs;
+  const start = process.cpuUsage();
+  const elapsedMs = (): number => {
+    const { user, system } = process.cpuUsage(start);
+    return (user + system) / 1000;
+  };
   let runs = 0;
-  for (const [subject, run, faults] of schedule(subjects)) {
-    const effort =
-      faults.length > 0 ? effortFor(subject) : { ...effortFor(subject), phaseSteps: 0 };
-    const spec = { seed: seedOfRun(seed, run), faults, effort, ...SETTING };
-    const { tally } = await makeRun(subject, spec, {
-      shouldStop: ({ violations }) => violations.some(isWanted),
-    });
-    const violation = tally.violations.find(isWanted);
+  for (const [subject, run, isCalm] of schedule(subjects)) {
+    const violation = await violationIn(subject, { seed, run, isCalm }, isWanted);
     runs++;
     if (elapsedMs() > LIMIT_MS) return undefined;
     if (violation) return { subject, violation, runs, ms: elapsedMs() };
@@ -135,10 +128,18 @@ const options = {
   save: { type: 'boolean' },
   sample: { type: 'string' },
   seed: { type: 'string', default: '1' },
+  runs: { type: 'string', default: '4' },
+  calm: { type: 'boolean', default: false },
 } as const;
 const { values, positionals } = parseArgs({ options, allowPositionals: true });
 if (values.sample !== undefined) {
-  await huntSample(Number(values.sample), Number(values.seed), positionals.map(Number));
+  await huntSample({
+    size: Number(values.sample),
+    seed: Number(values.seed),
+    numbers: positionals.map(Number),
+    runs: Number(values.runs),
+    isCalm: values.calm,
+  });
   process.exit();
 }
 positionals.forEach(bugNamed);
