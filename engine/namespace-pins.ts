@@ -3,7 +3,6 @@ import { replay } from './core/commit.js';
 import { detachedView, type Db } from './db.js';
 import { Environment, ENVIRONMENT_OPTIONS, type EnvironmentOptions } from './environment.js';
 import { InvalidInputError } from './errors.js';
-
 import { GRAPH } from './graph/records.js';
 import * as check from './input.js';
 import { assertKind, namespaceOf, PLACE_OPTIONS, type PlaceOptions } from './open-core.js';

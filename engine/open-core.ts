@@ -12,10 +12,10 @@ import { Environment, type EnvironmentOptions } from './environment.js';
 import { InvalidInputError } from './errors.js';
 import { Directory, rethrowAfter } from './format/directory.js';
 import * as check from './input.js';
+import { assertNameFree } from './nesting.js';
 import { openCas } from './protocols/cas.js';
 import { Namespace } from './protocols/namespace.js';
 import {
-  assertNameFree,
   openDirectory,
   PROTOCOL_NAMES,
   protocolIn,

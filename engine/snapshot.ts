@@ -4,7 +4,6 @@ import type { FileSystem } from '../fs-fault/storage/file-system.js';
 import { replay, type Commit, type Stamp } from './core/commit.js';
 import type { History } from './core/history.js';
 import type { Segment } from './core/protocol.js';
-
 import type { Plan } from './core/writer.js';
 import { InvalidInputError } from './errors.js';
 import type { Directory } from './format/directory.js';
@@ -12,8 +11,9 @@ import { encodeLeaf, encodeRoot, readLeaf, readRoot } from './format/sealed.js';
 import { Sharing } from './format/sharing.js';
 import { GRAPH } from './graph/records.js';
 import { changesToRestore } from './graph/revisions.js';
+import { assertNameFree } from './nesting.js';
 import { assertKind } from './open-core.js';
-import { assertNameFree, SNAPSHOT } from './protocols/open-directory.js';
+import { SNAPSHOT } from './protocols/open-directory.js';
 
 interface Root extends Stamp {
   /** The checksums of `segment-0`, `segment-1` and so on. */

@@ -4,7 +4,6 @@ import * as reference from '../engine/index.js';
 import { type Engine, engineSubject } from '../properties/engine/engine.js';
 import { FENCING } from '../properties/engine/fencing/oracle.js';
 import { GRAPH, SURFACE } from '../properties/engine/graph/oracle.js';
-
 import { MERGES } from '../properties/engine/merges/oracle.js';
 import { OVERLAYS } from '../properties/engine/overlays/oracle.js';
 import { REPLICATION } from '../properties/engine/replicas/oracle.js';

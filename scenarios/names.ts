@@ -10,7 +10,6 @@ export const DESCRIPTIONS = {
     'The whole engine: commits, queries, checkpoints, compaction, snapshots and shipping.',
   'graph-manifest': 'The same on its manifest protocol.',
   'graph-cas': 'The same on an object store in a directory.',
-
   fencing: 'Three rival writers on one namespace, with pauses, deaths and lost replies.',
   branches: 'Branches and merges, through the adapter contract.',
   merges: 'Merges with several bases, last-writer-wins, and the deletion of branches.',

@@ -95,6 +95,11 @@ export class Directory {
   }
 }
 
+/** The number that a pattern finds in a name. Any other name gives `NaN`, which fails each comparison. */
+export function numberIn(name: string, pattern: RegExp): number {
+  return Number(pattern.exec(name)?.[1]);
+}
+
 /** Waits for a cleanup, and throws the error that made it necessary rather than its own. */
 export async function rethrowAfter(cleanup: Promise<unknown>, error: unknown): Promise<never> {
   await cleanup.catch(() => {});

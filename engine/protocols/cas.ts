@@ -85,13 +85,11 @@ class Cas implements Protocol {
   /** Nothing is held. */
   async close(): Promise<void> {}
 
+  /** An epoch has one writer, which never uses a number twice. So no segment is ever overwritten. */
   async #put(commits: readonly Commit[]): Promise<SegmentRef> {
-    const { sizeBytes, ...segment } = await this.namespace.putSegment(
-      this.epoch,
-      ++this.#segmentsPut,
-      commits,
-      Math.min(OBJECT_BYTES, this.checkpointBytes),
-    );
+    const name = `segment-${this.epoch}-${++this.#segmentsPut}`;
+    const objectBytes = Math.min(OBJECT_BYTES, this.checkpointBytes);
+    const { sizeBytes, ...segment } = await this.namespace.putSegment(name, commits, objectBytes);
     this.#appendedBytes += sizeBytes;
     return segment;
   }

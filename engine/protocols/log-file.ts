@@ -160,10 +160,8 @@ export class LogFile {
 
 /** Two copies in one sector. A power cut cannot tear it, and a short write spoils only one. */
 function encodeWatermark(mark: Mark): Buffer {
-  const line = new Encoder(
-    [JSON.stringify(mark).padEnd(MARK_LINE_BYTES - 10)],
-    MARK_SEED,
-  ).toBuffer();
+  const text = JSON.stringify(mark).padEnd(MARK_LINE_BYTES - 10);
+  const line = new Encoder([text], MARK_SEED).toBuffer();
   return Buffer.concat([line, line]);
 }
 

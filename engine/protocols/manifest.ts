@@ -10,7 +10,7 @@ import { createHash } from 'node:crypto';
 import { GENESIS, replay, type Change, type Commit } from '../core/commit.js';
 import type { Protocol, Recovered, Segment } from '../core/protocol.js';
 import { CorruptionError } from '../errors.js';
-import type { Directory } from '../format/directory.js';
+import { numberIn, type Directory } from '../format/directory.js';
 import { Encoder, header } from '../format/lines.js';
 import { piecesOf } from '../format/pieces.js';
 import { encodeLeaf, encodeRoot, readLeaf, readRoot } from '../format/sealed.js';
@@ -35,13 +35,11 @@ interface Manifest {
 
 interface GenerationFile extends Omit<Commit, 'changes'> {
   readonly previous: Link | null;
-  /** For each key, its value before the commit and the checksum of its record afterwards. */
-  readonly touched: readonly (readonly [
-    key: string,
-    before: object | null,
-    after: number | null,
-  ])[];
+  readonly touched: readonly Touch[];
 }
+
+/** A key's value before a commit, and the checksum of its record afterwards. */
+type Touch = readonly [key: string, before: object | null, after: number | null];
 
 /** Recovers the store whose files are `names`, or creates one. */
 export async function openManifest(
@@ -146,7 +144,7 @@ class ManifestProtocol implements Protocol {
     previous: Link | null,
     before: ReadonlyMap<string, object>,
   ): Promise<Link> {
-    const touched: GenerationFile['touched'] = changes.map(([key, value]) => [
+    const touched = changes.map(([key, value]): Touch => [
       key,
       before.get(key) ?? null,
       value && checksumOf(key, value),
@@ -189,7 +187,7 @@ async function readChain(directory: Directory, { base, head }: Manifest) {
 async function readStaged(directory: Directory, names: readonly string[], { head }: Manifest) {
   const undo = new Map<string, object>();
   for (const name of names) {
-    if (!(Number(/^generation-(\d+)$/.exec(name)?.[1]) > (head?.generation ?? 0))) continue;
+    if (!(numberIn(name, /^generation-(\d+)$/) > (head?.generation ?? 0))) continue;
     try {
       const [staged] = (await readLeaf<GenerationFile>('generation', directory.read(name))).values;
       if (!staged || staged.previous?.checksum !== head?.checksum) continue;

@@ -7,6 +7,7 @@ import { GENESIS, type Commit } from '../core/commit.js';
 import type { Segment } from '../core/protocol.js';
 import { CorruptionError } from '../errors.js';
 import type { Stream } from '../format/lines.js';
+import { numberIn } from '../format/directory.js';
 import { encodeLeaf, encodeRoot, readLeaf, readRoot } from '../format/sealed.js';
 import { Sharing } from '../format/sharing.js';
 
@@ -38,6 +39,8 @@ export interface Head extends Manifest {
 }
 
 const MANIFEST = 'manifest';
+/** An object of any other name is somebody else's, and is left alone. */
+const [SEGMENT, ARCHIVE] = [/^segment-(\d+)(-\d+){1,2}$/, /^manifest-(\d+)$/];
 const NOTHING: Head = {
   version: 0,
   epoch: 0,
@@ -58,24 +61,14 @@ export class Namespace {
 
   async head(): Promise<Head> {
     const found = await this.#get(MANIFEST);
-    return found
-      ? { ...(await readRoot<Manifest>('namespace', found)), etag: found.etag }
-      : NOTHING;
+    if (!found) return NOTHING;
+    return { ...(await readRoot<Manifest>('namespace', found)), etag: found.etag };
   }
 
   /** Gives `undefined` if the manifest is no longer `head`. */
-  async swap(
-    { etag: ifMatch, ...old }: Head,
-    changes: Partial<Manifest>,
-  ): Promise<Head | undefined> {
-    const next = { ...old, ...changes, version: old.version + 1 };
-    const etag = await this.objects.put(
-      this.#key(MANIFEST),
-      encodeRoot('namespace', next).toBuffer(),
-      {
-        ifMatch,
-      },
-    );
+  async swap(head: Head, changes: Partial<Manifest>): Promise<Head | undefined> {
+    const next = { ...head, ...changes, version: head.version + 1 };
+    const etag = await this.objects.put(this.#key(MANIFEST), encode(next), { ifMatch: head.etag });
     return etag === undefined ? undefined : { ...next, etag };
   }
 
@@ -88,14 +81,7 @@ export class Namespace {
     }
   }
 
-  /** An epoch has one writer, which never uses a number twice. So no segment is ever overwritten. */
-  async putSegment(
-    epoch: number,
-    number: number,
-    commits: readonly Commit[],
-    objectBytes: number,
-  ): Promise<SegmentRef & { sizeBytes: number }> {
-    const name = `segment-${epoch}-${number}`;
+  async putSegment(name: string, commits: readonly Commit[], objectBytes: number) {
     const leaf = encodeLeaf('segment', commits);
     let more = -1;
     for (const bytes of gathered(leaf, objectBytes)) {
@@ -106,11 +92,8 @@ export class Namespace {
   }
 
   /** Keeps a copy of a version, so that it can be pinned. */
-  async archive({ etag: _etag, ...manifest }: Head): Promise<void> {
-    await this.objects.put(
-      this.#key(`${MANIFEST}-${manifest.version}`),
-      encodeRoot('namespace', manifest).toBuffer(),
-    );
+  async archive(head: Head): Promise<void> {
+    await this.objects.put(this.#key(`${MANIFEST}-${head.version}`), encode(head));
   }
 
   async archived(version: number): Promise<Manifest | undefined> {
@@ -130,17 +113,15 @@ export class Namespace {
       const stream = { file: this.#describe(name), chunks: this.#fetch(partsOf(segment)) };
       read.set(name, (await readLeaf<Commit>('segment', stream, checksum, sharing.commit)).values);
     }
-    return [
-      ...(horizon === 0 ? [GENESIS] : []),
-      ...segments.flatMap(({ name }) => read.get(name)!),
-    ];
+    const commits = segments.flatMap(({ name }) => read.get(name)!);
+    return horizon === 0 ? [GENESIS, ...commits] : commits;
   }
 
   /** A lost manifest must not pass for a new namespace. */
   async checkedHead(): Promise<Head> {
     const names = await this.#names();
     const head = await this.head();
-    if (head.etag === null && names.some((name) => name.startsWith('segment-')))
+    if (head.etag === null && names.some((name) => SEGMENT.test(name)))
       throw this.missing(MANIFEST);
     return head;
   }
@@ -158,11 +139,7 @@ export class Namespace {
       for (const name of pinned.flatMap(partsOf)) live.add(name);
     }
     for (const name of await this.#names()) {
-      const [kind, number] = name.split('-');
-      const isPast =
-        kind === 'segment'
-          ? Number(number) <= epoch
-          : kind === MANIFEST && Number(number) < head.version;
+      const isPast = numberIn(name, SEGMENT) <= epoch || numberIn(name, ARCHIVE) < head.version;
       if (isPast && !live.has(name)) await this.delete(name);
     }
   }
@@ -214,6 +191,10 @@ export class Namespace {
   #describe(name: string): string {
     return this.objects.describe?.(this.#key(name)) ?? this.#key(name);
   }
+}
+
+function encode({ etag: _etag, ...manifest }: Head): Buffer {
+  return encodeRoot('namespace', manifest).toBuffer();
 }
 
 function partsOf({ name, more = 0 }: SegmentRef): string[] {

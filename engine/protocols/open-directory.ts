@@ -1,15 +1,12 @@
-import { basename, dirname, join } from 'node:path';
-import { isClaim } from '../../fs-fault/storage/claims.js';
-import { hasCode, ignore } from '../../fs-fault/storage/error-codes.js';
+import { hasCode } from '../../fs-fault/storage/error-codes.js';
 import type { DirectoryLock } from '../../fs-fault/storage/file-system.js';
 import { whileHeld } from '../../fs-fault/storage/while-held.js';
 import type { Recovered } from '../core/protocol.js';
 import { InvalidInputError, StoreLockedError } from '../errors.js';
 import { Directory, rethrowAfter } from '../format/directory.js';
-
 import { LOG } from './log-file.js';
-import { MANIFEST, MANIFEST_FILE, openManifest } from './manifest.js';
-import { openWal, WAL_FILE } from './wal.js';
+import { MANIFEST, openManifest } from './manifest.js';
+import { openWal } from './wal.js';
 
 /** How a store makes its commits durable. */
 export type ProtocolName = 'wal' | 'manifest' | 'cas';
@@ -42,24 +39,8 @@ export function protocolIn(
   return found ?? wanted ?? 'wal';
 }
 
-function protocolOf(names: readonly string[]): ProtocolName | undefined {
+export function protocolOf(names: readonly string[]): ProtocolName | undefined {
   return PROTOCOL_NAMES.find((protocol) => names.some(ROOTS[protocol]));
-}
-
-/** Refuses a new store or snapshot where it would take a name that the store around it may need. */
-export async function assertNameFree({ fs, path }: Directory): Promise<void> {
-  // Some filesystems ignore case.
-  const name = basename(path).toLowerCase();
-  const patterns = [WAL_FILE, MANIFEST_FILE, /^%tmp$|\+(manifest|segment)(-\d+)*$/];
-  if (!protocolOf([name]) && !isClaim(name) && !patterns.some((own) => own.test(name))) return;
-  if (await fs.stat(path)) return;
-  const siblings = (await fs.list(dirname(path)).catch(ignore('ENOENT'))) ?? [];
-  for (const root of siblings.filter((sibling) => protocolOf([sibling]))) {
-    if ((await fs.stat(join(dirname(path), root)))?.kind !== 'file') continue;
-    throw new InvalidInputError(
-      `Cannot make ${path}: the store in ${dirname(path)} needs that name`,
-    );
-  }
 }
 
 /** Takes the lock, then recovers or creates the store. Closing the protocol gives the lock back. */

@@ -38,13 +38,8 @@ export async function openWal(
   let history = [GENESIS];
   let checkpoint: Checkpoint | undefined;
   if (found.checkpoint) {
-    const file = directory.read(nameOf(found.checkpoint));
-    const { values, lines } = await readLeaf<Commit>(
-      'segment',
-      file,
-      found.checkpoint.checksum,
-      sharing.commit,
-    );
+    const [file, { checksum }] = [directory.read(nameOf(found.checkpoint)), found.checkpoint];
+    const { values, lines } = await readLeaf<Commit>('segment', file, checksum, sharing.commit);
     history = values;
     checkpoint = { sizeBytes: lines.offset, ...found.checkpoint, ...span(history) };
   }

@@ -36,7 +36,6 @@ async function fillLayers(target: string): Promise<void> {
   const replica = await openDocuments({ dir: join(target, 'documents'), clock, replica: 'r' });
   await replica.put('a', { count: 2n ** 62n, bytes: Uint8Array.of(1) });
   await replica.delete('b');
-
   await replica.close();
 }
 

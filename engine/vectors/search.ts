@@ -1,5 +1,4 @@
 import type { Json } from '../core/commit.js';
-
 import type { Embed } from '../environment.js';
 import { InvalidInputError } from '../errors.js';
 import type { Vector } from '../graph/operations.js';

@@ -351,6 +351,6 @@ export const KNOWN_BUGS: Bugs = {
   'unconditional-manifest-put': {
     flaw: 'The manifest is put with no condition.',
     caughtBy: { 'manifest-monotonic': 'fencing' },
-    patches: [['engine/protocols/namespace.ts', ', { ifMatch }', '']],
+    patches: [['engine/protocols/namespace.ts', ', { ifMatch: head.etag }', '']],
   },
 };

@@ -14,6 +14,11 @@ export const OWN_BUGS: Bugs = {
     caughtBy: { recovery: 'graph-wal' },
     patches: [['engine/snapshot.ts', 'await assertNameFree(target);', '']],
   },
+  'stranger-collected': {
+    flaw: '`cas` takes any object whose name begins like that of a segment for garbage of its own.',
+    caughtBy: { 'edges-as-documented': 'surface' },
+    patches: [['engine/protocols/namespace.ts', '(-\\d+){1,2}$/', '/']],
+  },
   'any-kind-restored': {
     flaw: 'The snapshot of another kind of store is restored.',
     caughtBy: { 'edges-as-documented': 'surface' },

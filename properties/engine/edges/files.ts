@@ -1,29 +1,11 @@
 /** What the engine makes of the places that it is given, and what it leaves in them. */
-import { crc32 } from 'node:zlib';
-import type { ProtocolName, Store } from '../../../engine/index.js';
-import { bad, idsOf, type Kit } from './kit.js';
+import { linesOf } from './forgery.js';
+import { bad, CONFIRM, idsOf, type Kit, PROTOCOLS, put } from './kit.js';
 
-const PROTOCOLS: ProtocolName[] = ['wal', 'manifest', 'cas'];
-const CONFIRM = { confirm: true } as const;
 const OTHER_KIND = 'That is another kind of store';
 
-const put = (store: Store, id: string): Promise<string> => store.add({ id, type: 't', data: id });
 const failure = (code: string): Promise<never> =>
   Promise.reject(Object.assign(new Error(`${code}: injected`), { code }));
-
-/** Lines as the manual describes them. */
-function linesOf(texts: string[], checksum = 0): { text: string; checksum: number } {
-  const lines = texts.map(
-    (text) => `${(checksum = crc32(text, checksum)).toString(16).padStart(8, '0')} ${text}\n`,
-  );
-  return { text: lines.join(''), checksum };
-}
-
-function logOf(header: object, ...commits: object[]): string {
-  const { text, checksum } = linesOf([header, ...commits].map((one) => JSON.stringify(one)));
-  const watermark = linesOf([JSON.stringify([512 + text.length, checksum]).padEnd(38)], 1).text;
-  return watermark.repeat(2).padEnd(512, '\n') + text;
-}
 
 export async function places(kit: Kit): Promise<void> {
   const { engine, fs, dir } = kit;
@@ -131,68 +113,16 @@ export async function failures(kit: Kit): Promise<void> {
     await kit.throws('StoreFailedError', stopped, () => store.compactHistory());
     kit.expect('a read after the failure', ['a'], idsOf(await store.find()));
   }
-}
 
-export async function formats(kit: Kit): Promise<void> {
-  const record = { id: 'a', type: 't', metadata: {}, createdAt: 1, updatedAt: 1, _rev: 1 };
-  const commit = { generation: 1, timestamp: 1, changes: [['entity/a', record]] };
-  const header = { powercut: 'log', version: 1, checkpoint: null };
-  const [log, file] = [logOf(header, commit), `${kit.dir}/s/log`];
-  const openOn = (text: string) => () => kit.write('s/log', text).then(() => kit.open('s'));
-  const flipped = (...offsets: number[]): string =>
-    [...log].map((byte, at) => (offsets.includes(at) ? '?' : byte)).join('');
-  const lastLine = log.lastIndexOf('\n', log.length - 2) + 1;
-  await kit.fs.mkdir(`${kit.dir}/s`);
-  await kit.throws(
-    'UnsupportedFormatError',
-    `${file} has format version 3`,
-    openOn(logOf({ ...header, version: 3 })),
-    { file, version: 3 },
-  );
-  const damage: [words: string, text: string, offset: number][] = [
-    ['it is not a log file', logOf({ ...header, powercut: 'segment' }), 512],
-    ['it is cut short', log.slice(0, 100), 100],
-    ['it is cut short', log.slice(0, lastLine), lastLine],
-    ['the line there fails its checksum', flipped(lastLine + 8), lastLine],
-    ['both copies of the watermark fail', flipped(1, 49), 0],
-    [
-      'the watermark belongs to another log',
-      log.slice(0, 512) + logOf(header, { ...commit, timestamp: 2 }).slice(512),
-      0,
-    ],
-  ];
-  for (const [words, text, offset] of damage)
-    await kit.throws('CorruptionError', words, openOn(text), { file, offset });
-
-  const store = await openOn(`${flipped(1)}torn`)();
-  kit.expect(
-    'a record of version 1, and its log',
-    [record, log],
-    [await store.get('a'), await kit.read('s/log')],
-  );
-  await put(store, 'b');
-  kit.expect(
-    'the log after a commit is of version 2',
-    true,
-    (await kit.read('s/log')).includes('"version":2'),
-  );
-  await store.close();
-  await kit.write('s/checkpoint-1', (await kit.read('s/checkpoint-1')).replace(/.*\n$/, ''));
-  await kit.throws('CorruptionError', 'or holds the contents of another file', () => kit.open('s'));
-
-  const roots = { wal: 'log', manifest: 'manifest', cas: 'default+manifest' };
-  for (const protocol of PROTOCOLS) {
-    const other = await kit.open(protocol, { protocol });
-    await put(other, 'a')
-      .then(() => other.checkpoint())
-      .then(() => other.close());
-    await kit.fs.unlink(`${kit.dir}/${protocol}/${roots[protocol]}`);
-    await kit.throws(
-      'CorruptionError',
-      `${roots[protocol]} is damaged at offset 0: it is missing`,
-      () => kit.open(protocol, { protocol }),
-    );
-  }
+  // A put of the manifest is tried three times.
+  let refusals = 0;
+  const flaky = (from: string, to: string): Promise<void> =>
+    to.endsWith('+manifest') && refusals-- > 0 ? failure('EIO') : kit.fs.rename(from, to);
+  const store = await kit.open('flaky', { protocol: 'cas', fs: { ...kit.fs, rename: flaky } });
+  refusals = 2;
+  await put(store, 'a');
+  refusals = 3;
+  await kit.throws('UnknownOutcomeError', 'EIO', () => put(store, 'b'));
 }
 
 /** A store cuts its log, merges its segments, and deletes what it no longer needs and nothing else. */
@@ -202,7 +132,16 @@ export async function tidiness(kit: Kit): Promise<void> {
     manifest: ['base-3', 'manifest', 'record', 'record'],
     cas: ['default+manifest', 'default+segment-1-6'],
   };
-  const strangers = ['0-checkpoint-1', '0-generation-1', 'base-1x', 'checkpoint-1x'];
+  const strangers = [
+    '0-checkpoint-1',
+    '0-generation-1',
+    'base-1x',
+    'checkpoint-1x',
+    'default+manifest-1-old',
+    'default+segment-1-old',
+    'default+old-segment-1-1',
+    'default+old-manifest-1',
+  ];
   for (const protocol of PROTOCOLS) {
     const store = await kit.open(protocol, {
       protocol,
@@ -274,35 +213,4 @@ export async function namespaces(kit: Kit): Promise<void> {
   for (const id of 'de')
     await kit.throws('FencedError', fenced, () => put(store, id), { epoch: 1, currentEpoch: 2 });
   kit.expect('the objects after a fenced commit', 2, (await kit.names('s')).length);
-}
-
-/** Values, commits and files that are larger than a line, a chunk and an object. */
-export async function sizes(kit: Kit): Promise<void> {
-  const data = {
-    one: ['語'.repeat(66_000)],
-    some: [1, 'x'.repeat(40_000), null, 'y'.repeat(40_000)],
-  };
-  // The later versions look alike to one who shares their parts carelessly.
-  const versions = [data, { a: [], b: 1 }, { a: {}, b: 1 }, { b: 1, a: {} }, { b: 1 }, { b: null }];
-  for (const protocol of PROTOCOLS) {
-    const options = { protocol, checkpointBytes: protocol === 'cas' ? 1 : 1e7 };
-    const store = await kit.open(protocol, options);
-    for (const one of versions) await store.add({ id: 'a', type: 't', data: bad(one) });
-    await store.close();
-    const reopened = await kit.open(protocol, options);
-    const found = await Promise.all(
-      versions.map(async (_, n) => (await (await reopened.asOf(n + 1)).get('a'))?.data),
-    );
-    kit.expect(`the versions on ${protocol}`, JSON.stringify(versions), JSON.stringify(found));
-    await reopened.now().persist(`${kit.dir}/${protocol}-saved`);
-    kit.expect(
-      'the restored generation',
-      7,
-      await reopened.restore(`${kit.dir}/${protocol}-saved`, CONFIRM),
-    );
-  }
-  const longest = Math.max(
-    ...(await kit.read('wal/checkpoint-1')).split('\n').map(({ length }) => length),
-  );
-  kit.expect('the longest line holds one string', 3 * 66_000 + 11, longest);
 }

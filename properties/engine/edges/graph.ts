@@ -116,6 +116,11 @@ export async function views(kit: Kit): Promise<void> {
   );
   kit.expect('the same again', { horizon: 1, removedGenerations: 0 }, await compact());
   await whatNext.release();
+  kit.expect(
+    'a compaction that retains more than there is',
+    { horizon: 1, removedGenerations: 0 },
+    await store.compactHistory({ retainMs: 1001 }),
+  );
   kit.expect('a compaction with no pin', { horizon: 2, removedGenerations: 1 }, await compact());
   const gone = 'was compacted away: history starts at generation 2';
   await kit.throws('GenerationCompactedError', `generation 1 ${gone}`, () => store.asOf(1), {
@@ -229,10 +234,11 @@ export async function shipping(kit: Kit): Promise<void> {
     [3, 3],
     await Promise.all([follower.applyLog(whole), follower.applyLog(first)]),
   );
+  await follower.remove('a');
   await follower.compactHistory();
   kit.expect(
     'a shipment from below the horizon',
-    [3, 3],
+    [4, 4],
     [await follower.applyLog(first), follower.horizon()],
   );
   await leader.compactHistory();

@@ -5,6 +5,7 @@
 import type {
   CausalOptions,
   OpenOptions,
+  ProtocolName,
   Replica,
   Repository,
   Store,
@@ -13,6 +14,9 @@ import { outcomeOf, type Session } from '../../model/session.js';
 import type { Engine } from '../engine.js';
 
 const INVARIANT = 'edges-as-documented';
+
+export const PROTOCOLS: ProtocolName[] = ['wal', 'manifest', 'cas'];
+export const CONFIRM = { confirm: true } as const;
 
 export type Topic = (kit: Kit) => Promise<void>;
 /** A call that may pass arguments of any type. */
@@ -104,6 +108,10 @@ export function bad(value: unknown): never {
 
 export function nested(depth: number): never {
   return bad(depth === 0 ? 1 : [nested(depth - 1)]);
+}
+
+export function put(store: Store, id: string): Promise<string> {
+  return store.add({ id, type: 't', data: id });
 }
 
 export function idsOf(records: readonly { id: string }[]): string[] {
