@@ -35,12 +35,15 @@ test('a slow phase gives way to the later ones, and goes on with the time that t
   const clock = vi.spyOn(performance, 'now').mockImplementation(() => nowMs);
   const slice = new Slice(100);
   let order = '';
-  const job = (name, steps) => async (giveWay) => {
-    for (let step = 0; step < steps && !slice.isOver(); step++) {
-      await giveWay();
-      [order, nowMs] = [order + name, nowMs + 10];
-    }
-  };
+  const job = (name, steps, weight = 1) => ({
+    weight,
+    run: async (giveWay) => {
+      for (let step = 0; step < steps && !slice.isOver(); step++) {
+        await giveWay();
+        [order, nowMs] = [order + name, nowMs + 10];
+      }
+    },
+  });
   await slice.share([job('a', 100), job('b', 1), job('c', 1)]).finally(() => clock.mockRestore());
   expect([order, slice.wasCut]).toEqual(['aaaaaabcaa', true]);
 });

@@ -72,12 +72,12 @@ export async function runPhases(
   await slice.share(
     phases
       .filter((phase) => phase.appliesTo(options.faults, run.subject))
-      .map(
-        (phase, done, { length }) =>
-          (giveWay) =>
-            phase
-              .explore(new Explorer(shared, phase, length - done, giveWay), work)
-              .finally(() => shared.lanes.finish()),
-      ),
+      .map((phase, done, { length }) => ({
+        weight: phase.weight ?? 1,
+        run: (giveWay) =>
+          phase
+            .explore(new Explorer(shared, phase, length - done, giveWay), work)
+            .finally(() => shared.lanes.finish()),
+      })),
   );
 }

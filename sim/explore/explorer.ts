@@ -55,7 +55,7 @@ export interface ExploreOptions {
 export interface Phase {
   /** Seeds the phase's random stream, so a new name changes every digest. */
   readonly name: string;
-  /** It may spend so many times the steps of another phase. */
+  /** It may spend so many times the steps and the time of another phase. */
   readonly weight?: number;
   appliesTo(faults: FaultSet, subject: Subject): boolean;
   /** `work` is the record of the workload with no fault. */

@@ -5,9 +5,18 @@
 
 /** Gives a promise if the job must wait for another turn. */
 export type GiveWay = () => Promise<void> | undefined;
-type Job = (giveWay: GiveWay) => Promise<void>;
-/** Starts or resumes a job, and resolves once the job has ended. */
-type Turn = () => Promise<void>;
+
+interface Job {
+  /** Its share of the time, beside that of the other jobs. */
+  readonly weight: number;
+  run(giveWay: GiveWay): Promise<void>;
+}
+
+interface Turn {
+  readonly weight: number;
+  /** Starts or resumes the job, and resolves once the job has ended. */
+  take(): Promise<void>;
+}
 
 /** A turn is up to so many times an even share, since most jobs need far less than that. */
 const GENEROSITY = 3;
@@ -44,24 +53,28 @@ export class Slice {
   async share(jobs: readonly Job[]): Promise<void> {
     let turnEndMs = Infinity;
     let endTurn = (): void => {};
-    const queue = jobs.map((job): Turn => () => {
-      const giveWay: GiveWay = () => {
-        if (turnEndMs === Infinity || performance.now() < turnEndMs) return undefined;
-        this.noteCut();
-        return new Promise((resume) => {
-          queue.push(() => (resume(), running));
-          endTurn();
-        });
-      };
-      // The job may give way before its first wait, and by then `running` must be set.
-      const running: Promise<void> = Promise.resolve(giveWay).then(job);
-      return running;
-    });
+    const queue = jobs.map(({ weight, run }): Turn => ({
+      weight,
+      take: () => {
+        const giveWay: GiveWay = () => {
+          if (turnEndMs === Infinity || performance.now() < turnEndMs) return undefined;
+          this.noteCut();
+          return new Promise((resume) => {
+            queue.push({ weight, take: () => (resume(), running) });
+            endTurn();
+          });
+        };
+        // The job may give way before its first wait, and by then `running` must be set.
+        const running: Promise<void> = Promise.resolve(giveWay).then(run);
+        return running;
+      },
+    }));
     for (let turn; (turn = queue.shift());) {
       const { msLeft } = this;
-      const turnMs = (msLeft * GENEROSITY) / (queue.length + GENEROSITY);
+      const own = turn.weight * GENEROSITY;
+      const turnMs = (msLeft * own) / queue.reduce((sum, { weight }) => sum + weight, own);
       turnEndMs = queue.length > 0 && msLeft > 0 ? performance.now() + turnMs : Infinity;
-      await Promise.race([new Promise<void>((resolve) => (endTurn = resolve)), turn()]);
+      await Promise.race([new Promise<void>((resolve) => (endTurn = resolve)), turn.take()]);
     }
   }
 

@@ -313,6 +313,11 @@ export class SimulatedProcess implements Host {
     this.loop.wake();
   }
 
+  /** Resolves after so much simulated time. */
+  rest(forMs: number): Promise<void> {
+    return new Promise((fire) => this.setTimer({ dueMs: 0, repeatMs: undefined, fire }, forMs));
+  }
+
   /** What Node does with an error that nobody caught. */
   uncaught(event: 'uncaughtException' | 'unhandledRejection', error: unknown): void {
     if (this.ending) return;

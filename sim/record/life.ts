@@ -192,9 +192,10 @@ export class RecordedLife<Model> implements Life<Model> {
     return new Promise((resolve) => this.process.hold(resolve, nth));
   }
 
-  idle(): Promise<void> {
+  async idle(): Promise<void> {
     this.announce(`the caller is idle for up to ${IDLE_MINUTES} minutes`);
-    return idle(this.process);
+    await idle(this.#peers ?? this.process);
+    this.process.endOperation();
   }
 
   check(invariant: string, mismatch?: Mismatch, mattered = true): void {

@@ -3,7 +3,7 @@ import type { Fault } from '../../fs-fault/faults/faults.js';
 import { count } from '../base/describe.js';
 import type { SubjectResult } from './results.js';
 
-/** A campaign that ran out of time with fewer checks than this under a fault has barely tried that fault. */
+/** A campaign that ran out of time with fewer checks than this under a fault, or fewer schedules, has barely begun. */
 const FLOOR = 100;
 
 /** Each caveat is a clause. With several subjects, it begins with the name of the one that it is about. */
@@ -16,7 +16,7 @@ export function caveatsOf(subjects: readonly SubjectResult[], faults: readonly F
 }
 
 function caveatsOfOne(
-  { invariants, probes, timedOut }: SubjectResult,
+  { invariants, probes, timedOut, processes }: SubjectResult,
   faults: readonly Fault[],
 ): string[] {
   const most = (fault: Fault, kind: 'checks' | 'mattered'): number =>
@@ -26,10 +26,12 @@ function caveatsOfOne(
   const harmless = struck.filter((fault) => most(fault, 'mattered') === 0);
   const few = struck.filter((fault) => timedOut && most(fault, 'checks') < FLOOR);
   const counts = few.map((fault) => `${count(most(fault, 'checks'), 'check')} under ${fault}`);
+  if (processes && processes.count > 1 && timedOut && processes.schedules < FLOOR)
+    counts.push(`${count(processes.schedules, 'schedule')} of ${processes.count} processes`);
   const isInOrder = probes.some(({ id, reached }) => id === 'calls-reordered' && reached === 0);
   return [
     idle.length > 0 && `${idle.join(', ')} never struck`,
-    few.length > 0 && `time ran out after only ${counts.join(', ')}`,
+    counts.length > 0 && `time ran out after only ${counts.join(', ')}`,
     harmless.length > 0 && `no check under ${harmless.join(', ')} could have failed`,
     isInOrder && struck.includes('overlap') && 'no call was ever reordered under overlap',
   ].filter((caveat) => caveat !== false);

@@ -85,7 +85,10 @@ async function search(
 
   for (const root of roots) {
     const fault = root.plan.schedule ? 'overlap' : 'kill';
-    if (explorer.admitOrLeaveOut({ fault, isOwed: root.plan.stage === 'work' })) await tryOut(root);
+    // However little time there is, a run for several processes has run several.
+    const isFirst = explorer.tally.schedules === 0;
+    const isOwed = root.plan.stage === 'work';
+    if (isFirst || explorer.admitOrLeaveOut({ fault, isOwed })) await tryOut(root);
   }
   const most = effort.schedules * WEIGHT;
   for (let [turn, tried] = [0, 0]; lanes.some((lane) => left.has(lane)); turn++) {

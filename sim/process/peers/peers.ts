@@ -55,8 +55,6 @@ interface Alarm {
 export class Peers implements Dispatcher {
   readonly all: Peer[] = [];
   readonly passages: Passage[] = [];
-  /** The steps of all incarnations that are gone. */
-  steps = 0;
   madeAsyncCall = false;
   machine: Machine;
   running: Peer | undefined;
@@ -72,6 +70,7 @@ export class Peers implements Dispatcher {
   #chosen: Peer | undefined;
   #gaveWay: Peer | undefined;
   #others: readonly number[] = [];
+  #stepsOfTheGone = 0;
   #isAwake = false;
   #isOver = false;
   readonly #resumeHost: () => void;
@@ -87,6 +86,12 @@ export class Peers implements Dispatcher {
 
   get schedule(): Choose | undefined {
     return this.life.schedule;
+  }
+
+  /** The steps of all incarnations so far. */
+  get steps(): number {
+    const living = this.all.flatMap(({ process }) => (process?.isGone === false ? process : []));
+    return living.reduce((sum, { steps }) => sum + steps, this.#stepsOfTheGone);
   }
 
   /** `prepare` is shown each incarnation before it runs. */
@@ -182,7 +187,7 @@ export class Peers implements Dispatcher {
   afterIncarnation(peer: Peer, process: SimulatedProcess, ending: Ending | undefined): void {
     const { host } = this;
     process.globals?.hide();
-    this.steps += process.steps;
+    this.#stepsOfTheGone += process.steps;
     this.madeAsyncCall ||= process.madeAsyncCall;
     host.spun ||= process.spun;
     for (const look of process.looks) host.looks.add(look);
