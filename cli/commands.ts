@@ -52,7 +52,7 @@ export function run(names: readonly string[], flags: Flags): Promise<void> {
 }
 
 export function check(file: string, flags: Flags): Promise<void> {
-  return perform(flags, () => campaignJob([{ adapter: file }], flags));
+  return perform(flags, () => campaignJob([{ adapter: file }], flags), { findsUnreached: true });
 }
 
 export function trace({

@@ -24,7 +24,7 @@ function reporting(usage: string, description: string): Command {
     .option('--json', 'print the results as JSON')
     .option(
       '--require <a,b>',
-      'exit 2 unless these invariants and probes were reached (all: every invariant)',
+      'exit 2 unless these invariants and probes were reached (all: every invariant; lines: all code that changes files)',
     );
 }
 

@@ -7,7 +7,8 @@ import { InconclusiveError } from '../sim/base/inconclusive.js';
 import { declaredProbes } from '../sim/record/probes.js';
 import { checkRequirable, withRequirements } from '../sim/campaign/requirements.js';
 import type { Results, SyncResult, ViolationResult } from '../sim/results/results.js';
-import type { startCoverage } from '../sim/results/line-coverage.js';
+import { startCounting, type TakeCounts } from '../sim/results/block-counts.js';
+import { commonTo } from '../sim/base/common-to.js';
 import type { Subject } from '../sim/record/subject.js';
 import { summarize } from '../sim/campaign/summarize.js';
 import { type Flags, toList, workersOf } from './flags.js';
@@ -18,8 +19,6 @@ import { type LoadableOrigin, loadSubject } from './subjects.js';
 import { Workers } from './workers.js';
 
 type Means = Pick<CampaignOptions, 'helpers' | 'signal' | 'onProgress' | 'fillsTime'>;
-
-type FinishCoverage = Awaited<ReturnType<typeof startCoverage>>;
 
 /** What a command comes down to: its subjects, and how each is simulated. */
 export interface Job extends Partial<
@@ -33,7 +32,7 @@ export interface Job extends Partial<
 
 /** What has been done so far. */
 interface Done extends Partial<{
-  -readonly [Field in 'coverage' | 'syncs' | 'problem' | 'partial']: Results[Field];
+  -readonly [Field in 'unreached' | 'coverage' | 'syncs' | 'problem' | 'partial']: Results[Field];
 }> {
   readonly campaigns: Campaign[];
   readonly violations: ViolationResult[];
@@ -44,21 +43,25 @@ const NO_JOB: Omit<Job, 'origins' | 'simulate'> = {
 };
 const ENGINE = fileURLToPath(new URL('../engine/', import.meta.url));
 
-export async function perform(flags: Flags, plan: () => Job | Promise<Job>): Promise<void> {
+/** With `findsUnreached`, the results name the subject's lines that change files and never ran. */
+export async function perform(
+  flags: Flags,
+  plan: () => Job | Promise<Job>,
+  { findsUnreached = false } = {},
+): Promise<void> {
   const done: Done = { campaigns: [], violations: [] };
   let job = NO_JOB;
   let canSave = false;
   try {
     // To plan may load a subject, and lines are counted only in code that is loaded afterwards.
-    const finishCoverage = flags.coverage
-      ? await (await import('../sim/results/line-coverage.js')).startCoverage()
-      : undefined;
+    const canCount = process.features.inspector;
+    const take = flags.coverage || (findsUnreached && canCount) ? await startCounting() : undefined;
     const planned = (job = await plan());
     const workers = workersOf(flags);
     prepareOut(flags.out);
     if (flags.export !== undefined) prepareExport(flags.export);
     canSave = true;
-    await carryOut(planned, flags, workers, done, finishCoverage);
+    await carryOut(planned, flags, workers, done, take);
   } catch (error) {
     if (!(error instanceof InconclusiveError)) throw error;
     done.problem = error;
@@ -83,10 +86,10 @@ async function carryOut(
   flags: Flags,
   workerCount: number,
   done: Done,
-  finishCoverage?: FinishCoverage,
+  take: TakeCounts | undefined,
 ): Promise<void> {
   const signal = interruption();
-  const workers = new Workers(workerCount - 1, signal);
+  const workers = new Workers(workerCount - 1, signal, take !== undefined);
   const subjects: Subject[] = [];
   for (const origin of job.origins) subjects.push(await loadSubject(origin));
   const names = subjects.flatMap((one) => [
@@ -106,7 +109,15 @@ async function carryOut(
     if (job.audit && !signal.aborted)
       done.syncs = await job.audit(subject, means, done.syncs ?? []).finally(progress.clear);
   }
-  if (finishCoverage) done.coverage = await finishCoverage(await subjectFiles(job), flags.out);
+  if (take && !subjects.some(({ hermetic }) => hermetic) && !signal.aborted) {
+    const { unreachedIn } = await import('../sim/results/unreached.js');
+    const elsewhere = workers.unreached();
+    done.unreached = commonTo([unreachedIn(await take()), ...(await elsewhere)]);
+  }
+  if (take && flags.coverage) {
+    const { lineCoverage } = await import('../sim/results/line-coverage.js');
+    done.coverage = await lineCoverage(take, await subjectFiles(job), flags.out);
+  }
   if (flags.export !== undefined) exportFirst(done.campaigns[0], flags.export);
 
   const reason = signal.aborted

@@ -4,11 +4,16 @@ import type { Explored } from '../sim/explore/explore.js';
 import { InconclusiveError } from '../sim/base/inconclusive.js';
 import { makeRun, type RunSpec, type TimeLeft } from '../sim/campaign/runs.js';
 import type { Subject } from '../sim/record/subject.js';
+import { startCounting, type TakeCounts } from '../sim/results/block-counts.js';
 import type { Tally } from '../sim/explore/tally.js';
 import { type LoadableOrigin, loadSubject } from './subjects.js';
 
-export interface Order {
+export type Order = Work | 'unreached';
+
+interface Work {
   readonly origin: LoadableOrigin;
+  /** Whether to count which blocks of code run, so that `unreached` can be answered. */
+  readonly countsBlocks?: boolean;
   /** Without a run, the subject is only loaded. */
   readonly run?: { readonly id: number; readonly spec: RunSpec; readonly timeLeft: TimeLeft };
 }
@@ -20,10 +25,11 @@ export interface Hurry {
 
 /** An error loses its class on the way, so it goes as data. */
 export type Reply =
-  | { readonly explored?: Explored }
+  | { readonly explored?: Explored; readonly unreached?: string[] | undefined }
   | { readonly kind: string; readonly reason: string; readonly cure: string };
 
 const subjects = new Map<string, Subject>();
+let take: TakeCounts | undefined;
 let hurried: number | undefined;
 
 process.on('message', ({ hurry }: Partial<Hurry>) => (hurried = hurry ?? hurried));
@@ -32,7 +38,13 @@ process.on('SIGINT', () => {});
 // To exit, and not to be killed, is what removes the scratch directories.
 for (const event of ['disconnect', 'SIGTERM']) process.on(event, () => process.exit());
 
-export default async function serve({ origin, run }: Order): Promise<Reply> {
+export default async function serve(order: Order): Promise<Reply> {
+  if (order === 'unreached') {
+    const { unreachedIn } = await import('../sim/results/unreached.js');
+    return { unreached: take && unreachedIn(await take()) };
+  }
+  const { origin, run, countsBlocks } = order;
+  if (countsBlocks) take ??= await startCounting();
   const startMs = performance.now();
   try {
     const key = JSON.stringify(origin);

@@ -16,11 +16,14 @@ const START_DELAY_MS = 500;
 export class Workers {
   /** A pool of one each, so that an order goes to the worker that has loaded its subject. */
   readonly #pools: Promise<Tinypool>[];
+  /** The way to send an order to each worker that has been given a run. */
+  readonly #used = new Set<(order: Order) => Promise<Reply | undefined>>();
   #orders = 0;
 
   constructor(
     count: number,
     private readonly signal: AbortSignal,
+    private readonly countsBlocks = false,
   ) {
     const filename = new URL('worker.js', import.meta.url).href;
     const options = {
@@ -35,6 +38,16 @@ export class Workers {
     );
   }
 
+  /** For each worker that has made runs, the lines that change files and that it never reached. */
+  unreached(): Promise<(string[] | undefined)[]> {
+    return Promise.all(
+      [...this.#used].map(async (send) => {
+        const reply = await send('unreached');
+        return reply && 'unreached' in reply ? reply.unreached : undefined;
+      }),
+    );
+  }
+
   /** A worker that cannot load the subject never becomes ready. */
   helpersFor(origin: LoadableOrigin): Promise<Helper>[] {
     return this.#pools.map(async (starting): Promise<Helper> => {
@@ -43,9 +56,10 @@ export class Workers {
       const channel = { onMessage: (post: typeof tell): void => void (tell = post) };
       const send = (order: Order): Promise<Reply | undefined> =>
         pool.run(order, { signal: this.signal, channel }).catch(() => undefined);
-      const loaded = await send({ origin });
+      const loaded = await send({ origin, countsBlocks: this.countsBlocks });
       if (!loaded || 'kind' in loaded) await new Promise(() => {});
       return async (spec, timeLeft, found) => {
+        this.#used.add(send);
         const id = this.#orders++;
         const hurry = (): void => tell({ hurry: id });
         if (found.aborted) hurry();

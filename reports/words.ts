@@ -13,6 +13,8 @@ import type {
 } from '../sim/results/results.js';
 import type { Report } from '../sim/explain/story/text.js';
 
+const MAX_UNREACHED = 8;
+
 export type CellStatus = InvariantResult['status'];
 
 /** The columns of a grid: no fault, then each fault that was on, then faults in combination. */
@@ -79,6 +81,7 @@ export function extent(results: Results, elapsedMs?: number): string[] {
     points('enumerated') + points('sampled') > 0 &&
       `A power loss was tried in every way at ${count(points('enumerated'), 'crash point')}, and in a sample of ways at ${points('sampled').toLocaleString('en-US')} more.`,
     depth > 0 && `The longest workload had ${count(depth, 'write')}.`,
+    unreachedText(results),
     replayOf !== undefined &&
       `This is a replay of ${replayOf}. It tried one workload, and no other.`,
     ...processesTested(results),
@@ -106,6 +109,14 @@ function processesTested({ subjects }: Results): string[] {
   return several.map(
     (one) => `${one.count} processes were tested together, in ${count(one.schedules, 'schedule')}.`,
   );
+}
+
+function unreachedText({ unreached = [] }: Results): string | false {
+  const more = unreached.length - MAX_UNREACHED;
+  const named =
+    unreached.slice(0, MAX_UNREACHED).join(', ') +
+    (more > 0 ? `, and ${more} more in results.json` : '');
+  return unreached.length > 0 && `Code that changes files and never ran: ${named}.`;
 }
 
 /** The faults that were asked for and cannot strike a subject, in sentences. */

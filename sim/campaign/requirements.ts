@@ -2,9 +2,12 @@
 import { unknownName } from './options.js';
 import type { Problem, Results } from '../results/results.js';
 
+/** Stands for every line of the subject that changes files. */
+const LINES = 'lines';
+
 /** `all` stands for every invariant that applies. */
 export function checkRequirable(names: readonly string[], known: readonly string[]): void {
-  const choices = ['all', ...new Set(known)];
+  const choices = ['all', LINES, ...new Set(known)];
   for (const name of names)
     if (!choices.includes(name)) throw unknownName('invariant or probe', name, choices);
 }
@@ -29,7 +32,11 @@ export function withRequirements(results: Results, names: readonly string[]): Re
   };
 }
 
-function shortfall({ invariants, probes }: Results, name: string): string | undefined {
+function shortfall({ invariants, probes, unreached }: Results, name: string): string | undefined {
+  if (name === LINES && ![...invariants, ...probes].some(({ id }) => id === name)) {
+    if (!unreached) return `${LINES}: only \`check\` knows them, and not for a native store`;
+    return unreached.length > 0 ? `${LINES}: ${unreached.join(', ')}` : undefined;
+  }
   const invariant = invariants.find(({ id }) => id === name);
   if (!invariant) {
     const probe = probes.find(({ id }) => id === name);

@@ -10,6 +10,7 @@ import {
 import { readSaved, type SavedKind } from '../base/saved-json.js';
 import { groupBy } from '../base/group-by.js';
 import { assemble } from './summarize.js';
+import { commonTo } from '../base/common-to.js';
 
 const RESULTS_FILE: SavedKind = {
   name: 'results file',
@@ -63,6 +64,7 @@ export function mergeResultFiles(files: readonly string[]): Results {
       shards,
       partial: gap !== undefined || flawed.some(({ partial }) => partial),
       problem: flawed[0]?.problem ?? gap,
+      unreached: commonTo(parts.map(({ unreached }) => unreached)),
       coverage: mergeLists(
         parts.map(({ coverage }) => coverage),
         ({ file }) => file,

@@ -26,6 +26,7 @@ type Extras = Partial<
     | 'shards'
     | 'partial'
     | 'replayOf'
+    | 'unreached'
     | 'coverage'
     | 'syncs'
     | 'problem'
@@ -95,6 +96,7 @@ export function assemble(
     shards,
     partial,
     replayOf,
+    unreached: extras.unreached,
     coverage,
     syncs,
     // The problem may be an error, which has more fields than belong in results.

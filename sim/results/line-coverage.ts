@@ -1,58 +1,52 @@
 /** Which lines of the subject ran under simulation. V8 counts them, and c8 makes sense of the counts. */
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { Session } from 'node:inspector/promises';
 import { tmpdir } from 'node:os';
 import { join, relative } from 'node:path';
-import { fileURLToPath, pathToFileURL } from 'node:url';
+import { pathToFileURL } from 'node:url';
 import { bundles } from '../process/reloadable.js';
+import { pathOf, type TakeCounts } from './block-counts.js';
 import type { FileCoverage } from './results.js';
 
-/** Call it before the subject is loaded. The result takes the files that count, and where `lcov.info` goes. */
-export async function startCoverage(): Promise<
-  (isSubject: (file: string) => boolean, out: string) => Promise<FileCoverage[]>
-> {
-  const session = new Session();
-  session.connect();
-  await session.post('Profiler.enable');
-  await session.post('Profiler.startPreciseCoverage', { callCount: true, detailed: true });
-
-  return async (isSubject, out) => {
-    const { result } = await session.post('Profiler.takePreciseCoverage');
-    session.disconnect();
-    const pathOf = (url: string): string => (url.startsWith('file:') ? fileURLToPath(url) : url);
-    const scripts = result.filter(({ url }) => bundles.has(pathOf(url)) || isSubject(pathOf(url)));
-    const maps = Object.fromEntries(
-      [...bundles].map(([file, { sourceMap, code }]) => [
-        pathToFileURL(file).href,
-        { data: sourceMap, lineLengths: code.split('\n').map(({ length }) => length) },
-      ]),
+/** `isSubject` picks the files that count, and `out` is where `lcov.info` goes. */
+export async function lineCoverage(
+  take: TakeCounts,
+  isSubject: (file: string) => boolean,
+  out: string,
+): Promise<FileCoverage[]> {
+  const scripts = (await take()).filter(
+    (one) => bundles.has(pathOf(one)) || isSubject(pathOf(one)),
+  );
+  const maps = Object.fromEntries(
+    [...bundles].map(([file, { sourceMap, code }]) => [
+      pathToFileURL(file).href,
+      { data: sourceMap, lineLengths: code.split('\n').map(({ length }) => length) },
+    ]),
+  );
+  const tempDirectory = mkdtempSync(join(tmpdir(), 'powercut-coverage-'));
+  try {
+    writeFileSync(
+      join(tempDirectory, 'coverage.json'),
+      JSON.stringify({ result: scripts, 'source-map-cache': maps }),
     );
-    const tempDirectory = mkdtempSync(join(tmpdir(), 'powercut-coverage-'));
-    try {
-      writeFileSync(
-        join(tempDirectory, 'coverage.json'),
-        JSON.stringify({ result: scripts, 'source-map-cache': maps }),
-      );
-      const { Report } = await import('c8');
-      const options = {
-        reporter: ['lcovonly'],
-        reportsDirectory: tempDirectory,
-        tempDirectory,
-        exclude: [],
-        allowExternal: true,
-        excludeNodeModules: false,
-      };
-      await new Report(options).run();
-      const records = readFileSync(join(tempDirectory, 'lcov.info'), 'utf8').split(
-        /(?<=^end_of_record\n)/m,
-      );
-      const own = records.filter((record) => isSubject(join(process.cwd(), fileIn(record))));
-      writeFileSync(join(out, 'lcov.info'), own.join(''));
-      return own.map(summaryOf).toSorted((a, b) => (a.file < b.file ? -1 : 1));
-    } finally {
-      rmSync(tempDirectory, { recursive: true });
-    }
-  };
+    const { Report } = await import('c8');
+    const options = {
+      reporter: ['lcovonly'],
+      reportsDirectory: tempDirectory,
+      tempDirectory,
+      exclude: [],
+      allowExternal: true,
+      excludeNodeModules: false,
+    };
+    await new Report(options).run();
+    const records = readFileSync(join(tempDirectory, 'lcov.info'), 'utf8').split(
+      /(?<=^end_of_record\n)/m,
+    );
+    const own = records.filter((record) => isSubject(join(process.cwd(), fileIn(record))));
+    writeFileSync(join(out, 'lcov.info'), own.join(''));
+    return own.map(summaryOf).toSorted((a, b) => (a.file < b.file ? -1 : 1));
+  } finally {
+    rmSync(tempDirectory, { recursive: true });
+  }
 }
 
 function fileIn(record: string): string {

@@ -162,6 +162,8 @@ export const resultsSchema = documented({
   partial: z.boolean(),
   /** For a replay: the failure file, or the subject of the one run. */
   replayOf: text.optional(),
+  /** The `file:line` of each of the subject's calls that change files and that never ran, where that was watched. */
+  unreached: z.array(text).optional(),
   /** The lines that ran, with `--coverage`. */
   coverage: z.array(fileCoverage).optional(),
   /** The fsyncs that are needed, with `--audit-syncs`. */

@@ -11,6 +11,8 @@ import type { Patches } from './patch.js';
 
 const CALLBACK = 'powercut.onStall';
 const LOOKS = 20;
+/** A whole database compiled to WebAssembly can compute for long between two calls, so it gets so many times the limit. */
+const WASM_PATIENCE = 8;
 
 const WATCHER = `
   const { Session, url } = require('node:inspector');
@@ -47,13 +49,27 @@ export function startWatchdog(patches: Patches): void {
   patches.onRestore(() => void watcher.terminate());
 }
 
+let stall = { beat: 0, times: 0, isWasm: false };
+
+/** For how long the running code has not given way, if that is too long. */
+function secondsSpun(): number | undefined {
+  if (stall.beat !== shared[0]) stall = { beat: shared[0]!, times: 0, isWasm: false };
+  const { stackTraceLimit } = Error;
+  Error.stackTraceLimit = Infinity;
+  stall.isWasm ||= String(new Error().stack).includes('wasm://');
+  Error.stackTraceLimit = stackTraceLimit;
+  const isTooLong = ++stall.times >= (stall.isWasm ? WASM_PATIENCE : 1);
+  return isTooLong ? (stall.times * LIMITS.spinMs) / 1000 : undefined;
+}
+
 /** Runs in the middle of whatever this thread is doing, which may be none of our business. */
 function onStall(): void {
   const stalled = currentProcess();
-  const spins = stalled !== undefined && beatLast(stalled);
+  const seconds = stalled && beatLast(stalled) ? secondsSpun() : undefined;
+  const spins = stalled !== undefined && seconds !== undefined;
   if (spins) {
     const site = callSite();
-    const how = `it spun for ${LIMITS.spinMs / 1000} seconds without giving way`;
+    const how = `it spun for ${seconds} seconds without giving way`;
     stalled.spun = true;
     stalled.end({ kind: 'hung', how: site ? `${how}, at ${site}` : how });
     // Node aborts if a callback is unwound under it, unless it has been told of an uncaught error.
