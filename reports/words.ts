@@ -75,9 +75,12 @@ export function extent(results: Results, elapsedMs?: number): string[] {
   const time = elapsedMs === undefined ? '' : `, ${(elapsedMs / 1000).toFixed(1)} s`;
   const notOffered = subjects.flatMap((subject) => subject.notOffered);
   const depth = Math.max(0, ...subjects.map((subject) => subject.depth ?? 0));
+  const covered = results.coveredStates ?? 0;
   const unreached = probes.filter(({ reached }) => reached === 0).map(({ id }) => id);
   return [
     `${count(crashStates, 'crash state')} in ${count(runs, 'run')}${time}. Disk ${disk}, seed ${seed}, digest ${digest}.`,
+    covered > 0 &&
+      `${count(covered, 'more state')} needed no reopening: each differs from one of those only in files that the subject never looked into.`,
     points('enumerated') + points('sampled') > 0 &&
       `A power loss was tried in every way at ${count(points('enumerated'), 'crash point')}, and in a sample of ways at ${points('sampled').toLocaleString('en-US')} more.`,
     depth > 0 && `The longest workload had ${count(depth, 'write')}.`,

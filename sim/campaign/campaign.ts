@@ -31,6 +31,8 @@ export const RUN_EFFORT: Effort = {
 const MAX_RUNS_WITH_CURES = MAX_KINDS;
 /** A campaign with deadlines shrinks for as long as it explored, and for at least this long. */
 const LEAST_SHRINK_MS = 3000;
+/** An experiment that has begun, and the confirming of a failure, take about so many lives. */
+const LIVES_IN_HAND = 3;
 
 /** Experiments on a real process get twice as long as its exploring took, and at least this. */
 const LEAST_NATIVE_MS = 60_000;
@@ -102,14 +104,13 @@ async function campaign(
     subject.native && !options.shrinkMs
       ? Math.max(elapsedMs() + LEAST_NATIVE_MS, 3 * elapsedMs())
       : Infinity;
+  const { shrinkMs: lastMs = Infinity, graceMs = 0 } = options.deadlines ?? {};
+  const inquiryEndMs = Math.max(lastMs, elapsedMs() + graceMs) - LIVES_IN_HAND * tally.slowestMs;
   // Every try at a subject that spins costs seconds, so such a failure is told as it was found.
   const msLeft = (): number => {
     options.onProgress?.(progress);
     if (tally.spun || options.signal?.aborted) return 0;
-    return Math.max(
-      0,
-      Math.min(options.deadlines?.shrinkMs ?? Infinity, nativeEndMs) - elapsedMs(),
-    );
+    return Math.max(0, Math.min(inquiryEndMs, nativeEndMs) - elapsedMs());
   };
   const efforts = effortsFor(subject, effort);
   const explore: Means['explore'] = (amended, some, ms) => {

@@ -43,6 +43,8 @@ export interface CrashTestOptions extends TestOptions {
 export interface CrashTestResult {
   /** How many distinct states were verified. */
   readonly crashStates: number;
+  /** How many more differ from a verified one only in files that were never looked into. It is not enumerable. */
+  readonly coveredStates: number;
   /** Whether those are all that the faults can leave, or a sample. */
   readonly exhaustive: boolean;
   /**
@@ -97,6 +99,7 @@ export async function crashTest(options: CrashTestOptions): Promise<CrashTestRes
   const processes = { count: options.processes ?? 1, schedules: tally.schedules };
   const result = {
     crashStates,
+    coveredStates: tally.coveredStates,
     exhaustive,
     untriedFaults,
     caveats: results.caveats ?? [],
@@ -104,6 +107,7 @@ export async function crashTest(options: CrashTestOptions): Promise<CrashTestRes
   };
   const hidden = { enumerable: false };
   return Object.defineProperties(result, {
+    coveredStates: hidden,
     untriedFaults: hidden,
     caveats: hidden,
     processes: hidden,

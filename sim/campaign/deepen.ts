@@ -8,8 +8,6 @@ import type { Progress } from './runs.js';
 export const DEFAULT_MAX_STATES = 10_000;
 /** Each round may verify so many times as many states as the round before. */
 const GROWTH = 4;
-/** The first round is at least this large, which leaves each fault a few states. */
-const LEAST_ROUND = 32;
 /** The largest round where only time limits a test. The samples of a larger one would fill the memory. */
 const MOST_STATES = DEFAULT_MAX_STATES * GROWTH ** 5;
 
@@ -27,8 +25,7 @@ export function effortOf(maxStates: number): Effort {
 }
 
 /**
- * Explores a workload in ever larger rounds, until the time is up or nothing is left to find. A run
- * takes the faults one after another, so in a single large round the first would get all the time.
+ * Explores a workload in ever larger rounds, until the time is up or nothing is left to find.
  * Gives the round that failed, or else the round that verified most: rounds overlap, and do not add up.
  */
 export async function deepen(
@@ -38,7 +35,8 @@ export async function deepen(
   maxStates = MOST_STATES,
 ): Promise<Campaign> {
   let best: Campaign | undefined;
-  for (let size = firstRound(maxStates); ; size = Math.min(size * GROWTH, maxStates)) {
+  for (let wanted = DEFAULT_MAX_STATES; ; wanted *= GROWTH) {
+    const size = Math.min(wanted, maxStates);
     const effort = effortOf(size);
     const { deadlines, onProgress: show } = supervision();
     // A round begins with states that the rounds before have seen, so the count shown must not fall.
@@ -48,15 +46,12 @@ export async function deepen(
     const campaign = await runCampaign(subject, { ...options, effort, deadlines, onProgress });
     const { tally, failures, timedOut } = campaign;
     if (failures.length > 0 || tally.exhaustive) return campaign;
-    // Small rounds all take samples of the least size, so only a large one shows that no more will come.
-    const isSaturated = size > DEFAULT_MAX_STATES && tally.crashStates === seen;
-    if (!best || tally.crashStates >= seen) best = campaign;
-    if (timedOut || isSaturated || size === maxStates) return { ...best, timedOut };
+    const gain = best ? judgedIn(campaign) - judgedIn(best) : Infinity;
+    if (!best || gain >= 0) best = campaign;
+    if (timedOut || gain === 0 || size === maxStates) return { ...best, timedOut };
   }
 }
 
-/** Found from the largest round down, so that the last round is not barely larger than the one before. */
-function firstRound(largest: number): number {
-  const smaller = Math.ceil(largest / GROWTH);
-  return smaller < LEAST_ROUND ? largest : firstRound(smaller);
+function judgedIn({ tally }: Campaign): number {
+  return tally.crashStates + tally.coveredStates;
 }

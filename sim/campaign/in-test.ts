@@ -50,7 +50,7 @@ interface Held {
 
 /** A test that is over by then shows no progress. */
 const QUIET_MS = 1000;
-/** What shrinking gets on top of `time`: this share of it, and at least so many milliseconds. */
+/** What shrinking gets even where the exploring has used up `time`: this share of it, and at least so many milliseconds. */
 const SHRINK_SHARE = 0.2;
 const LEAST_SHRINK_MS = 1000;
 
@@ -111,8 +111,8 @@ function checkTexts(options: TestOptions): TestOptions {
 
 function deadlinesOf(timeMs: number, startMs: number): CampaignOptions['deadlines'] {
   const leftMs = startMs + timeMs - performance.now();
-  const shrinkMs = leftMs + Math.max(LEAST_SHRINK_MS, SHRINK_SHARE * timeMs);
-  return { exploreMs: leftMs, foundMs: leftMs, shrinkMs };
+  const graceMs = Math.max(LEAST_SHRINK_MS, SHRINK_SHARE * timeMs);
+  return { exploreMs: leftMs, foundMs: leftMs, shrinkMs: leftMs, graceMs };
 }
 
 /** For a failure that has no file of its own. */

@@ -12,6 +12,17 @@ import { isBroken, type Subject } from '../record/subject.js';
 import { Tally } from '../explore/tally.js';
 import { type Made, RunQueue } from './run-queue.js';
 
+/** In real time, from the start of a campaign. */
+export interface Deadlines {
+  /** When to stop exploring, and when to do so once a violation is found. */
+  readonly exploreMs: number;
+  readonly foundMs: number;
+  /** When to stop shrinking and trying cures. */
+  readonly shrinkMs: number;
+  /** How long those get even so, counted from the end of the exploring. */
+  readonly graceMs?: number;
+}
+
 export interface RunsOptions {
   readonly seed: number;
   readonly faults: FaultSet;
@@ -21,9 +32,7 @@ export interface RunsOptions {
   readonly size?: Size | undefined;
   /** Of every `count` runs, only the one at `index` (from 0) is made here. */
   readonly shard?: { readonly index: number; readonly count: number } | undefined;
-  /** In real time: when to stop exploring, when to do so once a violation is found, and when to stop shrinking. */
-  readonly deadlines?:
-    { readonly exploreMs: number; readonly foundMs: number; readonly shrinkMs: number } | undefined;
+  readonly deadlines?: Deadlines | undefined;
   /** For a subject with one workload: its run goes on sampling until the deadline. */
   readonly fillsTime?: boolean | undefined;
   /** Ends the exploring as soon as it returns true of the tally so far. */
@@ -117,7 +126,7 @@ export async function exploreRuns(
   const msLeft = (): number => timeLeft()[found.signal.aborted ? 'foundMs' : 'exploreMs'];
   const takeStock = (latest: Tally): void => {
     if (latest.hasViolations) found.abort();
-    timedOut ||= msLeft() <= 0;
+    timedOut ||= msLeft() <= (latest === tally ? 0 : latest.slowestMs);
   };
   const shouldStop = (current?: Tally): boolean => {
     const crashStates = tally.crashStates + (current?.crashStates ?? 0);
@@ -161,7 +170,7 @@ export async function exploreRuns(
         return void (cutShort ??= options.signal?.aborted
           ? 'It was interrupted.'
           : `A worker died in the run with seed ${spec.seed}.`);
-      const made = queue.settle(ticket, explored, msLeft() <= 0);
+      const made = queue.settle(ticket, explored, timedOut || msLeft() <= 0);
       if (made) count(made);
       takeStock(tally);
     }

@@ -86,6 +86,7 @@ export function assemble(
     digest: String(subjects.reduce((hasher, { digest }) => hasher.addText(digest), new Hasher())),
     runs: sum(subjects, ({ runs }) => runs),
     crashStates: sum(subjects, ({ crashStates }) => crashStates),
+    coveredStates: sum(subjects, ({ coveredStates = 0 }) => coveredStates),
     invariants: addInvariants(subjects),
     probes: addProbes(subjects),
     violations,
@@ -136,6 +137,7 @@ function subjectResult(campaign: Campaign, faults: FaultSet): SubjectResult {
     digest,
     runs,
     crashStates: tally.crashStates,
+    coveredStates: tally.coveredStates,
     crashPoints: { enumerated: tally.enumeratedPoints, sampled: tally.sampledPoints },
     depth: tally.depth || undefined,
     repeats: tally.repeats,
@@ -161,6 +163,7 @@ function addSubjects(parts: readonly SubjectResult[]): SubjectResult {
     digest: addDigests(...parts.map(({ digest }) => digest)),
     runs: sum(parts, ({ runs }) => runs),
     crashStates: sum(parts, ({ crashStates }) => crashStates),
+    coveredStates: sum(parts, ({ coveredStates = 0 }) => coveredStates),
     crashPoints: {
       enumerated: sum(parts, ({ crashPoints }) => crashPoints.enumerated),
       sampled: sum(parts, ({ crashPoints }) => crashPoints.sampled),

@@ -20,8 +20,11 @@ export interface Baseline {
 }
 
 /** With `sites`, the record of the work has the source lines behind its calls. */
-export async function recordBaseline(run: Case, { sites = false } = {}): Promise<Baseline> {
-  const runner = new Runner(run);
+export async function recordBaseline(
+  run: Case,
+  { sites = false, slice }: { sites?: boolean; slice?: Slice } = {},
+): Promise<Baseline> {
+  const runner = new Runner(run, slice);
   const start = await setUp(run, runner);
   return { run, runner, start, work: start && (await doWork(run, runner, start, sites)) };
 }

@@ -74,7 +74,7 @@ export class Likeness {
       (acts.has(act) ? newKinds : newActs).push(point);
       acts.add(act);
     }
-    const waves = [[...newActs, ...random.shuffle(newKinds)]];
+    const waves = [[...random.shuffle(newActs), ...random.shuffle(newKinds)]];
     let rests = [...groups.values()].map((rest) => random.shuffle(rest));
     for (let size = 1; (rests = rests.filter(({ length }) => length > 0)).length > 0; size *= 2) {
       waves.push(random.shuffle(rests.flatMap((rest) => rest.splice(0, size))));

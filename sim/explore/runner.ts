@@ -3,8 +3,6 @@ import type { Choose, Interview } from '../../fs-fault/faults/choices.js';
 import { hasAbandonedWrites } from '../../fs-fault/disk/disk.js';
 import type { Fault } from '../../fs-fault/faults/faults.js';
 import { Hasher } from '../../fs-fault/disk/hasher.js';
-import { fingerprint, inodeAt, ROOT } from '../../fs-fault/disk/tree.js';
-import type { Look } from '../process/looks.js';
 import { watchError } from '../record/error-watch.js';
 import type { Check, LifeRecord, State } from '../record/journal.js';
 import { isLong } from '../record/long-workload.js';
@@ -15,17 +13,21 @@ import {
   type LifePlan,
   type Plan,
 } from '../record/plan.js';
-import { probesIn } from '../record/probes.js';
+import { probesAt, probesIn } from '../record/probes.js';
 import { assertRepeats } from '../record/repeat.js';
 import { type Case, live, type LiveOptions, stateAfter } from '../record/simulation.js';
 import { isViolation } from '../record/subject.js';
 import { costOf } from './cost.js';
+import { unreadIn } from './cover.js';
+import { type Keyed, KnownStates, type Verdict } from './known-states.js';
 import { type Conduct, conductOf } from './pid-trials.js';
+import type { Slice } from './slice.js';
 import { type Cell, Tally } from './tally.js';
-import { viewOf } from './views.js';
 
 /** The first life of each kind in a run is repeated, and then one in this many. */
 const REPEAT_EVERY = 64;
+/** Under a time limit, a subject with a life this slow is spared the repeats. A violation is still confirmed. */
+const SLOW_LIFE_MS = 2000;
 
 export class Runner {
   readonly tally = new Tally();
@@ -38,20 +40,20 @@ export class Runner {
   readonly #seen = new Set<string>();
   /** The identities of the states that some fault left, whichever fault that was. */
   readonly #crashStates = new Set<string>();
-  /** Many states have one model, and to spell out what a model expects is slow. */
-  readonly #expectations = new Map<unknown, string>();
-  /** The checks of each state that had no mismatch, by stage, unseen damage and identity. */
-  readonly #passed = new Map<string, Check[]>();
-  /** What the subject has looked at in states with the same files and expectations, by their key. */
-  readonly #looks = new Map<string, Set<Look>>();
-  /** How the subject recovered from each state that held, by identity, where a pid may have swayed it. */
-  readonly #conducts = new Map<string, Conduct>();
+  /** The identities of the states that some fault left, and that were covered. */
+  readonly #coveredStates = new Set<string>();
+  readonly #known: KnownStates;
   /** How many lives of each kind have been counted, which decides when one is repeated. */
   readonly #lives = new Map<string, number>();
 
   readonly #underWay = new Map<string, Promise<unknown>>();
 
-  constructor(private readonly run: Case) {}
+  constructor(
+    private readonly run: Case,
+    private readonly slice?: Slice,
+  ) {
+    this.#known = new KnownStates(run.subject);
+  }
 
   /** Whether some of these faults fail without the rest. The combination is then not worth trying. */
   isExplained(faults: FaultSet): boolean {
@@ -76,7 +78,9 @@ export class Runner {
   }
 
   async #spend(start: State, plan: LifePlan, options?: LiveOptions): Promise<LifeRecord> {
+    const startMs = performance.now();
     const record = await live(this.run, start, plan, options);
+    this.tally.slowestMs = Math.max(this.tally.slowestMs, performance.now() - startMs);
     this.tally.steps += costOf(this.run, record);
     this.tally.spun ||= record.spun;
     return record;
@@ -102,74 +106,81 @@ export class Runner {
 
   /** Judges a state. Gives `true` only if the state held, and had not been judged under its faults. */
   async reopen(state: State): Promise<boolean> {
-    const key = this.#keyOf(state);
-    if (!this.run.subject.lanes) return this.#reopen(state, key);
+    const keyed = this.#known.keyed(state);
+    if (!this.run.subject.lanes) return this.#reopen(keyed);
     // A state that is being judged in another lane is waited for, and then known.
-    const earlier = this.#underWay.get(key) ?? Promise.resolve();
-    const holds = earlier.then(() => this.#reopen(state, key));
-    this.#underWay.set(key, holds);
+    const earlier = this.#underWay.get(keyed.key) ?? Promise.resolve();
+    const holds = earlier.then(() => this.#reopen(keyed));
+    this.#underWay.set(keyed.key, holds);
     return holds;
   }
 
-  async #reopen(state: State, key: string): Promise<boolean> {
-    const struck = `${state.faults.join()} ${hasAbandonedWrites(state.disk)} `;
-    if (this.#seen.has(struck + this.#identify(state, key))) return false;
-    this.digest.addText(key);
-    const checks = await this.#recover(state, 'recover', key);
+  async #reopen(keyed: Keyed): Promise<boolean> {
+    const { faults, disk } = keyed.state;
+    const struck = `${faults.join()} ${hasAbandonedWrites(disk)} `;
+    if (this.#seen.has(struck + this.#known.identify(keyed))) return false;
+    this.digest.addText(keyed.key);
+    const { checks, isCovered } =
+      this.#recall(keyed, 'recover') ?? (await this.#recover(keyed, 'recover'));
     // Only now is it known what the subject looks at in this state.
-    const identity = this.#identify(state, key);
+    const identity = this.#known.identify(keyed);
     this.#seen.add(struck + identity);
-    if (state.faults.length > 0) this.tally.crashStates = this.#crashStates.add(identity).size;
+    if (faults.length > 0) (isCovered ? this.#coveredStates : this.#crashStates).add(identity);
+    this.tally.crashStates = this.#crashStates.size;
+    this.tally.coveredStates = this.#coveredStates.size;
     return !checks.some((check) => isViolation(this.run.subject, check));
   }
 
   /** How the subject recovered from a state. Gives `undefined` unless the state held and a pid may matter. */
   conductIn(state: State): Conduct | undefined {
-    if (this.#conducts.size === 0) return undefined;
-    return this.#conducts.get(this.#identify(state, this.#keyOf(state)));
+    return this.#known.conductIn(state);
   }
 
-  /** Equal for states with one key that also agree in all else that the subject looks at. */
-  #identify(state: State, key: string): string {
-    return key + viewOf(state, this.#looks.get(key));
+  /** A state that passed or is covered is not reopened, but its checks count under each fault that leaves it. */
+  #recall(keyed: Keyed, stage: 'recover' | 'inspect'): Verdict | undefined {
+    const verdict = this.#known.passed(keyed, stage) ?? this.#cover(keyed, stage);
+    for (const check of verdict?.checks ?? []) this.#tick(check, keyed.state.faults);
+    return verdict;
   }
 
-  /** Equal for states that have the same files and must meet the same expectations. */
-  #keyOf({ disk, model, faults }: State): string {
-    const damaged = faults.includes('corruption') ? 'damaged' : '';
-    let expected = this.#expectations.get(model);
-    if (expected === undefined) {
-      expected = String(new Hasher().addText(this.run.subject.expectation(model)));
-      this.#expectations.set(model, expected);
-    }
-    return fingerprint(disk.tree) + damaged + expected + inodeAt(disk.tree, ROOT).attributes.mode;
+  /** A covered state is charged the steps that it saves, so that a budget ends where it would have. */
+  #cover(keyed: Keyed, stage: 'recover' | 'inspect'): Verdict | undefined {
+    const verdict = this.#known.covering(keyed, stage);
+    if (!verdict) return undefined;
+    this.#known.file(keyed, stage, verdict);
+    this.tally.steps += verdict.steps;
+    for (const probe of new Set([...probesAt(keyed.state), ...verdict.probes]))
+      this.tally.reach(probe);
+    return verdict;
   }
 
-  /** A state that passed is not reopened again, but its checks count under each fault that leaves it. */
-  async #recover(state: State, stage: 'recover' | 'inspect', key: string): Promise<Check[]> {
-    const kind = `${stage} ${state.unseen !== undefined} `;
-    const passed = this.#passed.get(kind + this.#identify(state, key));
-    if (passed) {
-      for (const check of passed) this.#tick(check, state.faults);
-      return passed;
-    }
+  async #recover(keyed: Keyed, stage: 'recover' | 'inspect'): Promise<Verdict> {
+    const { state } = keyed;
+    const { subject } = this.run;
+    const stepsBefore = this.tally.steps;
     const record = await this.live(state, { stage });
     const checks = [...record.checks];
     const looks = new Set(record.looks);
+    let later: Verdict | undefined;
     // A store that has taken a write is restarted once more, to show that it kept it.
     if ((await this.accept(record)) && stage === 'recover' && record.end.model !== state.model) {
-      const next = stateAfter(record, {});
-      const nextKey = this.#keyOf(next);
-      checks.push(...(await this.#recover(next, 'inspect', nextKey)));
-      for (const look of this.#looks.get(nextKey) ?? []) looks.add(look);
+      const next = this.#known.keyed(stateAfter(record, {}));
+      later = this.#recall(next, 'inspect') ?? (await this.#recover(next, 'inspect'));
+      checks.push(...later.checks);
+      for (const look of this.#known.looksIn(next)) looks.add(look);
     }
-    if (looks.size > 0) this.#looks.set(key, new Set([...(this.#looks.get(key) ?? []), ...looks]));
-    const identity = this.#identify(state, key);
-    const holds = !checks.some((check) => isViolation(this.run.subject, check));
-    const conduct = holds && stage === 'recover' && conductOf(record, looks);
-    if (conduct) this.#conducts.set(identity, conduct);
-    if (!checks.some(({ mismatch }) => mismatch)) this.#passed.set(kind + identity, checks);
-    return checks;
+    const holds = !checks.some((check) => isViolation(subject, check));
+    const verdict = {
+      checks,
+      unread: unreadIn(subject, record, later?.unread),
+      looks,
+      conduct: holds && stage === 'recover' ? conductOf(record, looks) : undefined,
+      probes: record.probes,
+      steps: this.tally.steps - stepsBefore,
+      isCovered: false,
+    };
+    this.#known.file(keyed, stage, verdict);
+    return verdict;
   }
 
   /** A hash of each disk that was reopened after a fault. */
@@ -186,6 +197,8 @@ export class Runner {
     this.#lives.set(kind, earlier + 1);
     if (earlier % REPEAT_EVERY !== 0 || spun || ending.kind === 'hung' || this.run.subject.native)
       return;
+    const { slice, tally } = this;
+    if (slice && slice.msLeft < Infinity && tally.slowestMs > SLOW_LIFE_MS) return slice.noteCut();
     const { witness, exact } = this.run.isolation;
     assertRepeats(record, await live(this.run, start, plan, { restart: witness }), exact);
     this.tally.repeats++;

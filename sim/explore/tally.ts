@@ -47,6 +47,8 @@ export class Tally {
   hasOneOrder = false;
   /** Distinct states that a fault left, and that were reopened and judged. */
   crashStates = 0;
+  /** Further such states, which differ from a reopened one only in files that the subject never looked into. */
+  coveredStates = 0;
   /** Points at which every outcome of a power loss was tried, and those at which a sample was. */
   enumeratedPoints = 0;
   sampledPoints = 0;
@@ -58,6 +60,8 @@ export class Tally {
   repeats = 0;
   /** A measure of work that is the same on every machine. */
   steps = 0;
+  /** The real time of the slowest life. A life cannot be interrupted, so a deadline must allow for one. */
+  slowestMs = 0;
   /** Nothing was sampled or left out. */
   exhaustive = true;
   /** Whether the subject changed the disk, and whether it looked at it after a restart. */
@@ -154,12 +158,14 @@ export class Tally {
     for (const fault of other.idle) this.idle.add(fault);
     this.hasOneOrder ||= other.hasOneOrder;
     this.crashStates += other.crashStates;
+    this.coveredStates += other.coveredStates;
     this.enumeratedPoints += other.enumeratedPoints;
     this.sampledPoints += other.sampledPoints;
     this.depth = Math.max(this.depth, other.depth);
     this.schedules += other.schedules;
     this.repeats += other.repeats;
     this.steps += other.steps;
+    this.slowestMs = Math.max(this.slowestMs, other.slowestMs);
     this.exhaustive &&= other.exhaustive;
     this.wrote ||= other.wrote;
     this.read ||= other.read;

@@ -62,7 +62,10 @@ export function restarted(before: Machine, how: Restarting): Machine {
   // No two boots take equally long, so a pid and a start time together tell processes apart.
   const machine = how.reboots
     ? booted(before.seed, reboots, startMs - 20_000 - (reboots % 60) * 1000)
-    : { ...before, tasks: before.tasks.filter(({ role }) => role !== 'subject') };
+    : withTasks(
+        before,
+        before.tasks.filter(({ role }) => role !== 'subject'),
+      );
   if (fate === 'same') return withSubject(machine, subjectPid(before), startMs);
   const tasks = [...machine.tasks];
   for (let pid = FIRST_PID; fate && pid < unusedPid; pid++) {
@@ -76,7 +79,7 @@ export function restarted(before: Machine, how: Restarting): Machine {
       isForeign: fate === 'foreign',
     });
   }
-  return withSubject({ ...machine, tasks }, unusedPid, startMs);
+  return withSubject(withTasks(machine, tasks), unusedPid, startMs);
 }
 
 export function taskOf({ tasks }: Machine, pid: number): Task | undefined {
@@ -103,16 +106,19 @@ export function ticksAt({ bootMs }: Machine, timeMs: number): number {
 }
 
 function booted(seed: number, reboots: number, bootMs: number): Machine {
-  const service = { role: 'service', startMs: bootMs } as const;
+  const [role, startMs] = ['service', bootMs] as const;
   const tasks: Task[] = [
-    { ...service, pid: INIT_PID, ppid: 0, command: ['init'], isForeign: true },
-    { ...service, pid: PARENT_PID, ppid: INIT_PID, command: ['sh'], isForeign: false },
+    { pid: INIT_PID, ppid: 0, role, command: ['init'], startMs, isForeign: true },
+    { pid: PARENT_PID, ppid: INIT_PID, role, command: ['sh'], startMs, isForeign: false },
   ];
   return { seed, reboots, bootMs, tasks };
 }
 
 export function without(machine: Machine, pid: number): Machine {
-  return { ...machine, tasks: machine.tasks.filter((task) => task.pid !== pid) };
+  return withTasks(
+    machine,
+    machine.tasks.filter((task) => task.pid !== pid),
+  );
 }
 
 export function withSubject(machine: Machine, pid: number, startMs: number): Machine {
@@ -124,5 +130,10 @@ export function withSubject(machine: Machine, pid: number, startMs: number): Mac
     startMs,
     isForeign: false,
   };
-  return { ...machine, tasks: [...machine.tasks, task] };
+  return withTasks(machine, [...machine.tasks, task]);
+}
+
+/** A spread would be slow in V8, at every crash state. */
+function withTasks({ seed, reboots, bootMs }: Machine, tasks: readonly Task[]): Machine {
+  return { seed, reboots, bootMs, tasks };
 }

@@ -71,6 +71,8 @@ export interface LifeRecord<Model = unknown> {
   readonly checks: readonly Check[];
   readonly probes: readonly string[];
   readonly looks: ReadonlySet<Look>;
+  /** The oracle looked at the files with no call, so the journal does not say which. */
+  readonly peeked: boolean;
   readonly end: Moment<Model>;
   readonly ending: Ending;
   /** Whether an error or a short write was injected into this life. */

@@ -52,6 +52,7 @@ export class RecordedLife<Model> implements Life<Model> {
   readonly #probes: string[] = [];
   readonly #schedule: Choose | undefined;
   #operations = 0;
+  #peeked = false;
   #unseen: UnseenDamage | undefined;
   #peers: Peers | undefined;
   #fs: FileSystem | undefined;
@@ -211,6 +212,7 @@ export class RecordedLife<Model> implements Life<Model> {
   }
 
   peek(dir: string): Map<string, string> {
+    this.#peeked = true;
     const { tree } = this.process.kernel.disk;
     const { ino } = lookUp(tree, locate(dir)!, true);
     const files = ino === undefined ? [] : walk(tree, ino);
@@ -237,6 +239,7 @@ export class RecordedLife<Model> implements Life<Model> {
       checks: this.#checks,
       probes: this.#probes,
       looks: this.process.looks,
+      peeked: this.#peeked,
       end,
       ending,
       metError,

@@ -2,14 +2,14 @@
 import { isAboutBytes, type Question } from '../../fs-fault/faults/choices.js';
 import type { Fault } from '../../fs-fault/faults/faults.js';
 import type { Call } from '../../fs-fault/kernel/recorder.js';
-import type { LifeRecord } from './journal.js';
+import type { LifeRecord, State } from './journal.js';
 import type { FaultSet } from './plan.js';
 import { faultsFor, type Subject } from './subject.js';
 
 interface Probe {
   readonly fault: Fault;
   readonly description: string;
-  isIn(record: LifeRecord): boolean;
+  isIn(record: Pick<LifeRecord, 'start' | 'plan' | 'journal' | 'metError'>): boolean;
 }
 
 const afterLossOf =
@@ -63,6 +63,12 @@ const ENTRIES = Object.entries(PROBES);
 
 export function probesIn(record: LifeRecord): string[] {
   return [...ENTRIES.filter(([, { isIn }]) => isIn(record)).map(([id]) => id), ...record.probes];
+}
+
+/** Those that any life which starts from `start` is in. */
+export function probesAt(start: State): string[] {
+  const life = { start, plan: { stage: 'inspect' }, journal: [], metError: false } as const;
+  return ENTRIES.filter(([, { isIn }]) => isIn(life)).map(([id]) => id);
 }
 
 /** Every probe that a campaign could reach, each with its description. */

@@ -50,7 +50,8 @@ export function stillUnseen(damage: UnseenDamage, call: Call): UnseenDamage | un
   return compared(ino, repeated(call, healthy, was, is), call.after.tree);
 }
 
-function statted({ before, path }: Call): number | undefined {
+/** The inode that a `stat` by path came to. */
+export function statted({ before, path }: Call): number | undefined {
   try {
     return lookUp(before.tree, path, true).ino;
   } catch {

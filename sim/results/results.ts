@@ -87,6 +87,7 @@ const subject = documented({
   digest,
   runs: natural,
   crashStates: natural,
+  coveredStates: natural.optional(),
   /** Crash points at which every outcome of a power loss was tried, and those where a sample was. */
   crashPoints: z.object({ enumerated: natural, sampled: natural }),
   /** The writes of the longest of the long workloads, if there was one. */
@@ -146,6 +147,8 @@ export const resultsSchema = documented({
   runs: natural,
   /** Distinct states that were really reopened and judged. */
   crashStates: natural,
+  /** Further states, each of which differs from a reopened one only in files that the subject never looked into. */
+  coveredStates: natural.optional(),
   invariants: z.array(invariant),
   probes: z.array(probe),
   violations: z.array(violation),

@@ -125,7 +125,8 @@ class Sweep {
     const { explorer, record, breadth } = this;
     let chosen = this.#chosen.get(point);
     if (!chosen) {
-      chosen = { ...crashesAt(explorer, record, point, breadth), tried: 0 };
+      const { list, essential } = crashesAt(explorer, record, point, breadth);
+      chosen = { list, essential, tried: 0 };
       this.#chosen.set(point, chosen);
     }
     return chosen;
