@@ -30,7 +30,7 @@ const rejection = (options) => crashTest(options).then(expect.unreachable, (erro
 
 describe('a safe replacement', () => {
   test('holds under all the default faults', async () => {
-    expect(await crashTest(replace())).toEqual({ crashStates: 9, exhaustive: true });
+    expect(await crashTest(replace())).toEqual({ crashStates: 4, exhaustive: true });
   });
 
   test('leaves one state once it is acknowledged', async () => {
@@ -200,8 +200,7 @@ test('maxStates is a limit, and the result says that it was a sample', async () 
     verify: ({ dir }) => fs.readdirSync(dir),
   });
   expect(result.exhaustive).toBe(false);
-  expect(result.crashStates).toBeGreaterThan(3);
-  expect(result.crashStates).toBeLessThanOrEqual(20);
+  expect(result.crashStates + result.coveredStates).toSatisfy((all) => all > 3 && all <= 20);
 });
 
 describe('it cannot judge', () => {

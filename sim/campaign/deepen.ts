@@ -46,12 +46,8 @@ export async function deepen(
     const campaign = await runCampaign(subject, { ...options, effort, deadlines, onProgress });
     const { tally, failures, timedOut } = campaign;
     if (failures.length > 0 || tally.exhaustive) return campaign;
-    const gain = best ? judgedIn(campaign) - judgedIn(best) : Infinity;
+    const gain = best ? tally.judgedStates - best.tally.judgedStates : Infinity;
     if (!best || gain >= 0) best = campaign;
     if (timedOut || gain === 0 || size === maxStates) return { ...best, timedOut };
   }
-}
-
-function judgedIn({ tally }: Campaign): number {
-  return tally.crashStates + tally.coveredStates;
 }

@@ -86,7 +86,7 @@ test('a failure file replays in its own test until the code is fixed, and in no 
   expect(again.violations).toMatchObject([
     { faults: ['kill'], story: { cause: violation.story.cause } },
   ]);
-  expect(await crashTest({ ...SAFE, ...replaying })).toEqual({ crashStates: 4, exhaustive: true });
+  expect(await crashTest({ ...SAFE, ...replaying })).toEqual({ crashStates: 3, exhaustive: true });
   expect([resultsIn(out).verdict, resultsIn(`${out}/replay`).verdict]).toEqual([
     'violated',
     'held',
@@ -120,7 +120,7 @@ describe('time', () => {
   /** A power loss can leave this file in far more states than any test has time for. */
   const vast = (onVerify) => ({
     run: ({ dir }) => fs.writeFileSync(`${dir}/f`, 'x'.repeat(20_000)),
-    verify: ({ dir }) => void onVerify(fs.readdirSync(dir)),
+    verify: ({ dir }) => void onVerify(fs.readdirSync(dir).map((name) => read(dir, name))),
   });
 
   test('ends the exploring, and the result says so', async () => {
@@ -160,7 +160,7 @@ describe('time', () => {
   });
 
   test('is not used up where nothing is left to try', async () => {
-    expect(await crashTest({ ...SAFE, time: '1h' })).toEqual({ crashStates: 4, exhaustive: true });
+    expect(await crashTest({ ...SAFE, time: '1h' })).toEqual({ crashStates: 3, exhaustive: true });
   });
 });
 

@@ -3,7 +3,7 @@ import { PhaseBudget } from './budget.js';
 
 const progress = (given = {}) => ({
   steps: 50,
-  crashStates: 10,
+  judgedStates: 10,
   spun: false,
   hasViolations: false,
   hasTried: (fault) => fault === 'kill',
@@ -21,8 +21,8 @@ describe('a fault that has been tried', () => {
     ['goes on up to the last step', { steps: 149 }, false, IN_TIME, true],
     ['stops when the steps are spent', { steps: 150 }, false, IN_TIME, false],
     ['goes on past the steps with what is owed', { steps: 9999 }, true, IN_TIME, true],
-    ['goes on up to the last state of its share', { crashStates: 13 }, false, IN_TIME, true],
-    ['stops at its share of states, even if owed', { crashStates: 14 }, true, IN_TIME, false],
+    ['goes on up to the last state of its share', { judgedStates: 13 }, false, IN_TIME, true],
+    ['stops at its share of states, even if owed', { judgedStates: 14 }, true, IN_TIME, false],
     ['stops at the deadline, even if owed', {}, true, LATE, false],
     ['stops once the subject has spun, even if owed', { spun: true }, true, IN_TIME, false],
     ['goes on after a violation', { hasViolations: true }, false, IN_TIME, true],
@@ -38,9 +38,9 @@ describe('with the phase spent, a fault that has not been tried', () => {
     ['gets none after the deadline if the campaign has tried it', {}, LATE_AND_COVERED, false],
     ['gets it before the deadline even so', {}, { ...LATE_AND_COVERED, hasPassed: false }, true],
     ['gets none in a run that has failed', { hasViolations: true }, IN_TIME, false],
-    ['gets none past the states of the whole run', { crashStates: 20 }, IN_TIME, false],
+    ['gets none past the states of the whole run', { judgedStates: 20 }, IN_TIME, false],
   ])('%s', (_, now, deadline, expected) => {
-    const spent = progress({ steps: 150, crashStates: 14, ...now });
+    const spent = progress({ steps: 150, judgedStates: 14, ...now });
     expect(budget.allows(spent, { fault: 'io-error' }, deadline)).toBe(expected);
   });
 });

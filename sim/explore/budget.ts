@@ -14,7 +14,8 @@ export interface Limits {
 /** How far a run has got. */
 export interface Progress {
   readonly steps: number;
-  readonly crashStates: number;
+  /** Those that were reopened, and those that were covered. */
+  readonly judgedStates: number;
   /** The subject was caught in an endless loop, so each further life could cost seconds. */
   readonly spun: boolean;
   readonly hasViolations: boolean;
@@ -42,9 +43,9 @@ export class PhaseBudget {
 
   /** The states that the run has left are shared evenly among `phasesLeft`, this phase included. */
   constructor({ phaseSteps, maxStates }: Limits, atStart: Progress, phasesLeft: number) {
-    const share = Math.ceil((maxStates - atStart.crashStates) / phasesLeft);
+    const share = Math.ceil((maxStates - atStart.judgedStates) / phasesLeft);
     this.#stepLimit = atStart.steps + phaseSteps;
-    this.#stateLimit = atStart.crashStates + share;
+    this.#stateLimit = atStart.judgedStates + share;
     this.#runStateLimit = maxStates;
   }
 
@@ -57,12 +58,12 @@ export class PhaseBudget {
 
   /** Whether the phase's share holds so many more crash states. */
   hasRoomFor(now: Progress, states: number): boolean {
-    return now.crashStates + states <= this.#stateLimit;
+    return now.judgedStates + states <= this.#stateLimit;
   }
 
   /** Whether the whole run has judged all the crash states that it may. Nothing overrides that. */
   isRunFull(now: Progress): boolean {
-    return now.crashStates >= this.#runStateLimit;
+    return now.judgedStates >= this.#runStateLimit;
   }
 
   /** However small the budget, a run that holds has had each fault at least once. */

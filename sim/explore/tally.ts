@@ -94,6 +94,10 @@ export class Tally {
     return [...this.cells.values()].reduce((sum, { violations }) => sum + violations, 0);
   }
 
+  get judgedStates(): number {
+    return this.crashStates + this.coveredStates;
+  }
+
   get hasViolations(): boolean {
     for (const cell of this.cells.values()) if (cell.violations > 0) return true;
     return false;

@@ -42,7 +42,7 @@ describe('states with the same bytes', () => {
     const sized = await crashTest(
       replacing((path) => fs.statSync(path).isFile() && fs.statSync(path).size),
     );
-    expect([plain.crashStates, sized.crashStates]).toEqual([3, 3]);
+    expect([plain.crashStates, sized.crashStates]).toEqual([2, 2]);
   });
 
   test('differ if a kill comes before a chmod', async () => {
