@@ -158,7 +158,7 @@ async function run(options: CrashTestOptions, life: ScriptLife, part: Part): Pro
     once(() => {
       // Under a fault, to throw is to tell the user that it did not work. The disk is still judged.
       life.invoke('run', true)(describeError(error));
-      if (life.metError || life.overlap || life.faults.length > 0) return;
+      if (life.metError || life.overlap || (life.isShared && life.faults.length > 0)) return;
       life.check(VERIFY, { expected: 'run to succeed', found: describeWithSite(error) });
     });
   }

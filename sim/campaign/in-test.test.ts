@@ -120,14 +120,14 @@ describe('time', () => {
   /** A power loss can leave this file in far more states than any test has time for. */
   const vast = (onVerify) => ({
     run: ({ dir }) => fs.writeFileSync(`${dir}/f`, 'x'.repeat(20_000)),
-    verify: ({ dir }) => void onVerify(fs.readdirSync(dir).map((name) => read(dir, name))),
+    verify: ({ dir }) => void onVerify(fs.existsSync(`${dir}/f`) && read(dir, 'f')),
   });
 
   test('ends the exploring, and the result says so', async () => {
     const tick = handClock(1);
     const { exhaustive } = await crashTest({ ...vast(tick), time: '300ms' });
     expect(exhaustive).toBe(false);
-    expect(tick()).toSatisfy((nowMs) => nowMs > 300 && nowMs < 330);
+    expect(tick()).toSatisfy((nowMs) => nowMs > 295 && nowMs < 305);
   });
 
   test('that is too short still has each fault tried', async () => {

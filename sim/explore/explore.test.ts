@@ -3,6 +3,7 @@ import { get, put, TINY_EFFORT, tinyCase } from '../testing/tiny-subject.js';
 import { firstState } from '../record/simulation.js';
 import { explore } from './explore.js';
 import { Explorer } from './explorer.js';
+import { Lanes } from './lanes.js';
 import { crashes } from './phases/crashes.js';
 import { Pool } from './pool.js';
 import { Runner } from './runner.js';
@@ -39,7 +40,8 @@ test('a state that is skipped because the run is full makes the run not exhausti
   const runner = new Runner(run);
   const work = await runner.live(firstState(run), { stage: 'work' });
   const options = { faults: ['kill'], effort: { ...TINY_EFFORT, maxStates: 1 } };
-  const explorer = new Explorer({ run, options, runner, recovered: new Pool() }, crashes, 1);
+  const shared = { run, options, runner, recovered: new Pool(), lanes: new Lanes(() => 1) };
+  const explorer = new Explorer(shared, crashes, 1);
   await explorer.judgeStop(work, { crash: { fault: 'kill', point: 0 } });
   expect(runner.tally.exhaustive).toBe(true);
   await explorer.judgeStop(work, { crash: { fault: 'kill', point: 1 } });

@@ -204,7 +204,8 @@ describe('a temporary name', () => {
 
   test('that is truncated costs a state for each kind of leftover, not for each state', async () => {
     const fixed = await crashTest(replacing(() => 'fixed', 'w'));
-    const { crashStates } = await crashTest(replacing(() => process.pid, 'w'));
-    expect(crashStates - fixed.crashStates).toBe(2);
+    const named = await crashTest(replacing(() => process.pid, 'w'));
+    const [few, more] = [fixed, named].map((one) => one.crashStates + one.coveredStates);
+    expect(more - few).toBe(2);
   });
 });

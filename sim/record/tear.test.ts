@@ -61,7 +61,7 @@ test('a sample of tears has the first and the last, and is not exhaustive', asyn
 });
 
 test('a torn write has not been acknowledged', async () => {
-  const verify = ({ dir, acked }) => acked.length === 0 || read(dir).length === 10_000;
+  const verify = ({ dir, acked }) => read(dir).length === 10_000 || acked.length === 0;
   await expect(crashTest({ ...holding(''), run: append(10_000), verify })).resolves.toEqual({
     crashStates: 5,
     exhaustive: true,
@@ -85,7 +85,7 @@ test('a power loss can take what a killed write left', async () => {
 test('a put of an object is never torn', async () => {
   const statesOf = async (write) => {
     const run = tinyCase(async (life) => void (life.stage === 'work' && (await write(life))));
-    return (await explore(run, { faults: ['kill'], effort: TINY_EFFORT })).tally.crashStates;
+    return (await explore(run, { faults: ['kill'], effort: TINY_EFFORT })).tally.judgedStates;
   };
   const text = 'n'.repeat(10_000);
   expect(await statesOf((life) => life.objects.put('f', Buffer.from(text)))).toBe(2);

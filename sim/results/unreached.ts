@@ -17,7 +17,7 @@ export function unreachedIn(counts: readonly Profiler.ScriptCoverage[]): string[
   const scripts = new Map(counts.map((script) => [pathOf(script), script]));
   const map = new SourceMap(sourceMap as SourceMapPayload);
   // Node cannot load TypeScript, so such a subject runs only from its bundle.
-  const isOnlyBundled = /ts\.powercut-bundle\.js$/.test(bundle);
+  const isOnlyBundled = bundle.endsWith('ts.powercut-bundle.js');
 
   const missed = changingCalls(code).flatMap(({ offset, line, column }) => {
     const entry = map.findEntry(line - 1, column);

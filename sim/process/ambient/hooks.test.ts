@@ -171,7 +171,7 @@ describe('the rest of the process', () => {
     const result = await simulate(({ dir }) => void setTimeout(save, 10, dir)).finally(
       vi.useRealTimers,
     );
-    expect(result.crashStates).toBe(3);
+    expect(result.crashStates + result.coveredStates).toBe(3);
   });
 
   test('never hears from work that a subject left running', async () => {
@@ -226,7 +226,8 @@ describe('a subject that', () => {
   test('dies of an I/O error has crashed, and its disk is judged', async () => {
     const run = ({ dir }) => void fs.writeFile(`${dir}/f`, 'x', (error) => assert.ifError(error));
     await expect(simulate(run, { faults: ['io-error'] })).resolves.toMatchObject({
-      crashStates: 3,
+      crashStates: 2,
+      coveredStates: 1,
     });
   });
 });
