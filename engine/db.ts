@@ -125,7 +125,7 @@ export function detachedView(state: Commit, environment: Environment): Db {
   const history = new History([state], GRAPH.grouping);
   const persist = (target: Directory) => writeSnapshot(target, history);
   return new Db(
-    { history, environment, indexes: new SharedIndex(), persist },
+    { history, environment, indexes: new SharedIndex(history), persist },
     history.pin(history.head),
   );
 }

@@ -1,12 +1,12 @@
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { History } from './core/history.js';
 import { open, openBranches } from './index.js';
-import { commit, openStore, PROTOCOLS, put } from './testing/helpers.js';
+import { canLoadHnsw, commit, openStore, PROTOCOLS, put } from './testing/helpers.js';
 
 setFlagsFromString('--expose-gc');
 const collect = runInNewContext('gc');
@@ -45,6 +45,31 @@ test('a page in order of id reads no more than the page', async () => {
   await commit(store, ...Array.from({ length: 1000 }, (_, n) => put(`e${n}`)));
   const { cursor } = await store.findPage({ limit: 500 });
   expect(await lookUps(() => store.now().findPage({ limit: 10, cursor }))).toBe(11);
+});
+
+test.skipIf(!(await canLoadHnsw()))(
+  'a search after a commit looks at what changed, not at every entity',
+  async () => {
+    const store = await openStore({ exactSearchLimit: 10 });
+    const plain = Array.from({ length: 1000 }, (_, n) => put(`z${n}`));
+    const placed = Array.from({ length: 40 }, (_, n) => ({ ...put(`e${n}`), vector: [1, n] }));
+    await commit(store, ...plain, ...placed);
+    const query = { vector: [-1, 0], limit: 1 };
+    await store.search(query);
+    await store.update({ id: 'z7', vector: [-1, 0] });
+    let found;
+    expect(await lookUps(async () => (found = await store.search(query)))).toBeLessThan(100);
+    expect([found.method, found.hits[0].entity.id]).toEqual(['hnsw', 'z7']);
+  },
+);
+
+test('the core, the protocols and the format have under 2,000 lines, as the manual says', () => {
+  const sources = ['core', 'protocols', 'format'].flatMap((folder) =>
+    readdirSync(join(import.meta.dirname, folder))
+      .filter((name) => !name.endsWith('.test.ts'))
+      .map((name) => readFileSync(join(import.meta.dirname, folder, name), 'utf8')),
+  );
+  expect(sources.join('').split('\n').length).toBeLessThan(2000);
 });
 
 test('a merge of one key reads as much of a long history as of a short one', async () => {

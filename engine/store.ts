@@ -67,7 +67,9 @@ export class Store extends Reader {
         return writeSnapshot(target, history, { fs, seal });
       });
     const { indexProvider } = environment;
-    const indexes = indexProvider ? new ProviderFeed(history, indexProvider) : new SharedIndex();
+    const indexes = indexProvider
+      ? new ProviderFeed(history, indexProvider)
+      : new SharedIndex(history);
     this.#origin = { history, environment, indexes, persist };
   }
 

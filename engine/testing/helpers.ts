@@ -6,6 +6,12 @@ import { open, type Db, type OpenOptions, type Operation, type Store } from '../
 export const PROTOCOLS = ['wal', 'manifest', 'cas'] as const;
 export const DIR = '/store';
 
+export const canLoadHnsw = (): Promise<boolean> =>
+  import('hnswlib-node' as string).then(
+    () => true,
+    () => false,
+  );
+
 /** Opens `/store`, by default on a new filesystem, with a clock that stands still. */
 export function openStore(options: OpenOptions = {}): Promise<Store> {
   let next = 0;

@@ -1,18 +1,13 @@
 import { createRequire } from 'node:module';
 import { describe, expect, test, vi } from 'vitest';
 import { hnswProvider, type OpenOptions, type Operation, type SearchResult } from '../index.js';
-import { commit, openStore, vectorMaker } from '../testing/helpers.js';
+import { canLoadHnsw, commit, openStore, vectorMaker } from '../testing/helpers.js';
 import { measureRecall } from '../testing/recall.js';
 
 vi.mock('node:module', async (original) => {
   const real = await original<typeof import('node:module')>();
   return { ...real, createRequire: vi.fn(real.createRequire) };
 });
-
-const native = await import('hnswlib-node' as string).then(
-  () => true,
-  () => false,
-);
 
 const idsOf = ({ hits }: SearchResult) => hits.map(({ entity }) => entity.id);
 
@@ -41,7 +36,7 @@ test('embeds data and queries, and ranks by cosine with ties by id', async () =>
   await expect(store.search({ vector: [1] })).rejects.toThrow('must be 2, but is 1');
 });
 
-describe.runIf(native).each([
+describe.runIf(await canLoadHnsw()).each([
   ['hnsw', undefined],
   ['provider', hnswProvider],
 ])('by the %s path', (method, indexProvider) => {
@@ -74,10 +69,13 @@ describe.runIf(native).each([
   });
 });
 
-test.runIf(native)('recall at 10 is at least 0.95 on both paths, live and past', async () => {
-  const rows = await measureRecall(1000, 10);
-  expect(rows.filter(({ recall }) => recall >= 0.95)).toHaveLength(4);
-});
+test.runIf(await canLoadHnsw())(
+  'recall at 10 is at least 0.95 on both paths, live and past',
+  async () => {
+    const rows = await measureRecall(1000, 10);
+    expect(rows.filter(({ recall }) => recall >= 0.95)).toHaveLength(4);
+  },
+);
 
 test('a provider cannot make a view show what it should not', async () => {
   const indexProvider = () => ({ put() {}, search: () => ['v0', 'v0', 'v1', 'nobody'] });

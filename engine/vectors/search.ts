@@ -63,7 +63,7 @@ export function search(source: Source, target: number[], query: SearchQuery): Se
   const fewAtMost = Math.max(source.environment.exactSearchLimit, wanted);
   if (!exact && hasMore(entities(view), eligible, fewAtMost)) {
     const isProvided = indexes instanceof ProviderFeed;
-    const index = isProvided ? indexes.current() : (source.index ??= indexes.of(view));
+    const index = isProvided ? indexes.current() : (source.index ??= indexes.of(view, generation));
     const ids = index.search(generation, [...target], wanted, (id) =>
       eligible(getEntity(view, id)),
     );

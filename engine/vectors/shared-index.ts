@@ -1,5 +1,6 @@
+import type { History } from '../core/history.js';
 import type { View } from '../core/view.js';
-import { entities } from '../graph/records.js';
+import { entities, ENTITY, getEntity } from '../graph/records.js';
 import { hnswProvider } from './hnsw.js';
 import type { VersionedIndexProvider } from './provider.js';
 
@@ -20,27 +21,44 @@ interface Built {
  */
 export class SharedIndex {
   #built: Built = { graph: { search: () => [] }, vectors: new Map() };
+  /** The generation that asked last, and the ids whose vectors there are not those of the graph. */
+  #generation = -1;
+  #stale: ReadonlySet<string> = new Set();
 
-  of(view: View): Index {
-    const { graph, vectors } = this.#built;
-    const fresh = new Set<string>();
-    let kept = 0;
-    for (const { id, vector } of entities(view)) {
-      if (!vector) continue;
-      if (vectors.get(id) === vector) kept++;
-      else fresh.add(id);
+  constructor(private readonly history: History) {}
+
+  of(view: View, generation: number): Index {
+    const stale = new Set(this.#stale);
+    for (const id of this.#changedIds(view, generation)) {
+      if (getEntity(view, id)?.vector === this.#built.vectors.get(id)) stale.delete(id);
+      else stale.add(id);
     }
-    if (Math.max(fresh.size, vectors.size - kept) > MAX_STALE * vectors.size) {
+    if (stale.size > MAX_STALE * this.#built.vectors.size) {
       this.#built = build(view);
-      return this.#built.graph;
+      stale.clear();
     }
+    [this.#generation, this.#stale] = [generation, stale];
+    const { graph } = this.#built;
     return {
-      search(generation, query, limit, accept) {
-        const ids = graph.search(generation, query, limit, (id) => !fresh.has(id) && accept(id));
-        // The fresh ones must not hide that the graph gave too few.
-        return ids.length < limit ? [] : [...ids, ...fresh];
+      search(at, query, limit, accept) {
+        const ids = graph.search(at, query, limit, (id) => !stale.has(id) && accept(id));
+        // The stale ones must not hide that the graph gave too few.
+        return ids.length < limit ? [] : [...ids, ...stale];
       },
     };
+  }
+
+  /** The entities that may differ between this view and the last: all, if the commits between them are gone. */
+  #changedIds(view: View, generation: number): string[] {
+    const older = Math.min(generation, this.#generation);
+    if (older < this.history.horizon) {
+      const present = Array.from(entities(view), ({ id }) => id);
+      return [...this.#stale, ...this.#built.vectors.keys(), ...present];
+    }
+    return this.history
+      .between(older, Math.max(generation, this.#generation))
+      .flatMap(({ changes }) => changes.filter(([key]) => key.startsWith(ENTITY)))
+      .map(([key]) => key.slice(ENTITY.length));
   }
 }
 
