@@ -59,6 +59,11 @@ export function scenarioNamed(name: string, engine: Engine = reference): Subject
   return { phaseSteps: PHASE_STEPS, ...SCENARIOS[checkScenario(name)](name, engine) };
 }
 
+/** Whether a run of this scenario costs much even with no fault. */
+export function isWide({ phaseSteps }: Subject): boolean {
+  return phaseSteps === WIDE.phaseSteps;
+}
+
 let isHnswBuilt: boolean | undefined;
 
 /** The module is optional, and without it every search is exact. */

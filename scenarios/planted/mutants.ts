@@ -8,7 +8,7 @@
 import { renameSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { parseArgs } from 'node:util';
-import { scenarioNamed } from '../index.js';
+import { isWide, scenarioNamed } from '../index.js';
 import { SCENARIO_NAMES } from '../names.js';
 import { effortFor } from '../../sim/campaign/campaign.js';
 import { writeFailureFile } from '../../sim/explain/failure-file.js';
@@ -33,13 +33,15 @@ interface Catch {
   readonly ms: number;
 }
 
-/** First each kind of workload with no fault, which costs next to nothing. Then every fault, run after run. */
+/** First each kind of short workload with no fault, which costs next to nothing. Then every fault, run after run. */
 function* schedule(
   subjects: readonly Subject[],
 ): Generator<[Subject, run: number, isCalm: boolean]> {
+  const short = subjects.filter((subject) => !isWide(subject));
+  const all = [...short, ...subjects.filter(isWide)];
   for (let run = 0; run < MAX_KINDS; run++)
-    for (const subject of subjects) if (run < subject.workloads.length) yield [subject, run, true];
-  for (let run = 0; ; run++) for (const subject of subjects) yield [subject, run, false];
+    for (const subject of short) if (run < subject.workloads.length) yield [subject, run, true];
+  for (let run = 0; ; run++) for (const subject of all) yield [subject, run, false];
 }
 
 async function hunt(
