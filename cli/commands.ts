@@ -29,6 +29,8 @@ import { type LoadableOrigin, loadSubject, withoutImmune } from './subjects.js';
 import { VERSION } from './version.js';
 
 const ADAPTER_FILE = /\.[cm]?[jt]s$/;
+/** With no `--time`, a `trace` that has found a violation explores for so long for each fault. */
+const TRACE_FOUND_MS = 10_000;
 
 export function run(names: readonly string[], flags: Flags): Promise<void> {
   return perform(flags, async () => {
@@ -67,11 +69,15 @@ export function trace({
   return perform({ ...flags, workers: '1' }, () => {
     const lanes = flags.workers === undefined ? undefined : workersOf(flags);
     const job = campaignJob([origin], { runs: '1', faults: 'kill,power-loss', ...flags });
-    const fillsTime = flags.time !== undefined;
+    const foundMs = TRACE_FOUND_MS * job.settings.faults.length;
+    const timing =
+      flags.time === undefined
+        ? { deadlines: { exploreMs: Infinity, foundMs, shrinkMs: Infinity } }
+        : { fillsTime: true };
     return {
       ...job,
       simulate: (subject, turn, means) =>
-        job.simulate(withLanes(subject, lanes), turn, { ...means, fillsTime }),
+        job.simulate(withLanes(subject, lanes), turn, { ...means, ...timing }),
     };
   });
 }

@@ -18,7 +18,7 @@ import { publish } from './output.js';
 import { type LoadableOrigin, loadSubject } from './subjects.js';
 import { Workers } from './workers.js';
 
-type Means = Pick<CampaignOptions, 'helpers' | 'signal' | 'onProgress' | 'fillsTime'>;
+type Means = Pick<CampaignOptions, 'helpers' | 'signal' | 'onProgress' | 'fillsTime' | 'deadlines'>;
 
 /** What a command comes down to: its subjects, and how each is simulated. */
 export interface Job extends Partial<

@@ -99,7 +99,9 @@ export function extent(results: Results, elapsedMs?: number): string[] {
       unreached.length > 0 &&
       `Rare situations (probes) that never came up: ${unreached.join(', ')}.`,
     subjects.some(({ timedOut }) => timedOut) &&
-      'Time ran out first, so the digest may not repeat. With --runs alone, it does.',
+      (subjects.some(({ native }) => native)
+        ? 'Time ran out first. A longer --time tries more.'
+        : 'Time ran out first, so the digest may not repeat. With --runs alone, it does.'),
   ].filter((line) => line !== false);
 }
 

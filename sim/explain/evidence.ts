@@ -7,6 +7,8 @@ import type { Evidence } from './story/diagnosis.js';
 import { type Act, changesDisk, isKilledInside, type Scene } from './story/scene.js';
 
 const MAX_TRIED = 10;
+/** Each try lives the whole plan again, so long lives get fewer. */
+const MAX_ENTRIES_RELIVED = 50_000;
 
 export async function evidenceOf(lab: Lab, scene: Scene): Promise<Evidence> {
   const needsBoot = await ifSettled(holdsUnderKill(lab, scene));
@@ -58,7 +60,9 @@ async function neededCalls(
   const changes = acts.filter(
     (act) => changesDisk(act.call) && !act.call.injected && !isKilledInside(act),
   );
-  for (const act of changes.slice(-MAX_TRIED).toReversed()) {
+  const entries = lives.reduce((sum, { record }) => sum + record.journal.length, 0);
+  const tries = Math.min(MAX_TRIED, Math.floor(MAX_ENTRIES_RELIVED / entries));
+  for (const act of changes.toReversed().slice(0, tries)) {
     const at = { call: act.call.name, step: act.call.after.step };
     const without = await ifSettled(lab.follow(violation.plan, [{ kind: 'omit', at }]));
     if (!without) continue;

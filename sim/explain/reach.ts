@@ -19,8 +19,7 @@ export async function reachOf(lab: Lab, lives: readonly LifeRecord[]): Promise<R
   const disks = ['posix', 'ext4'] as const;
   // Only a power loss tells the two disks apart.
   if (setting.disk === 'ext4' || !violation.faults.includes('power-loss')) return { disks };
-  const isCostly = lives.some(({ spun }) => spun);
-  if (!isCostly && (await repeatsOnExt4(setting, violation, lives))) return { disks };
+  if (await repeatsOnExt4(setting, violation, lives)) return { disks };
   const trial = await ifSettled(
     lab.explore([], 'ext4', ({ invariant }) => invariant === violation.invariant),
   );
@@ -47,6 +46,8 @@ async function repeatsOnExt4(
     if (!same) return false;
     plan = plan.with(i, { ...life, stop: { ...life.stop, crash: same } });
   }
+  // A hang costs seconds each time, so the same files must speak for the same outcome.
+  if (lives.some(({ spun }) => spun)) return true;
   return violationIn(run, await follow(run, plan, options), violation.invariant) !== undefined;
 }
 

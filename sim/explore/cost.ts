@@ -12,10 +12,12 @@ const START_STEPS = 30;
 const BYTES_PER_STEP = 512;
 /** How many times as much the same work costs in a real process. */
 const NATIVE_FACTOR = 5;
+const COPIED_BYTES_PER_STEP = 8192;
+const MOST_COPYING_STEPS = 10 * START_STEPS;
 
 export function costOf({ subject, workload }: Case, record: LifeRecord): number {
   const steps = START_STEPS + record.steps;
-  if (!isLong(workload)) return steps;
+  if (!isLong(workload)) return subject.native ? steps + costOfCopying(record.start.disk) : steps;
   const { start, journal } = record;
   let weight = subject.weightOf?.(record.end.model, 'audit') ?? 0;
   for (const { event, model } of journal)
@@ -27,6 +29,11 @@ export function costOf({ subject, workload }: Case, record: LifeRecord): number 
 /** What it costs to work out the power losses of a disk. */
 export function costOfLosses({ workload }: Case, { unsynced, pending }: Disk): number {
   return isLong(workload) ? 4 * (unsynced.size + pending.size) : 0;
+}
+
+/** A real process gets a copy of its files. The cost has a ceiling, so that a large store still gets its share of states. */
+function costOfCopying(disk: Disk): number {
+  return Math.min(MOST_COPYING_STEPS, Math.floor(bytesOn(disk) / COPIED_BYTES_PER_STEP));
 }
 
 function bytesWrittenIn(record: LifeRecord): number {

@@ -18,18 +18,20 @@ export async function sampleFurther(
   const { tally } = baseline.runner;
   const { enumeratedPoints, sampledPoints } = tally;
   let { effort } = options;
+  let { unvisitedPoints } = tally;
   for (let round = 1, isFruitful = true; isFruitful; round++) {
     if (tally.exhaustive || tally.hasViolations || options.shouldStop?.(tally)) break;
     const { crashStates } = tally;
     const wasWidest = effort.losses.enumerate === WIDEST.enumerate;
     effort = grown(effort);
     const reseeded = phases.map((phase) => ({ ...phase, name: `${phase.name} ${round}` }));
-    tally.exhaustive = true;
+    Object.assign(tally, { exhaustive: true, unvisitedPoints: 0 });
     await runPhases(baseline, reseeded, { ...options, effort }, slice);
+    unvisitedPoints = Math.min(unvisitedPoints, tally.unvisitedPoints);
     isFruitful = tally.crashStates > crashStates || !wasWidest;
   }
   // Each round visits the same points.
-  Object.assign(tally, { enumeratedPoints, sampledPoints });
+  Object.assign(tally, { enumeratedPoints, sampledPoints, unvisitedPoints });
 }
 
 function grown(effort: Effort): Effort {

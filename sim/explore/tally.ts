@@ -52,6 +52,8 @@ export class Tally {
   /** Points at which every outcome of a power loss was tried, and those at which a sample was. */
   enumeratedPoints = 0;
   sampledPoints = 0;
+  /** Crash points of the workloads that are to be tried whole, and that got no crash. */
+  unvisitedPoints = 0;
   /** The writes of the longest of the long workloads. */
   depth = 0;
   /** Lives of several processes, each in another order or with another fault. */
@@ -165,6 +167,7 @@ export class Tally {
     this.coveredStates += other.coveredStates;
     this.enumeratedPoints += other.enumeratedPoints;
     this.sampledPoints += other.sampledPoints;
+    this.unvisitedPoints += other.unvisitedPoints;
     this.depth = Math.max(this.depth, other.depth);
     this.schedules += other.schedules;
     this.repeats += other.repeats;

@@ -72,7 +72,7 @@ export function live(
   const whole =
     saved && !plan.transcript && !plan.error ? { ...plan, transcript: saved.transcript } : plan;
   const liveNow = (): Promise<LifeRecord> => liveAnew(run, start, whole, options);
-  return options.thorough ? liveNow() : remembered(run, start, whole, liveNow);
+  return remembered(run, start, whole, liveNow, options.thorough);
 }
 
 async function liveAnew(

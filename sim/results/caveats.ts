@@ -16,7 +16,7 @@ export function caveatsOf(subjects: readonly SubjectResult[], faults: readonly F
 }
 
 function caveatsOfOne(
-  { invariants, probes, timedOut, processes }: SubjectResult,
+  { invariants, probes, timedOut, processes, runs, unvisitedPoints = 0 }: SubjectResult,
   faults: readonly Fault[],
 ): string[] {
   const most = (fault: Fault, kind: 'checks' | 'mattered'): number =>
@@ -32,6 +32,8 @@ function caveatsOfOne(
   return [
     idle.length > 0 && `${idle.join(', ')} never struck`,
     counts.length > 0 && `time ran out after only ${counts.join(', ')}`,
+    // Of several runs, time nearly always cuts the last.
+    runs === 1 && unvisitedPoints > 0 && `it left out ${count(unvisitedPoints, 'crash point')}`,
     harmless.length > 0 && `no check under ${harmless.join(', ')} could have failed`,
     isInOrder && struck.includes('overlap') && 'no call was ever reordered under overlap',
   ].filter((caveat) => caveat !== false);

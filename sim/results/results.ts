@@ -90,6 +90,8 @@ const subject = documented({
   coveredStates: natural.optional(),
   /** Crash points at which every outcome of a power loss was tried, and those where a sample was. */
   crashPoints: z.object({ enumerated: natural, sampled: natural }),
+  /** Crash points that a limit left with no crash at all. Those of long workloads are not counted. */
+  unvisitedPoints: natural.optional(),
   /** The writes of the longest of the long workloads, if there was one. */
   depth: natural.optional(),
   /** Processes that were run a second time, and did the same. */
@@ -100,6 +102,8 @@ const subject = documented({
   restart: z.enum(['reload', 'rename', 'plain']),
   /** A time limit ended the exploring, so the seed alone does not say how much was explored. */
   timedOut: z.boolean(),
+  /** The subject is a real process, which need not do the same twice. */
+  native: z.boolean().optional(),
   immunity: immunity.optional(),
   /** The optional methods that the store lacks. */
   notOffered: z.array(text),

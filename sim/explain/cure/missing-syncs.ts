@@ -1,6 +1,7 @@
 /** For each thing that a power loss took back, the sync that would have kept it. */
 import type { Call } from '../../../fs-fault/kernel/recorder.js';
 import type { AddedSync } from '../../base/amendments.js';
+import { groupBy } from '../../base/group-by.js';
 import type { Entry } from '../../record/journal.js';
 import { type Act, changesDisk, isStream, lostActs, type Scene } from '../story/scene.js';
 import { actsAfter, isSync, losesWrites } from '../story/signs.js';
@@ -9,9 +10,11 @@ import type { Suspicion } from '../story/diagnosis.js';
 
 type Target = AddedSync['of'];
 
+const MAX_ALIKE = 32;
+
 /** The latest comes first, since a sync after it may keep the earlier ones too. */
 export function missingSyncs(scene: Scene): Suspicion[] {
-  return lostActs(scene)
+  return lastOfEachKind(lostActs(scene))
     .toReversed()
     .flatMap((act) => {
       const of = targetOf(act, scene);
@@ -25,6 +28,13 @@ export function missingSyncs(scene: Scene): Suspicion[] {
       return [hasRoomForSync(act, of) && syncFor(act, of), syncOnReopening(act, of, scene)];
     })
     .filter((suspicion) => suspicion !== false);
+}
+
+/** A power loss can take back thousands of like calls, which all suggest the same sync. */
+function lastOfEachKind(acts: readonly Act[]): Act[] {
+  const kinds = groupBy(acts, ({ call, trace }) => `${call.name} ${call.ino} ${trace?.site}`);
+  const last = new Set(kinds.flatMap((alike) => alike.slice(-MAX_ALIKE)));
+  return acts.filter((act) => last.has(act));
 }
 
 function targetOf(act: Act, { lostChanges }: Scene): Target {

@@ -2,6 +2,7 @@
 import assert from 'node:assert';
 import { answering } from '../../../fs-fault/faults/choices.js';
 import type { Disk } from '../../../fs-fault/disk/disk.js';
+import type { FileHistory } from '../../../fs-fault/disk/file-history.js';
 import type { Change } from '../../../fs-fault/disk/name-changes.js';
 import type { Tear } from '../../record/tear.js';
 import { lostChanges, powerLoss } from '../../../fs-fault/faults/power-loss.js';
@@ -124,6 +125,7 @@ function sceneLifeOf(
   const { acts, attempts } = life;
   // Some calls of a stream have no line of the subject on their stack, so all go by the line that made it.
   const streams = new Map<number | undefined, Trace | undefined>();
+  let announced = 0;
   for (const [i, { event }] of life.entries.entries()) {
     if (event.kind === 'invoke') {
       const others = [...attempts.values()].filter(({ outcome }) => outcome === 'in flight');
@@ -154,7 +156,8 @@ function sceneLifeOf(
         act.acknowledged ||= !event.operation.quiet;
       }
     } else if (event.kind === 'announce') {
-      for (const act of acts) act.succeeded = act.acknowledged = true;
+      for (const act of acts.slice(announced)) act.succeeded = act.acknowledged = true;
+      announced = acts.length;
     }
   }
   return life;
@@ -165,16 +168,27 @@ export function isTorn({ call, life }: Act, { lives, damaged }: Scene): boolean 
   const { name, ino, offset = 0, written = 0 } = call;
   const loss = lives.slice(lives.indexOf(life)).find((later) => later.loss)?.loss;
   if (name !== 'write' || ino === undefined || !loss || !damaged.has(ino)) return false;
-  const isUnsynced = (loss.before.unsynced.get(ino) ?? []).some(({ sectors }) =>
-    sectors.some((newest) =>
-      oldestFirst(newest).some(({ step, older }) => older && step === call.after.step),
-    ),
-  );
+  const history = loss.before.unsynced.get(ino);
+  if (!history || !unsyncedSteps(history).has(call.after.step)) return false;
   const [was, is] = [loss.before, loss.after].map(({ tree }) => {
     const bytes = Buffer.alloc(written);
     return bytes.subarray(0, fileAt(tree, ino).content.read(bytes, offset));
   });
-  return isUnsynced && !was!.equals(is!);
+  return !was!.equals(is!);
+}
+
+/** Each write of a long life is looked up in the same history. */
+const stepsByHistory = new WeakMap<FileHistory, Set<number>>();
+
+/** The steps of the writes that a power loss could take back. */
+function unsyncedSteps(history: FileHistory): Set<number> {
+  let steps = stepsByHistory.get(history);
+  if (!steps) {
+    const versions = history.flatMap(({ sectors }) => [...sectors.values()].flatMap(oldestFirst));
+    steps = new Set(versions.flatMap(({ step, older }) => (older ? [step] : [])));
+    stepsByHistory.set(history, steps);
+  }
+  return steps;
 }
 
 /** Whether a call gave a file another size, which no sync made safe before a power loss damaged the file. */

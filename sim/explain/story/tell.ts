@@ -118,7 +118,7 @@ function linesOf(life: SceneLife, shown: Map<Act, string[]>, scene: Evidence): L
   const lines = (life.record.passages ? sideBySide : inOneProcess)(life, scene, callLine);
   const reboot: Line[] =
     isRebootSeen(life, scene) && scene.needsBoot ? [{ kind: 'operation', text: REBOOT }] : [];
-  return [...abridged(lines), ...stopLines(life), ...reboot];
+  return [...abridged(lines, life), ...stopLines(life), ...reboot];
 }
 
 function inOneProcess(
@@ -161,16 +161,21 @@ function describeAct({ call, trace }: Act): string {
   return call.name === 'setattr' && api ? `${api} ${describePath(call.path)}` : describeCall(call);
 }
 
-function abridged(lines: readonly Line[]): Line[] {
+function abridged(lines: readonly Line[], { entries }: SceneLife): Line[] {
   const stretches: Line[][] = [];
+  const news = new Set(entries.map(({ event }) => event.kind === 'announce' && event.text));
   const isUneventful = (line?: Line): boolean =>
-    line?.kind === 'operation' && line.note === 'acknowledged';
+    line?.kind === 'operation' && (line.note === 'acknowledged' || news.has(line.text));
   for (const [i, line] of lines.entries()) {
     if (isUneventful(line) && isUneventful(lines[i - 1])) stretches.at(-1)!.push(line);
     else stretches.push([line]);
   }
   return stretches.flatMap((stretch, i): Line[] => {
     if (stretch.length <= MAX_UNEVENTFUL) return stretch;
+    if (news.has(stretch[0]!.text)) {
+      const text = count(stretch.length - 2, 'more acknowledgement');
+      return [stretch[0]!, { kind: 'operation', text }, stretch.at(-1)!];
+    }
     if (stretch.length > MAX_LISTED) {
       // Calls that follow the last operation belong to it.
       const last = stretches[i + 1]?.[0]?.kind === 'operation' ? [] : stretch.splice(-1);

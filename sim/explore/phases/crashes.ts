@@ -18,6 +18,8 @@ const FIRST_OF_KIND_ROUNDS = 8;
 /** So many points of a wave go through their rounds together, so that no budget goes to kills alone. */
 const BATCH = 32;
 const LANDMARK_POINTS = 24;
+/** A real process takes milliseconds to judge a state, so no more of its points than this are owed. */
+const MOST_OWED_NATIVE_POINTS = 4000;
 
 type Crashes = Omit<Outcomes<Crash>, 'exhaustive'>;
 
@@ -26,7 +28,10 @@ const NO_OUTCOMES: Outcomes<never> = { list: [], essential: 0, exhaustive: true 
 export const crashes: Phase = {
   name: 'crashes',
   appliesTo: (faults) => faults.includes('kill') || faults.includes('power-loss'),
-  explore: (explorer, work) => crashEverywhere(explorer, work, explorer.effort.losses, OWED_ROUNDS),
+  async explore(explorer, work) {
+    const missed = await crashEverywhere(explorer, work, explorer.effort.losses, OWED_ROUNDS);
+    explorer.tally.unvisitedPoints += missed;
+  },
 };
 
 /**
@@ -62,18 +67,20 @@ export function crashesAround(landmarks: readonly Stretch[], weight: number): Ph
 /**
  * Goes through the points in rounds, so that a budget cuts the stranger outcomes, not a point. Among
  * many points, it first takes one of each kind through several rounds, and then the rest in waves.
+ * Gives how many points got no crash.
  */
 export async function crashEverywhere(
   explorer: Explorer,
   record: LifeRecord,
   breadth: Breadth,
   owedRounds = 0,
-): Promise<void> {
+): Promise<number> {
   const sweep = new Sweep(explorer, record, breadth);
   const points = newCrashPoints(record);
   if (points.length > FEW)
     await sweep.takeWaves(new Likeness(record).waves(points, explorer.random), owedRounds);
   await sweep.take(points, Infinity, { owedRounds, mayShuffle: true });
+  return points.filter((point) => sweep.hasMissed(point)).length;
 }
 
 class Sweep {
@@ -101,7 +108,7 @@ class Sweep {
     { owedRounds = 0, mayShuffle = false } = {},
   ): Promise<boolean> {
     const { explorer, record } = this;
-    const { budget, random, runner, tally } = explorer;
+    const { budget, random, tally } = explorer;
     for (let [round, points] = [0, given]; round < rounds && points.length > 0; round++) {
       const isRoundOwed = round < owedRounds;
       const willFinish = isRoundOwed && budget.hasRoomFor(tally, points.length);
@@ -110,8 +117,7 @@ class Sweep {
         const crash = chosen.list[round];
         if (!crash || chosen.tried > round) continue;
         const isEssential = owedRounds > 0 && round < chosen.essential;
-        // Once this run has failed, its time is better spent on the other faults.
-        const isOwed = (isRoundOwed || isEssential) && runner.violated.length === 0;
+        const isOwed = (isRoundOwed || isEssential) && this.#mayOwe;
         if (!explorer.admitOrLeaveOut({ fault: crash.fault, isOwed })) break;
         chosen.tried = round + 1;
         await explorer.judgeStop(record, { crash });
@@ -119,6 +125,19 @@ class Sweep {
       points = points.filter((point) => this.#chosen.get(point)?.list[round + 1]);
     }
     return given.every((point) => this.#chosen.get(point)?.tried !== 0 && this.#chosen.has(point));
+  }
+
+  /** Whether a point has had none of its crashes. */
+  hasMissed(point: number): boolean {
+    const chosen = this.#chosen.get(point);
+    return !chosen || (chosen.tried === 0 && chosen.list.length > 0);
+  }
+
+  /** Once this run has failed, its time is better spent on the other faults. */
+  get #mayOwe(): boolean {
+    const { run, runner } = this.explorer;
+    const isBeyond = run.subject.native && this.#chosen.size > MOST_OWED_NATIVE_POINTS;
+    return !isBeyond && runner.violated.length === 0;
   }
 
   #crashesAt(point: number): Crashes & { tried: number } {
