@@ -30,7 +30,7 @@ import { VERSION } from './version.js';
 
 const ADAPTER_FILE = /\.[cm]?[jt]s$/;
 /** With no `--time`, a `trace` that has found a violation explores for so long for each fault. */
-const TRACE_FOUND_MS = 10_000;
+const TRACE_FOUND_MS = 15_000;
 
 export function run(names: readonly string[], flags: Flags): Promise<void> {
   return perform(flags, async () => {

@@ -35,7 +35,7 @@ const LEAST_SHRINK_MS = 3000;
 const LIVES_IN_HAND = 3;
 
 /** Experiments on a real process get as long as its exploring took, and at least this. */
-const LEAST_NATIVE_MS = 40_000;
+const LEAST_NATIVE_MS = 30_000;
 
 export interface CampaignOptions extends Omit<RunsOptions, 'effort'> {
   readonly disk: DiskModel;

@@ -12,6 +12,7 @@ import { Syncs } from './follow/syncs.js';
 import { Player } from './player.js';
 import type { Program } from './program.js';
 import { type Kind, SIGNATURES } from './ptrace/calls.js';
+import { poll } from './ptrace/family.js';
 import type { StoppedCall } from './ptrace/stopped-call.js';
 import { firstDifference, type IsScratch } from './read-tree.js';
 
@@ -36,6 +37,7 @@ const FOLLOWERS: Partial<Record<Kind, (call: StoppedCall, mirror: Mirror) => voi
 
 /** How often the other threads are looked at while a sync is held. */
 const HELD_POLL_MS = 1;
+const POLLS_IN_A_ROW = 256;
 
 /** Gives the next thing that the program said, or `undefined` after the last, having made the calls before it. */
 export interface Listener {
@@ -50,6 +52,7 @@ export class NativeRecorder implements Listener {
   readonly #aio: Aio;
   readonly #decoder = new StringDecoder();
   #said: string | undefined;
+  #polls = 0;
 
   constructor(
     private readonly life: Life<unknown>,
@@ -69,7 +72,10 @@ export class NativeRecorder implements Listener {
     for (this.#said = undefined; this.#said === undefined;) {
       if (program.isOver) return undefined;
       if (this.#syncs.endOne(program.calls.length === 0)) continue;
+      // The way through the event loop is slow, but timers and pipes need their turns.
+      if (program.calls.length === 0 && ++this.#polls % POLLS_IN_A_ROW !== 0) poll();
       const call = program.calls.shift();
+      if (program.isOver) return undefined;
       if (!call) await program.change(this.#syncs.areUnderWay ? HELD_POLL_MS : undefined);
       else this.#take(call);
     }

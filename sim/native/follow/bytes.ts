@@ -52,10 +52,13 @@ export function write(call: StoppedCall, mirror: Mirror, mappings: Mappings, ope
   // Of a write that was killed, only the file knows how far it got.
   if (written === undefined) return mappings.compareOnce(file, opened.real);
   if (written <= 0) return;
-  mirror.stamp(file, statsBehind(route));
+  const stats = statsBehind(route);
+  const sync = syncAfter(file, flags, call.int('flags'), position, written);
+  // Unless an error may yet strike its sync, the thread can run to its next call meanwhile.
+  if (!sync) call.resume();
+  mirror.stamp(file, stats);
   if (!due || whole.spared)
     mirror.play(written === bytes.length ? whole : { ...whole, ...writing(written) });
-  const sync = syncAfter(file, flags, call.int('flags'), position, written);
   if (sync && !mirror.strikes(call, sync)) mirror.play(sync);
 }
 

@@ -15,6 +15,7 @@ export class StoppedCall {
   readonly kind: Kind | 'foreign';
   readonly #parameters: Signature['parameters'];
   #isMade = false;
+  #isResumed = false;
   /** Put back what was changed in the thread. Its code relies on a call leaving the arguments alone. */
   readonly #repairs: (() => void)[] = [];
 
@@ -94,8 +95,10 @@ export class StoppedCall {
     this.answer(-constants.errno[code as keyof typeof constants.errno]);
   }
 
+  /** Only the first counts: after it, the thread may stand at another call. */
   resume(): void {
-    libc().ptrace(PTRACE.CONT, this.thread.id, 0, 0);
+    if (!this.#isResumed) libc().ptrace(PTRACE.CONT, this.thread.id, 0, 0);
+    this.#isResumed = true;
   }
 
   #setArgument(parameter: string, value: number): void {
