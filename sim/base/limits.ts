@@ -14,6 +14,8 @@ export const LIMITS = {
   /** Real time for one call on a native store, and for one shell command. */
   nativeCallMs: 10_000,
   commandMs: 60_000,
+  /** Writes and changes of name in one recording of a real process. Each takes memory. */
+  recordedChanges: 250_000,
   /** How much of the end of the acknowledgements a shell command finds in a variable. */
   ackedVariableLength: 30_000,
 } as const;

@@ -104,12 +104,25 @@ export class Program {
     clearTimeout(timer);
   }
 
-  /** Waits for something that this program must bring about. If it takes too long, the program is ended. */
-  async within<T>(limitMs: number, job: Promise<T>): Promise<T | typeof TOO_LATE> {
+  /**
+   * Waits for something that this program must bring about. If it takes too long, the program is
+   * ended. The time that `excusedMs` gives does not count.
+   */
+  async within<T>(
+    limitMs: number,
+    job: Promise<T>,
+    excusedMs = (): number => 0,
+  ): Promise<T | typeof TOO_LATE> {
+    const endMs = performance.now() + limitMs;
     let timer: NodeJS.Timeout;
-    const late = new Promise<typeof TOO_LATE>(
-      (resolve) => (timer = setTimeout(resolve, limitMs, TOO_LATE)),
-    );
+    const late = new Promise<typeof TOO_LATE>((resolve) => {
+      const wait = (): void => {
+        const leftMs = endMs + excusedMs() - performance.now();
+        if (leftMs > 0) timer = setTimeout(wait, leftMs);
+        else resolve(TOO_LATE);
+      };
+      wait();
+    });
     const result = await Promise.race([job, late]).finally(() => clearTimeout(timer));
     if (result === TOO_LATE) await this.stop();
     return result;

@@ -7,9 +7,11 @@ import {
   mkdirSync,
   mkdtempSync,
   readdirSync,
+  readFileSync,
   realpathSync,
   rmdirSync,
   rmSync,
+  statfsSync,
   unlinkSync,
 } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -17,6 +19,9 @@ import { join } from 'node:path';
 import type { Tree } from '../../fs-fault/disk/tree.js';
 import { decodePath, encodePath } from '../base/file-names.js';
 import { writeTree } from './write-tree.js';
+
+const IN_MEMORY = '/dev/shm';
+const LEAST_FREE_BYTES = 2 ** 30;
 
 let root: string | undefined;
 let made = 0;
@@ -32,11 +37,19 @@ export function scratchRoot(): string {
 
 /** In memory where that can be had: a real fsync would only cost time. */
 function scratchParent(): string {
+  return !process.env['TMPDIR'] && isFit(IN_MEMORY) ? IN_MEMORY : tmpdir();
+}
+
+/** A container's `/dev/shm` is often tiny, and lets no file be run. */
+function isFit(dir: string): boolean {
   try {
-    accessSync('/dev/shm', constants.W_OK);
-    return process.env['TMPDIR'] ? tmpdir() : '/dev/shm';
+    accessSync(dir, constants.W_OK);
+    const { bavail, bsize } = statfsSync(dir);
+    const mounts = readFileSync('/proc/mounts', 'utf8').split('\n');
+    const mount = mounts.findLast((line) => line.split(' ')[1] === dir);
+    return bavail * bsize >= LEAST_FREE_BYTES && !mount?.includes('noexec');
   } catch {
-    return tmpdir();
+    return false;
   }
 }
 

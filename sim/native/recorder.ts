@@ -46,6 +46,10 @@ export interface Listener {
 
 /** A call that changes the directory is made while all others wait, so the journal has the true order. */
 export class NativeRecorder implements Listener {
+  /** The calls that could not be followed, and were answered as by a system that lacks them. */
+  readonly denied = new Set<string>();
+  /** How long the program has been held up by the recording of its changes. */
+  busyMs = 0;
   readonly #mirror: Mirror;
   readonly #mappings: Mappings;
   readonly #syncs: Syncs;
@@ -98,8 +102,11 @@ export class NativeRecorder implements Listener {
   #take(call: StoppedCall): void {
     const isSync = call.kind === 'sync' || call.kind === 'syncAll';
     if (isSync && this.#syncs.begin(call)) return;
+    const [startMs, { changes }] = [performance.now(), this.#mirror];
     this.#follow(call);
     call.resume();
+    // Only changes have a limit of their own, so an endless loop of other calls must use up its time.
+    if (this.#mirror.changes > changes) this.busyMs += performance.now() - startMs;
   }
 
   #follow(call: StoppedCall): void {
@@ -115,6 +122,8 @@ export class NativeRecorder implements Listener {
         return this.#mappings.sync(call);
       case 'submit':
         return this.#aio.submit(call);
+      case 'ring':
+        return this.#deny(call, 'ENOSYS');
       case 'foreign':
         return this.life.refuse(
           'The subject makes 32-bit system calls, which cannot be recorded.',
@@ -125,6 +134,11 @@ export class NativeRecorder implements Listener {
     }
   }
 
+  #deny(call: StoppedCall, code: string): void {
+    this.denied.add(call.name);
+    call.fail(code);
+  }
+
   #output(call: StoppedCall): void {
     const fd = call.int('fd');
     const real = linkTarget(descriptorPath(call, fd));
@@ -133,7 +147,7 @@ export class NativeRecorder implements Listener {
     if (!isVoice && !opened?.stats.isFile()) return;
     // A copy may block, and its bytes never pass through the process. Denied it, a program writes them.
     if (call.kind === 'copy')
-      return call.fail(call.name === 'copy_file_range' ? 'ENOSYS' : 'EINVAL');
+      return this.#deny(call, call.name === 'copy_file_range' ? 'ENOSYS' : 'EINVAL');
     if (opened) return write(call, this.#mirror, this.#mappings, opened);
     const said = call.thread.read(...call.regions());
     this.#mirror.catchUp();

@@ -94,10 +94,12 @@ class RecordedCommand {
     });
     const recorder = new NativeRecorder(life, program, entries, dir, this.isScratch);
     try {
-      const failure = await this.#endOf(life, program, hear(life, recorder));
+      const failure = await this.#endOf(life, program, recorder);
       if (failure && !life.metError) {
         this.ties.blame(life, failure);
-        throw new Error(`${isSetup ? '--setup' : '--run'} failed, ${failure}`);
+        const denied = [...recorder.denied].join(' and ');
+        const hint = denied && ` (It was denied ${denied}, which cannot be recorded.)`;
+        throw new Error(`${isSetup ? '--setup' : '--run'} failed, ${failure}${hint}`);
       }
       if (isSetup) copy(new Mirror(life, entries, dir, this.isScratch));
       else recorder.finish();
@@ -113,13 +115,15 @@ class RecordedCommand {
   async #endOf(
     life: ScriptLife,
     program: Program,
-    hearing: Promise<void>,
+    recorder: NativeRecorder,
   ): Promise<string | undefined> {
+    const hearing = hear(life, recorder);
     const [startMs, hasErrors] = [performance.now(), life.process.errors.plan !== undefined];
     const limitMs = hasErrors ? this.#limit.briefMs : this.#limit.ms;
     const ending = await program.within(
       limitMs,
       hearing.then(() => program.ended),
+      () => recorder.busyMs,
     );
     if (!hasErrors) this.#limit.noteEnd(startMs, ending === TOO_LATE);
     if (ending !== TOO_LATE) return ending && withoutScratch(ending);

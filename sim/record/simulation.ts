@@ -20,6 +20,7 @@ import { currentWatch } from '../process/context.js';
 import type { Ending } from '../process/process.js';
 import { Random } from '../base/random.js';
 import type { Mismatch, Subject } from './subject.js';
+import { endLastLine } from './transcript.js';
 import { unseenDamage } from './unseen-damage.js';
 import type { Amendment } from '../base/amendments.js';
 import type { SyncAudit } from '../process/tracer.js';
@@ -71,7 +72,12 @@ export function live(
   const saved = run.recorded?.find(({ stage, error }) => stage === plan.stage && !error);
   const whole =
     saved && !plan.transcript && !plan.error ? { ...plan, transcript: saved.transcript } : plan;
-  const liveNow = (): Promise<LifeRecord> => liveAnew(run, start, whole, options);
+  const liveNow = async (): Promise<LifeRecord> => {
+    const record = await liveAnew(run, start, whole, options);
+    const { transcript } = record.plan;
+    const isAmended = transcript && transcript !== whole.transcript && endLastLine(transcript);
+    return isAmended ? liveAnew(run, start, record.plan, options) : record;
+  };
   return remembered(run, start, whole, liveNow, options.thorough);
 }
 

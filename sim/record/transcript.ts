@@ -93,3 +93,14 @@ export function shapeOf({ entries }: Transcript): string {
     .toSorted()
     .join();
 }
+
+/**
+ * Ends the last line that a process printed, if the process never did. Only afterwards is it known
+ * that no more of the line was to come. Gives whether that changed the transcript.
+ */
+export function endLastLine({ entries }: Transcript): boolean {
+  const last = entries.findLast((entry) => 'said' in entry);
+  if (!last || last.said === '' || last.said.endsWith('\n')) return false;
+  last.said += '\n';
+  return true;
+}

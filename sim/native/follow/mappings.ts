@@ -11,7 +11,7 @@ import type { StoppedCall } from '../ptrace/stopped-call.js';
 import type { Mirror } from './mirror.js';
 import { descriptorInfo } from './places.js';
 
-const MS_SYNC = 4;
+const [MS_INVALIDATE, MS_SYNC] = [2, 4];
 const MAP_ANONYMOUS = 0x20;
 const PAGE_BYTES = 4096;
 /** After so many comparisons, the files that nobody has mapped for writing any more are let go. */
@@ -71,7 +71,7 @@ export class Mappings {
 
   /** Only `MS_SYNC` promises anything. It covers whole pages, also those that `write` changed. */
   sync(call: StoppedCall): void {
-    const found = call.int('flags') & MS_SYNC ? this.#reachedBy(call) : [];
+    const found = (call.int('flags') & ~MS_INVALIDATE) === MS_SYNC ? this.#reachedBy(call) : [];
     if (found.length === 0 || call.long('buffer') % PAGE_BYTES !== 0) return;
     this.mirror.catchUp();
     for (const { file, start, end, offset } of found) {

@@ -5,7 +5,8 @@ import type { Content } from '../../../fs-fault/disk/content.js';
 import { SyscallError, type Target } from '../../../fs-fault/disk/syscalls.js';
 import { fileAt } from '../../../fs-fault/disk/tree.js';
 import type { Injection } from '../../../fs-fault/faults/call-errors.js';
-import { describePath } from '../../base/describe.js';
+import { count, describePath } from '../../base/describe.js';
+import { LIMITS } from '../../base/limits.js';
 import type { Life } from '../../record/subject.js';
 import type { RealCall, Transcript } from '../../record/transcript.js';
 import { Player } from '../player.js';
@@ -33,6 +34,7 @@ export class Mirror {
   readonly #player: Player;
   /** The number of each file that has been opened, by its real inode. */
   readonly #files = new Map<bigint, number | undefined>();
+  readonly #firstStep: number;
   #numbered = 0;
 
   constructor(
@@ -42,11 +44,17 @@ export class Mirror {
     readonly isScratch: IsScratch,
   ) {
     this.#player = new Player(life.process);
+    this.#firstStep = life.process.kernel.disk.step;
   }
 
   /** How many calls have been played. */
   get count(): number {
     return this.#player.count;
+  }
+
+  /** How many times the disk has been changed. */
+  get changes(): number {
+    return this.life.process.kernel.disk.step - this.#firstStep;
   }
 
   /** The simulated path for a real one, unless that lies outside or is scratch. */
@@ -122,6 +130,11 @@ export class Mirror {
 
   /** Gives the code of an injected error, or else the bytes that were written. */
   play(real: RealCall): string | number {
+    if (this.changes >= LIMITS.recordedChanges)
+      this.life.refuse(
+        `The subject changes its files more than ${count(LIMITS.recordedChanges, 'time')}.`,
+        'Give it less work, or move the first part of the work into the setup.',
+      );
     this.entries.push(real);
     // A real process has a limit in time, not in steps.
     this.life.process.endOperation();

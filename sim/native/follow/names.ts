@@ -7,10 +7,10 @@ import { AT_SYMLINK_NOFOLLOW } from '../ptrace/libc.js';
 import type { StoppedCall } from '../ptrace/stopped-call.js';
 import { callToMake, statsOf } from '../read-tree.js';
 import type { Mirror } from './mirror.js';
-import { descriptorPath, givenPath, realPathOf, routeOf, statsBehind } from './places.js';
+import { descriptorPath, givenPath, O_PATH, realPathOf, routeOf, statsBehind } from './places.js';
 
 const { O_APPEND, O_CREAT, O_EXCL, O_NOFOLLOW, O_RDWR, O_TRUNC, O_WRONLY } = constants;
-const [O_PATH, O_TMPFILE] = [0o10000000, 0o20000000];
+const O_TMPFILE = 0o20000000;
 const JOURNALED_FLAGS = O_WRONLY | O_RDWR | O_CREAT | O_EXCL | O_TRUNC | O_APPEND;
 const AT_SYMLINK_FOLLOW = 0x400;
 const RESOLVE_IN_ROOT = 0x10;

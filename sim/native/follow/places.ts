@@ -8,6 +8,8 @@ import { decodePath, encodePath } from '../../base/file-names.js';
 import { AT_FDCWD, libc, terminated, unterminated } from '../ptrace/libc.js';
 import type { StoppedCall } from '../ptrace/stopped-call.js';
 
+export const O_PATH = 0o10000000;
+
 const MAX_LINKS = 40;
 const AF_UNIX = 1;
 const PAGE = Buffer.allocUnsafe(4096);

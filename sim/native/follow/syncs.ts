@@ -8,7 +8,7 @@ import { PROCESSOR } from '../ptrace/calls.js';
 import { type Family, poll } from '../ptrace/family.js';
 import type { StoppedCall } from '../ptrace/stopped-call.js';
 import type { Mirror } from './mirror.js';
-import { descriptorPath, procText, statsBehind } from './places.js';
+import { descriptorInfo, descriptorPath, O_PATH, procText, statsBehind } from './places.js';
 
 /** The syncs of one recording are held for so long in all, and each for a share of what is left. */
 const HOLD_MS = 1000;
@@ -61,6 +61,8 @@ export class Syncs {
 
   #syncFor(call: StoppedCall): RealCall | undefined {
     if (call.name === 'sync') return { call: 'sync' };
+    // The kernel refuses to sync through such a descriptor.
+    if (descriptorInfo(call, call.int('fd')).flags & O_PATH) return undefined;
     if (call.name === 'syncfs') {
       const device = statsBehind(descriptorPath(call, call.int('fd')))?.dev;
       return device === statSync(this.mirror.dir, { bigint: true }).dev

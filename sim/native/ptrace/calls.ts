@@ -25,6 +25,7 @@ const TABLE = {
   ftruncate: ['truncate', 'fd length', 77, 46],
   fallocate: ['allocate', 'fd mode offset length', 285, 47],
   io_submit: ['submit', 'context length vector', 209, 2],
+  io_uring_setup: ['ring', '', 425, 425],
 
   fsync: ['sync', 'fd', 74, 82],
   fdatasync: ['sync', 'fd', 75, 83],
@@ -104,7 +105,7 @@ const PROCESSORS = {
     audit: 0xc000003e,
     registers: { count: 27, args: [14, 13, 12, 7, 9, 8], result: 10, pc: 16, number: 15 },
     instructionBytes: 2,
-    numbers: { prctl: 157, seccomp: 317, ioctl: 16, mknodat: 259, ioUringSetup: 425 },
+    numbers: { prctl: 157, seccomp: 317, ioctl: 16, mknodat: 259 },
     /** `nanosleep` and `clock_nanosleep`, and then `select` and `pselect6`. */
     sleeps: [35, 230],
     selects: [23, 270],
@@ -114,7 +115,7 @@ const PROCESSORS = {
     audit: 0xc00000b7,
     registers: { count: 34, args: [0, 1, 2, 3, 4, 5], result: 0, pc: 32, number: undefined },
     instructionBytes: 4,
-    numbers: { prctl: 167, seccomp: 277, ioctl: 29, mknodat: 33, ioUringSetup: 425 },
+    numbers: { prctl: 167, seccomp: 277, ioctl: 29, mknodat: 33 },
     sleeps: [101, 115],
     selects: [72],
   },

@@ -127,6 +127,10 @@ export class Family {
         if (status === undefined) return undefined;
         if (!isStop(status)) return void this.hear(thread.id, status);
         const info = thread.callInfo();
+        if (!info && lastError() !== 'ESRCH') {
+          this.kill();
+          throw new Error('this kernel lacks PTRACE_GET_SYSCALL_INFO');
+        }
         if (info?.[INFO.operation] === AT_ENTRY) return info;
         ptrace(PTRACE.SYSCALL, thread.id, 0, 0);
       }

@@ -24,8 +24,8 @@ const ONLY_WITH: Partial<Record<Kind, [parameter: string, bit: number]>> = {
 };
 
 /**
- * Whatever would change a file with no stop is denied, as an older kernel or a plainer filesystem
- * denies it: io_uring, clones of files, and calls that are newer than the table. Programs fall back.
+ * Where writes stop, whatever would change a file with no stop is denied, as an older kernel or a
+ * plainer filesystem denies it: clones of files, and calls newer than the table. Programs fall back.
  */
 export function filterFor(kinds: readonly Kind[]): Buffer {
   const { ENOSYS, EOPNOTSUPP } = constants.errno;
@@ -38,14 +38,16 @@ export function filterFor(kinds: readonly Kind[]): Buffer {
     return when(EQUALS, number, argument, ...when(HAS_BITS, only[1], STOP), ALLOW);
   });
   const clones = [FICLONE, FICLONERANGE].flatMap((one) => when(EQUALS, one, failWith(EOPNOTSUPP)));
+  const denials = [
+    ...when(EXCEEDS, LAST_KNOWN_CALL, failWith(ENOSYS)),
+    ...when(EQUALS, numbers.ioctl, load(ARGS + 8), ...clones, ALLOW),
+  ];
   return assemble([
     load(ARCHITECTURE),
     [EQUALS, 1, 0, audit],
     STOP,
     load(NUMBER),
-    ...when(EXCEEDS, LAST_KNOWN_CALL, failWith(ENOSYS)),
-    ...when(EQUALS, numbers.ioUringSetup, failWith(ENOSYS)),
-    ...when(EQUALS, numbers.ioctl, load(ARGS + 8), ...clones, ALLOW),
+    ...(kinds.includes('write') ? denials : []),
     ...stops,
     ALLOW,
   ]);
