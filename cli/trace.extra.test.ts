@@ -98,6 +98,15 @@ describe('trace', () => {
     });
   });
 
+  test('names the optional package where it is missing', async () => {
+    const hiding = `const Module = require('node:module');
+const { _load } = Module;
+Module._load = (name, ...rest) => _load(name === 'koffi' ? 'koffi-is-hidden' : name, ...rest);`;
+    const cwd = scratchDir({ 'hide.cjs': hiding });
+    const { code, json } = await trace(SAFE, { cwd, env: { NODE_OPTIONS: '-r ./hide.cjs' } });
+    expect([code, json.problem.cure]).toEqual([2, expect.stringContaining('package koffi')]);
+  });
+
   test('removes its scratch directories on Ctrl-C', async () => {
     const TMPDIR = scratchDir();
     const args = [

@@ -1,6 +1,7 @@
 /** Each way in which a real program can change or sync a file, once done rightly and once wrongly. */
-import { describe, expect, test } from 'vitest';
-import { python, SAVING, verdictOf } from './testing/trace.js';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { LIMITS } from '../base/limits.js';
+import { campaignOf, python, SAVING, verdictOf } from './testing/trace.js';
 
 const saving = (code, more = {}) => verdictOf({ ...SAVING, run: python(code), ...more });
 const IN_PLACE = 'f = open("f", O_RDWR)\n';
@@ -11,6 +12,12 @@ describe('an acknowledgement', () => {
   test('counts when it is printed, not when its buffer is flushed', async () => {
     expect(await saving(`print("saved")\n${save}`)).toBe('kill');
     expect(await saving(save + SAVED)).toBe('held');
+  });
+
+  test('with no newline counts from its last piece', async () => {
+    const printing = (run) => verdictOf({ ...SAVING, run, faults: ['kill'] });
+    expect(await printing('printf saved; printf new > t; mv t f')).toBe('kill');
+    expect(await printing('printf sa; printf new > t; mv t f; printf ved')).toBe('held');
   });
 });
 
@@ -47,11 +54,23 @@ ask(1, ctypes.addressof(text), 3); wait(); ask(2)\n`;
       `${IN_PLACE}write(f, b"new"); libc.syncfs(open("/proc", 0))`,
       'power-loss',
     ],
+    [
+      'through an O_PATH descriptor',
+      `${IN_PLACE}write(f, b"new"); libc.fsync(open("f", O_PATH))`,
+      'power-loss',
+    ],
+    [
+      'by sync_file_range',
+      `${IN_PLACE}write(f, b"new"); libc.sync_file_range(f, 0, 0, 7)`,
+      'power-loss',
+    ],
+    ['by O_SYNC', 'write(open("f", O_WRONLY | O_SYNC), b"new")', 'held'],
     ['by msync', `${mapped}m.flush()`, 'held'],
     ['by fsync of a mapped file', `${mapped}fsync(f)`, 'held'],
     ['that a mapping lacks', mapped, 'power-loss'],
     ['of a mapping that was made writable', `${protectedLater}libc.msync(at, 3, 4)`, 'held'],
     ['that is only scheduled', `${protectedLater}libc.msync(at, 3, 1)`, 'power-loss'],
+    ['whose flags are invalid', `${protectedLater}libc.msync(at, 3, 5)`, 'power-loss'],
     ['by a flag of openat2', openat2('O_WRONLY | O_DSYNC'), 'held'],
     ['that openat2 lacks', openat2('O_WRONLY'), 'power-loss'],
     ['by RWF_DSYNC', `${IN_PLACE}pwritev(f, [b"ne", b"w"], 0, RWF_DSYNC)`, 'held'],
@@ -182,10 +201,51 @@ test.each([
     'echo new > "$PWD.t"; mv "$PWD.t" f',
     /calls rename\w* on f, to bring in/,
   ],
+  [
+    'a copy that has no fallback',
+    python('sendfile(open("g", O_CREAT | O_WRONLY), open("f", 0), 0, 3)'),
+    /denied sendfile/,
+  ],
+  [
+    'a ring that has no fallback',
+    python('assert libc.syscall(425, 1, bytes(120)) > 0'),
+    /denied io_uring_setup/,
+  ],
   ['a saved inode number', 'echo inode=$(stat -c %i f) > f', /f holds an inode number/],
 ])('%s cannot be judged, by name', async (_, run, reason) => {
   const verify = '[ $(cat f) = old -o $(cat f) = inode=$(stat -c %i f) ]';
   expect(await verdictOf({ ...SAVING, run, verify })).toMatch(reason);
+});
+
+describe('a long run', () => {
+  const run = (lines) =>
+    python(`${IN_PLACE}for i in range(${lines}): write(f, b"x"); fsync(f); print(i)`);
+
+  test('is told in a few lines', async () => {
+    const verify = '[ $(wc -c < f) != 40 ]';
+    const { failures } = await campaignOf({ ...SAVING, run: run(50), verify, faults: ['kill'] });
+    const told = failures[0].story.timeline.filter(({ kind }) => kind === 'operation');
+    expect(told.slice(0, 2).map(({ text }) => text)).toEqual([
+      'prints "0"',
+      expect.stringMatching(/^\d+ more acknowledgements$/),
+    ]);
+    expect(told.length).toBeLessThan(9);
+  });
+
+  test('counts the crash points that a limit leaves out', async () => {
+    const options = { ...SAVING, run: run(50), verify: 'test -e f', faults: ['kill'] };
+    const cut = await campaignOf({ ...options, isEnough: ({ crashStates }) => crashStates >= 9 });
+    expect(cut.tally.unvisitedPoints).toBeGreaterThan(100);
+    expect((await campaignOf(options)).tally.unvisitedPoints).toBe(0);
+  });
+
+  test('is refused past the limit on changes', async () => {
+    const { recordedChanges } = LIMITS;
+    onTestFinished(() => void (LIMITS.recordedChanges = recordedChanges));
+    LIMITS.recordedChanges = 100;
+    const endless = 'while :; do echo > f; done';
+    expect(await verdictOf({ ...SAVING, run: endless })).toMatch(/more than 100 times/);
+  });
 });
 
 describe('an error', () => {
