@@ -31,6 +31,8 @@ import { VERSION } from './version.js';
 const ADAPTER_FILE = /\.[cm]?[jt]s$/;
 /** With no `--time`, a `trace` that has found a violation explores for so long for each fault. */
 const TRACE_FOUND_MS = 15_000;
+/** It then ends within a minute or, if the exploring took longer, soon after that. */
+const TRACE_INQUIRY = { shrinkMs: 55_000, graceMs: 25_000 };
 
 export function run(names: readonly string[], flags: Flags): Promise<void> {
   return perform(flags, async () => {
@@ -70,9 +72,10 @@ export function trace({
     const lanes = flags.workers === undefined ? undefined : workersOf(flags);
     const job = campaignJob([origin], { runs: '1', faults: 'kill,power-loss', ...flags });
     const foundMs = TRACE_FOUND_MS * job.settings.faults.length;
+    const inquiry = flags.shrink === undefined ? TRACE_INQUIRY : { shrinkMs: Infinity };
     const timing =
       flags.time === undefined
-        ? { deadlines: { exploreMs: Infinity, foundMs, shrinkMs: Infinity } }
+        ? { deadlines: { exploreMs: Infinity, foundMs, ...inquiry } }
         : { fillsTime: true };
     return {
       ...job,

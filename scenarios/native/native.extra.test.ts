@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { inRoot, powercut, scratchDir } from '../../cli/testing/powercut.js';
 
-const check = (name, faults) =>
+const check = (name, faults, ...flags) =>
   powercut([
     'check',
     inRoot(`scenarios/native/${name}.js`),
@@ -12,11 +12,12 @@ const check = (name, faults) =>
     '--runs',
     '1',
     '--json',
+    ...flags,
   ]);
 const causesIn = ({ json }) =>
   Object.fromEntries(json.violations.map(({ invariant, story }) => [invariant, story.cause]));
 
-test.concurrent.each([
+test.each([
   ['sqlite-extra', 'kill,power-loss'],
   ['sqlite-wal', 'kill,power-loss'],
   ['classic-level', 'kill'],
@@ -25,25 +26,18 @@ test.concurrent.each([
   expect((await check(name, faults)).code).toBe(0);
 });
 
-test.concurrent(
-  'SQLite with synchronous=OFF fails on a power loss, and the story says why',
-  async () => {
-    expect(Object.values(causesIn(await check('sqlite-off', 'power-loss')))).toContain(
-      'no fsync at all',
-    );
-  },
-);
+test('SQLite with synchronous=OFF fails on a power loss, and the story says why', async () => {
+  expect(Object.values(causesIn(await check('sqlite-off', 'power-loss')))).toContain(
+    'no fsync at all',
+  );
+});
 
-test.concurrent(
-  'classic-level with sync may not open, and loses writes only off ext4',
-  async () => {
-    const { violations } = (await check('classic-level-sync', 'power-loss')).json;
-    const onExt4 = violations.filter(({ disks }) => disks.includes('ext4'));
-    expect(onExt4.map(({ invariant }) => invariant)).toEqual(['recovery']);
-  },
-);
+test('classic-level with sync may not open on ext4, but loses no write there', async () => {
+  const { violations } = (await check('classic-level-sync', 'power-loss', '--disk', 'ext4')).json;
+  expect(new Set(violations.map(({ invariant }) => invariant))).toEqual(new Set(['recovery']));
+});
 
-test.concurrent('classic-level without sync loses acknowledged writes', async () => {
+test('classic-level without sync loses acknowledged writes', async () => {
   expect(causesIn(await check('classic-level', 'power-loss'))).toHaveProperty('durability');
 });
 
@@ -52,14 +46,14 @@ const variantOf = (exported) =>
     'a.mjs': `import adapter from ${JSON.stringify(inRoot('scenarios/native/sqlite-wal.js'))}; export default ${exported};`,
   });
 
-test.concurrent('a store that lacks `native: true` is told of it', async () => {
+test('a store that lacks `native: true` is told of it', async () => {
   expect(await powercut('check a.mjs', variantOf('{ ...adapter, native: false }'))).toMatchObject({
     code: 2,
     stderr: expect.stringMatching(/add `native: true`/),
   });
 });
 
-test.concurrent('SQLite holds with its shared memory followed, and under errors', async () => {
+test('SQLite holds with its shared memory followed, and under errors', async () => {
   const flags = '--faults kill,disk-full,io-error --seed 1 --runs 1 --time 5s';
   const { code } = await powercut(`check a.mjs ${flags}`, variantOf('{ ...adapter, scratch: [] }'));
   expect(code).toBe(0);

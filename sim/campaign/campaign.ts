@@ -34,8 +34,8 @@ const LEAST_SHRINK_MS = 3000;
 /** An experiment that has begun, and the confirming of a failure, take about so many lives. */
 const LIVES_IN_HAND = 3;
 
-/** Experiments on a real process get as long as its exploring took, and at least this. */
-const LEAST_NATIVE_MS = 30_000;
+/** Experiments on a real process get twice as long as its exploring took, and at least this. */
+const LEAST_NATIVE_MS = 60_000;
 
 export interface CampaignOptions extends Omit<RunsOptions, 'effort'> {
   readonly disk: DiskModel;
@@ -102,7 +102,7 @@ async function campaign(
   };
   const nativeEndMs =
     subject.native && !options.shrinkMs
-      ? Math.max(elapsedMs() + LEAST_NATIVE_MS, 2 * elapsedMs())
+      ? Math.max(elapsedMs() + LEAST_NATIVE_MS, 3 * elapsedMs())
       : Infinity;
   const { shrinkMs: lastMs = Infinity, graceMs = 0 } = options.deadlines ?? {};
   const inquiryEndMs = Math.max(lastMs, elapsedMs() + graceMs) - LIVES_IN_HAND * tally.slowestMs;

@@ -80,7 +80,9 @@ export class Runner {
   async #spend(start: State, plan: LifePlan, options?: LiveOptions): Promise<LifeRecord> {
     const startMs = performance.now();
     const record = await live(this.run, start, plan, options);
-    this.tally.slowestMs = Math.max(this.tally.slowestMs, performance.now() - startMs);
+    // A real process is recorded once, so no deadline need allow for another such life.
+    const isOnce = record.plan.transcript !== undefined && !plan.error;
+    if (!isOnce) this.tally.slowestMs = Math.max(this.tally.slowestMs, performance.now() - startMs);
     this.tally.steps += costOf(this.run, record);
     this.tally.spun ||= record.spun;
     return record;
