@@ -148,7 +148,11 @@ export function afterFailedSync(history: FileHistory, range?: ByteRange): FileHi
 export function possibleSizes(epoch: Epoch): number[] {
   const had = oldestFirst(epoch.sizes).map(({ value }) => value);
   const [oldest, newest] = [had[0]!, epoch.content.size];
-  const between = new Set(had);
-  for (let i = sectorsIn(oldest); i < sectorsIn(newest); i++) between.add(i * SECTOR_BYTES);
-  return [...new Set([newest, oldest, ...[...between].toSorted((a, b) => b - a)])];
+  const between = had.toSorted((a, b) => b - a);
+  for (let i = sectorsIn(newest) - 1; i >= sectorsIn(oldest); i--) between.push(i * SECTOR_BYTES);
+  // These are two runs that are sorted already, so this takes linear time.
+  const others = between
+    .toSorted((a, b) => b - a)
+    .filter((size, i, all) => size !== newest && size !== oldest && size !== all[i - 1]);
+  return (newest === oldest ? [newest] : [newest, oldest]).concat(others);
 }

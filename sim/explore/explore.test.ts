@@ -47,3 +47,17 @@ test('a state that is skipped because the run is full makes the run not exhausti
   await explorer.judgeStop(work, { crash: { fault: 'kill', point: 1 } });
   expect(runner.tally.exhaustive).toBe(false);
 });
+
+test('a crash point counts as enumerated only once each of its power losses was tried', async () => {
+  const large = tinyCase(async (life) => {
+    await (life.stage === 'work' ? put(life, 'f', 'x'.repeat(1000)) : get(life, 'f'));
+    life.check('anything');
+  });
+  const pointsWith = async (phaseSteps) => {
+    const effort = { ...TINY_EFFORT, losses: { enumerate: 100, sample: 4 }, phaseSteps };
+    const { tally } = await explore(large, { faults: ['power-loss'], effort });
+    return [tally.enumeratedPoints, tally.sampledPoints];
+  };
+  expect(await pointsWith(Infinity)).toEqual([3, 0]);
+  expect(await pointsWith(0)).toEqual([2, 1]);
+});

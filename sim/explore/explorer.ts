@@ -142,8 +142,9 @@ export class Explorer {
    * For a subject with several lanes, the verdict may come only by the end of the phase.
    */
   async judgeStop(record: LifeRecord, stop: Stop): Promise<void> {
-    await this.giveWay?.();
-    return this.#lanes.start(() => this.#judgeWithPids(record, stop));
+    await this.#lanes.start(() => this.#judgeWithPids(record, stop));
+    // Only now, so that what was admitted in time is not done after the deadline.
+    return this.giveWay?.();
   }
 
   async #judgeWithPids(record: LifeRecord, stop: Stop): Promise<void> {

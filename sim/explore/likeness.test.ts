@@ -25,3 +25,16 @@ test('the one rare crash point among hundreds is tried within a few states', asy
   });
   expect(tally.violations).toMatchObject([{ invariant: 'whole' }]);
 });
+
+test('the first crash comes where a name appears that the subject had long missed', async () => {
+  const run = tinyCase(async (life) => {
+    const isSetUp = (await get(life, 'version')) !== undefined;
+    if (life.stage !== 'work')
+      return life.check('whole', isSetUp && !(await get(life, 'last')) ? WRONG : undefined);
+    const names = [...'abcdefghijklmnopqrst'].map((letter) => `part-${letter}`);
+    for (const name of [...names, 'version', 'last', ...names]) await put(life, name, name);
+  });
+  const effort = { ...TINY_EFFORT, maxStates: 1 };
+  const { tally } = await explore(run, { faults: ['kill'], effort });
+  expect(tally.violations).toMatchObject([{ invariant: 'whole' }]);
+});

@@ -8,6 +8,7 @@ import type { Random } from '../base/random.js';
 import type { Trace } from '../base/sites.js';
 import { callsOf, type Entry, type LifeRecord } from '../record/journal.js';
 import { fileKindsAmong } from './file-kinds.js';
+import { turningPoints } from './turning-points.js';
 
 /** A life with no more crash points or calls than this is tried whole, so it needs no grouping. */
 export const FEW = 64;
@@ -38,7 +39,7 @@ export class Likeness {
   /** For each entry: equal for the same act, at the same place in the same pattern. */
   readonly #kinds: number[] = [];
 
-  constructor(record: LifeRecord) {
+  constructor(private readonly record: LifeRecord) {
     const { journal } = record;
     const kindOf = fileKindsAmong(callsOf(record).flatMap(({ path, to }) => [path, to ?? path]));
     const ids = new Map<string, number>();
@@ -60,21 +61,24 @@ export class Likeness {
   }
 
   /**
-   * Crash points in waves. The first wave has the earliest point of each kind, those after a new act
-   * first. Each further wave has as many more of each kind as all the waves before it.
+   * Crash points in waves. The first wave has the turning points, and then the earliest point of each
+   * kind, those after a new act first. Each further wave has as many more of each kind as all the
+   * waves before it.
    */
   waves(points: readonly number[], random: Random): number[][] {
     const groups = new Map<number | undefined, number[]>();
     const acts = new Set<number | undefined>();
     const [newActs, newKinds]: [number[], number[]] = [[], []];
+    const turning = turningPoints(this.record).filter((point) => points.includes(point));
     for (const point of points) {
+      if (turning.includes(point)) continue;
       const [act, kind] = [this.acts[point - 1], this.#kinds[point - 1]];
       if (groups.get(kind)?.push(point)) continue;
       groups.set(kind, []);
       (acts.has(act) ? newKinds : newActs).push(point);
       acts.add(act);
     }
-    const waves = [[...random.shuffle(newActs), ...random.shuffle(newKinds)]];
+    const waves = [[...turning, ...random.shuffle(newActs), ...random.shuffle(newKinds)]];
     let rests = [...groups.values()].map((rest) => random.shuffle(rest));
     for (let size = 1; (rests = rests.filter(({ length }) => length > 0)).length > 0; size *= 2) {
       waves.push(random.shuffle(rests.flatMap((rest) => rest.splice(0, size))));

@@ -22,8 +22,9 @@ export interface Breadth {
 }
 
 export interface Outcomes<T> {
-  readonly list: readonly T[];
-  /** So many at the head of the list are the plainest of their kinds, and are not to be missed. */
+  /** It can be gone through once. Where much is unsynced, each outcome takes long to work out. */
+  readonly list: Iterable<T>;
+  /** Up to so many at the head of the list are the plainest of their kinds, and are not to be missed. */
   readonly essential: number;
   readonly exhaustive: boolean;
 }
@@ -40,7 +41,7 @@ export function kills(
   const all = [undefined, ...ends, ...random.shuffle(tears)];
   const exhaustive = all.length <= breadth.enumerate;
   const list = exhaustive ? all : all.slice(0, breadth.sample);
-  return { list, essential: Math.min(2, list.length), exhaustive };
+  return { list, essential: 2, exhaustive };
 }
 
 export function powerLosses(disk: Disk, breadth: Breadth, random: Random): Outcomes<Answers> {
@@ -67,7 +68,7 @@ export function powerLosses(disk: Disk, breadth: Breadth, random: Random): Outco
   if (!next) {
     const sorted = all.toSorted((a, b) => a.length - b.length);
     const list = distinct(cutShort ? sorted.toSpliced(2, 0, cutShort) : sorted, Infinity);
-    return { list, essential: Math.min(essential, list.length), exhaustive: true };
+    return { list, essential, exhaustive: true };
   }
 
   function* mixed(): Generator<Answers> {
@@ -96,17 +97,17 @@ export function powerLosses(disk: Disk, breadth: Breadth, random: Random): Outco
 }
 
 /** The first `limit` outcomes that differ from each other. */
-function distinct(outcomes: Iterable<Answers>, limit: number): Answers[] {
-  const found = new Map<string, Answers>();
+function* distinct(outcomes: Iterable<Answers>, limit: number): Generator<Answers> {
+  const found = new Set<string>();
   for (const answers of outcomes) {
     const hasher = new Hasher();
     for (const { question, choice } of answers) {
       hasher.addText(question.topic).add(choice);
       for (const number of question.place) hasher.add(number);
     }
-    if (found.set(String(hasher), answers).size >= limit) break;
+    if (found.size < found.add(String(hasher)).size) yield answers;
+    if (found.size >= limit) return;
   }
-  return [...found.values()];
 }
 
 /**

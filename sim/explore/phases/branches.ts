@@ -11,7 +11,8 @@ import type { LifeRecord } from '../../record/journal.js';
 import { type FaultSet, isSubset, type LifePlan, withFault } from '../../record/plan.js';
 import type { Explorer, Phase } from '../explorer.js';
 import { codesOf, isNew, type Target, targetsIn } from './branch-targets.js';
-import { crashesAt, crashEverywhere } from './crashes.js';
+import { crashesAt } from './crash-candidates.js';
+import { crashEverywhere } from './crashes.js';
 import { conductOf, type Detour, detourOf } from './detour.js';
 import { ERROR_FAULTS } from './errors.js';
 
@@ -98,8 +99,7 @@ class BranchSearch {
     for (const [i, point] of points.entries()) {
       const isOwed = target.isOwed && i < OWED_POINTS;
       if (!this.#admits({ isOwed })) return;
-      const { list } = crashesAt(explorer, lived, point, explorer.effort.combinedLosses);
-      for (const crash of list) {
+      for (const crash of crashesAt(explorer, lived, point, explorer.effort.combinedLosses)) {
         if (!this.#admits({ isOwed })) return;
         await explorer.judgeStop(lived, { crash });
       }

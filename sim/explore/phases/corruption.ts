@@ -5,7 +5,7 @@ import { type Crash, withFault } from '../../record/plan.js';
 import { stateAfter } from '../../record/simulation.js';
 import { Aims } from '../aims.js';
 import type { Explorer, Phase } from '../explorer.js';
-import { crashesAt } from './crashes.js';
+import { crashesAt } from './crash-candidates.js';
 
 /** A sample begins at a random one of so many places, so that short runs do not all try the same. */
 const STARTS = 30;
@@ -30,7 +30,7 @@ export const corruption: Phase = {
       if (!damage || !explorer.admitOrLeaveOut({ fault: 'corruption' })) return;
       await explorer.judgeStop(work, { corruption: damage });
       if (random.below(2) === 0) continue;
-      const { list } = crashesAt(explorer, work, random.pick(points), effort.combinedLosses);
+      const list = crashesAt(explorer, work, random.pick(points), effort.combinedLosses);
       const crash = list[random.below(list.length)];
       if (crash && holdsAlone(crash)) await corruptAfter(explorer, work, crash);
     }

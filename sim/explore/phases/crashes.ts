@@ -1,10 +1,11 @@
 /** `kill` and `power-loss`, at each crash point of a life that has been recorded. */
-import { callBefore, crashPoints, type LifeRecord, momentAt } from '../../record/journal.js';
-import { type Crash, disturbanceOf } from '../../record/plan.js';
-import { costOfLosses } from '../cost.js';
+import { LazyList } from '../../base/lazy-list.js';
+import { crashPoints, type LifeRecord, momentAt } from '../../record/journal.js';
+import { disturbanceOf } from '../../record/plan.js';
 import type { Explorer, Phase } from '../explorer.js';
 import { FEW, Likeness, type Stretch } from '../likeness.js';
-import { type Breadth, kills, type Outcomes, powerLosses } from '../outcomes.js';
+import type { Breadth } from '../outcomes.js';
+import { type Candidate, candidatesAt } from './crash-candidates.js';
 
 /**
  * At each crash point of the workload, so many crashes are tried however many steps they take.
@@ -21,9 +22,16 @@ const LANDMARK_POINTS = 24;
 /** A real process takes milliseconds to judge a state, so no more of its points than this are owed. */
 const MOST_OWED_NATIVE_POINTS = 4000;
 
-type Crashes = Omit<Outcomes<Crash>, 'exhaustive'>;
-
-const NO_OUTCOMES: Outcomes<never> = { list: [], essential: 0, exhaustive: true };
+/** How far a sweep has got at one point. */
+interface Visit {
+  readonly candidates: LazyList<Candidate>;
+  /** The first round that is still to come, and how many crashes were tried in those before. */
+  round: number;
+  tried: number;
+  /** How the point is counted in the tally, once it has had a power loss. */
+  losses?: 'sampled' | 'enumerable';
+  isOver: boolean;
+}
 
 export const crashes: Phase = {
   name: 'crashes',
@@ -84,8 +92,7 @@ export async function crashEverywhere(
 }
 
 class Sweep {
-  /** Where much is unsynced, it is slow to choose a point's crashes, so each point waits for its turn. */
-  readonly #chosen = new Map<number, Crashes & { tried: number }>();
+  readonly #visits = new Map<number, Visit>();
 
   constructor(
     private readonly explorer: Explorer,
@@ -107,48 +114,75 @@ class Sweep {
     rounds: number,
     { owedRounds = 0, mayShuffle = false } = {},
   ): Promise<boolean> {
-    const { explorer, record } = this;
-    const { budget, random, tally } = explorer;
+    const { budget, random, tally } = this.explorer;
     for (let [round, points] = [0, given]; round < rounds && points.length > 0; round++) {
-      const isRoundOwed = round < owedRounds;
-      const willFinish = isRoundOwed && budget.hasRoomFor(tally, points.length);
-      for (const point of willFinish || !mayShuffle ? points : random.shuffle(points)) {
-        const chosen = this.#crashesAt(point);
-        const crash = chosen.list[round];
-        if (!crash || chosen.tried > round) continue;
-        const isEssential = owedRounds > 0 && round < chosen.essential;
-        const isOwed = (isRoundOwed || isEssential) && this.#mayOwe;
-        if (!explorer.admitOrLeaveOut({ fault: crash.fault, isOwed })) break;
-        chosen.tried = round + 1;
-        await explorer.judgeStop(record, { crash });
-      }
-      points = points.filter((point) => this.#chosen.get(point)?.list[round + 1]);
+      const willFinish = round < owedRounds && budget.hasRoomFor(tally, points.length);
+      const order = willFinish || !mayShuffle ? points : random.shuffle(points);
+      // Past the essential crashes, none is owed and none is the first of its fault.
+      if (!(await this.#takeRound(order, round, owedRounds)) && round >= MOST_ESSENTIAL - 1) break;
+      points = points.filter((point) => this.#visits.get(point)?.isOver === false);
     }
-    return given.every((point) => this.#chosen.get(point)?.tried !== 0 && this.#chosen.has(point));
+    return given.every((point) => this.#visits.get(point)?.tried);
   }
 
   /** Whether a point has had none of its crashes. */
   hasMissed(point: number): boolean {
-    const chosen = this.#chosen.get(point);
-    return !chosen || (chosen.tried === 0 && chosen.list.length > 0);
+    const visit = this.#visits.get(point);
+    return !visit || (visit.tried === 0 && visit.candidates.at(0) !== undefined);
   }
 
   /** Once this run has failed, its time is better spent on the other faults. */
   get #mayOwe(): boolean {
     const { run, runner } = this.explorer;
-    const isBeyond = run.subject.native && this.#chosen.size > MOST_OWED_NATIVE_POINTS;
-    return !isBeyond && runner.violated.length === 0;
+    const isBeyond = run.subject.native && this.#visits.size > MOST_OWED_NATIVE_POINTS;
+    return runner.violated.length === 0 && !isBeyond;
   }
 
-  #crashesAt(point: number): Crashes & { tried: number } {
-    const { explorer, record, breadth } = this;
-    let chosen = this.#chosen.get(point);
-    if (!chosen) {
-      const { list, essential } = crashesAt(explorer, record, point, breadth);
-      chosen = { list, essential, tried: 0 };
-      this.#chosen.set(point, chosen);
+  /** Gives whether the budget allowed the whole round. */
+  async #takeRound(points: readonly number[], round: number, owedRounds: number): Promise<boolean> {
+    const { explorer, record } = this;
+    for (const point of points) {
+      const visit = this.#visitTo(point);
+      if (visit.isOver || visit.round > round) continue;
+      const candidate = visit.candidates.at(round);
+      if (!candidate) {
+        this.#end(visit, round);
+        continue;
+      }
+      const { crash, isEssential, isEnumerated } = candidate;
+      const isPromised = round < owedRounds || (owedRounds > 0 && isEssential);
+      const isOwed = isPromised && this.#mayOwe;
+      if (!explorer.admitOrLeaveOut({ fault: crash.fault, isOwed })) return false;
+      visit.round = round + 1;
+      visit.tried++;
+      if (crash.fault === 'power-loss' && !visit.losses) {
+        visit.losses = isEnumerated ? 'enumerable' : 'sampled';
+        explorer.tally.sampledPoints++;
+      }
+      await explorer.judgeStop(record, { crash });
     }
-    return chosen;
+    return true;
+  }
+
+  /** A point counts as sampled until the last of all its outcomes has been tried. */
+  #end(visit: Visit, candidates: number): void {
+    const { tally } = this.explorer;
+    visit.isOver = true;
+    if (visit.losses !== 'enumerable' || visit.tried < candidates) return;
+    tally.sampledPoints--;
+    tally.enumeratedPoints++;
+  }
+
+  #visitTo(point: number): Visit {
+    let visit = this.#visits.get(point);
+    if (!visit) {
+      const candidates = new LazyList(
+        candidatesAt(this.explorer, this.record, point, this.breadth),
+      );
+      visit = { candidates, round: 0, tried: 0, isOver: false };
+      this.#visits.set(point, visit);
+    }
+    return visit;
   }
 }
 
@@ -159,39 +193,4 @@ function newCrashPoints(record: LifeRecord): number[] {
   return crashPoints(record).filter(
     (point) => !since || momentAt(record, point).faults.includes(since),
   );
-}
-
-/** The crashes to try at one point, simplest first. Counts the point as enumerated or as sampled. */
-export function crashesAt(
-  explorer: Explorer,
-  record: LifeRecord,
-  point: number,
-  breadth: Breadth,
-): Crashes {
-  const { random, tally } = explorer;
-  const { disk, faults } = momentAt(record, point);
-  // Of several processes a kill takes one, and the others go on. That takes a life of its own.
-  const killed =
-    !record.passages && explorer.isWorthAdding('kill', faults)
-      ? kills(callBefore(record, point), breadth, random)
-      : NO_OUTCOMES;
-  const losesPower = explorer.isWorthAdding('power-loss', faults);
-  const losses = losesPower ? powerLosses(disk, breadth, random) : NO_OUTCOMES;
-  if (losesPower) tally.steps += costOfLosses(explorer.run, disk);
-  if (losesPower) tally[losses.exhaustive ? 'enumeratedPoints' : 'sampledPoints']++;
-  if (!killed.exhaustive || !losses.exhaustive) explorer.markNotExhaustive();
-
-  const byKill = killed.list.map((pages): Crash => ({
-    fault: 'kill',
-    point,
-    ...(pages && { pages }),
-  }));
-  const byLoss = losses.list.map((lost): Crash => ({ fault: 'power-loss', point, lost }));
-  const list = [...byKill.splice(0, killed.essential), ...byLoss.splice(0, losses.essential)];
-  const essential = list.length;
-  // The two faults take turns, so that a budget does not go to one of them alone.
-  for (let i = 0; i < Math.max(byKill.length, byLoss.length); i++) {
-    list.push(...byKill.slice(i, i + 1), ...byLoss.slice(i, i + 1));
-  }
-  return { list, essential };
 }
