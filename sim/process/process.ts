@@ -93,6 +93,8 @@ export class SimulatedProcess implements Host {
   onEarlyExit: ((code: number, how: string) => Ending | undefined) | undefined;
   /** The watchdog had to stop it, which costs seconds of real time. */
   spun = false;
+  /** It has loaded WebAssembly, so the watchdog is more patient with it. */
+  hasWasm = false;
 
   readonly #options: ProcessOptions;
   readonly #driver: CallDriver;

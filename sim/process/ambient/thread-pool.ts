@@ -29,12 +29,17 @@ export function hookThreadPool(patches: Patches): void {
   for (const name of Object.keys(subtle)) patches.hook(subtle, name, awaitPromise);
   for (const name of CRYPTO_JOBS) patches.hook(crypto, name, awaitCallback);
   const wasm: object = Reflect.get(globalThis, 'WebAssembly') ?? {};
-  for (const name of ['compile', 'instantiate']) patches.hook(wasm, name, awaitPromise);
+  for (const name of ['compile', 'instantiate']) patches.hook(wasm, name, loadWasm);
   for (const name of ['arrayBuffer', 'bytes', 'text']) {
     patches.hook(Blob.prototype, name, awaitPromise);
   }
   for (const compressor of compressorPrototypes()) hookCompressor(patches, compressor);
 }
+
+const loadWasm: Simulated = (process, ...call) => {
+  process.hasWasm = true;
+  return awaitPromise(process, ...call);
+};
 
 const awaitPromise: Simulated = (process, args, original) => {
   const promise: Promise<unknown> = original(...args);

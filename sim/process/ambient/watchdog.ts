@@ -6,7 +6,7 @@ import { Worker } from 'node:worker_threads';
 import { LIMITS } from '../../base/limits.js';
 import { beatLast, shared } from '../heartbeat.js';
 import { callSite } from '../../base/sites.js';
-import { currentProcess } from '../process.js';
+import { currentProcess, type SimulatedProcess } from '../process.js';
 import type { Patches } from './patch.js';
 
 const CALLBACK = 'powercut.onStall';
@@ -52,11 +52,11 @@ export function startWatchdog(patches: Patches): void {
 let stall = { beat: 0, times: 0, isWasm: false };
 
 /** For how long the running code has not given way, if that is too long. */
-function secondsSpun(): number | undefined {
+function secondsSpun({ hasWasm }: SimulatedProcess): number | undefined {
   if (stall.beat !== shared[0]) stall = { beat: shared[0]!, times: 0, isWasm: false };
   const { stackTraceLimit } = Error;
   Error.stackTraceLimit = Infinity;
-  stall.isWasm ||= String(new Error().stack).includes('wasm://');
+  stall.isWasm ||= hasWasm || String(new Error().stack).includes('wasm://');
   Error.stackTraceLimit = stackTraceLimit;
   const isTooLong = ++stall.times >= (stall.isWasm ? WASM_PATIENCE : 1);
   return isTooLong ? (stall.times * LIMITS.spinMs) / 1000 : undefined;
@@ -65,7 +65,7 @@ function secondsSpun(): number | undefined {
 /** Runs in the middle of whatever this thread is doing, which may be none of our business. */
 function onStall(): void {
   const stalled = currentProcess();
-  const seconds = stalled && beatLast(stalled) ? secondsSpun() : undefined;
+  const seconds = stalled && beatLast(stalled) ? secondsSpun(stalled) : undefined;
   const spins = stalled !== undefined && seconds !== undefined;
   if (spins) {
     const site = callSite();
