@@ -7,7 +7,7 @@ import { type ExploreOptions, Explorer, type Phase, type Shared } from './explor
 import { Lanes } from './lanes.js';
 import { PidTrials } from './pid-trials.js';
 import { Pool } from './pool.js';
-import { Runner } from './runner.js';
+import { Runner, type Thrift } from './runner.js';
 import type { Slice } from './slice.js';
 
 export interface Baseline {
@@ -19,14 +19,15 @@ export interface Baseline {
   readonly work: LifeRecord | undefined;
 }
 
-/** With `sites`, the record of the work has the source lines behind its calls. */
-export async function recordBaseline(
-  run: Case,
-  { sites = false, slice }: { sites?: boolean; slice?: Slice } = {},
-): Promise<Baseline> {
-  const runner = new Runner(run, slice);
+interface Recording extends Thrift {
+  /** Whether the record of the work is to have the source lines behind its calls. */
+  readonly sites?: boolean;
+}
+
+export async function recordBaseline(run: Case, how: Recording = {}): Promise<Baseline> {
+  const runner = new Runner(run, how);
   const start = await setUp(run, runner);
-  return { run, runner, start, work: start && (await doWork(run, runner, start, sites)) };
+  return { run, runner, start, work: start && (await doWork(run, runner, start, how)) };
 }
 
 async function setUp(run: Case, runner: Runner): Promise<State | undefined> {
@@ -39,15 +40,16 @@ async function doWork(
   run: Case,
   runner: Runner,
   start: State,
-  sites: boolean,
+  { sites, skipsRepeats }: Recording,
 ): Promise<LifeRecord | undefined> {
   // The same disk must look the same before and after the workload has run on another. If it
   // does not, the subject remembers across lives, and its memory could hide any loss.
-  const before = await runner.live(start, { stage: 'inspect' });
+  const inspect = (): Promise<LifeRecord> => runner.live(start, { stage: 'inspect' });
+  const before = skipsRepeats ? undefined : await inspect();
   const plan = { stage: 'work' } as const;
   const work = await (sites ? runner.survey({ start, plan }) : runner.live(start, plan));
   if (!(await runner.accept(work))) return undefined;
-  assertRepeats(before, await runner.live(start, { stage: 'inspect' }), run.isolation.exact);
+  if (before) assertRepeats(before, await inspect(), run.isolation.exact);
   const holds = await runner.reopen(stateAfter(work, {}));
   return holds && work.end.disk.step > 0 ? work : undefined;
 }

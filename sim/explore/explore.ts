@@ -69,7 +69,7 @@ export async function explore(run: Case, options: ExploreOptions): Promise<Explo
 }
 
 async function exploreShort(run: Case, options: ExploreOptions, slice: Slice): Promise<Runner> {
-  const baseline = await recordBaseline(run, { slice });
+  const baseline = await recordBaseline(run, { slice, skipsRepeats: options.effort.skipsRepeats });
   await runPhases(baseline, PHASES, options, slice);
   if (options.fillsTime) await sampleFurther(baseline, PHASES, options, slice);
   const { runner, start, work } = baseline;

@@ -27,13 +27,18 @@ export interface Effort extends Limits {
   readonly corruptions: number;
   /** Whether to leave out the search for code that only a particular error opens. */
   readonly skipsBranches?: boolean;
+  /** Whether to take it as shown that the subject repeats itself, and forgets all at a restart. */
+  readonly skipsRepeats?: boolean;
   /** The stages in which to try the orders of several processes. By default, all. */
   readonly sharedStages?: readonly Stage[];
 }
 
-/** The costly searches that are not needed to find a violation like one with this plan. */
-export function skipsFor(plan: Plan): Pick<Effort, 'skipsBranches' | 'sharedStages'> {
+/** The costly work that is not needed to find a violation like one with this plan. */
+export function skipsFor(
+  plan: Plan,
+): Pick<Effort, 'skipsBranches' | 'skipsRepeats' | 'sharedStages'> {
   return {
+    skipsRepeats: true,
     skipsBranches: !plan.some(({ error }) => error?.code ?? error?.second),
     sharedStages: plan.flatMap(({ stage, processes }) => (processes ? [stage] : [])),
   };

@@ -29,6 +29,12 @@ const REPEAT_EVERY = 64;
 /** Under a time limit, a subject with a life this slow is spared the repeats. A violation is still confirmed. */
 const SLOW_LIFE_MS = 2000;
 
+/** What may spare a run its repeats. */
+export interface Thrift {
+  readonly slice?: Slice;
+  readonly skipsRepeats?: boolean | undefined;
+}
+
 export class Runner {
   readonly tally = new Tally();
   /** A hash of every life that was counted and every state that was judged, to compare runs by. */
@@ -50,7 +56,7 @@ export class Runner {
 
   constructor(
     private readonly run: Case,
-    private readonly slice?: Slice,
+    private readonly thrift: Thrift = {},
   ) {
     this.#known = new KnownStates(run.subject);
   }
@@ -191,16 +197,17 @@ export class Runner {
   }
 
   async #repeatSome(record: LifeRecord): Promise<void> {
+    const { slice, skipsRepeats } = this.thrift;
     // The short workloads show as well whether a subject repeats, at far less cost.
-    if (isLong(this.run.workload)) return;
+    if (skipsRepeats || isLong(this.run.workload)) return;
     const { start, plan, spun, ending } = record;
     const kind = `${plan.stage} ${record.end.faults.length} ${plan.schedule !== undefined} ${plan.processes?.length}`;
     const earlier = this.#lives.get(kind) ?? 0;
     this.#lives.set(kind, earlier + 1);
     if (earlier % REPEAT_EVERY !== 0 || spun || ending.kind === 'hung' || this.run.subject.native)
       return;
-    const { slice, tally } = this;
-    if (slice && slice.msLeft < Infinity && tally.slowestMs > SLOW_LIFE_MS) return slice.noteCut();
+    if (slice && slice.msLeft < Infinity && this.tally.slowestMs > SLOW_LIFE_MS)
+      return slice.noteCut();
     const { witness, exact } = this.run.isolation;
     assertRepeats(record, await live(this.run, start, plan, { restart: witness }), exact);
     this.tally.repeats++;

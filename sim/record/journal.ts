@@ -85,8 +85,16 @@ export interface LifeRecord<Model = unknown> {
   readonly passages: readonly Passage[] | undefined;
 }
 
-export function callsOf(record: LifeRecord): Call[] {
-  return record.journal.flatMap(({ event }) => (event.kind === 'call' ? [event.call] : []));
+/** A story asks for the calls of a life once for each of them. */
+const knownCalls = new WeakMap<object, readonly Call[]>();
+
+export function callsOf({ journal }: LifeRecord): readonly Call[] {
+  let calls = knownCalls.get(journal);
+  if (!calls) {
+    calls = journal.flatMap(({ event }) => (event.kind === 'call' ? [event.call] : []));
+    knownCalls.set(journal, calls);
+  }
+  return calls;
 }
 
 export function momentAt<Model>(record: LifeRecord<Model>, point: number): Moment<Model> {
