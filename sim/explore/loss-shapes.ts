@@ -70,8 +70,8 @@ export class LossShapes {
     return [
       // One change of a name is lost.
       each(random.shuffle(this.#names), (name) => [answer(name, someLoss(name.count, random))]),
-      // One file is lost while the others are kept, and the reverse.
-      each(random.shuffle(files), lost),
+      // One file is lost while the others are kept, and the reverse. To lose the newest tells least.
+      each([...random.shuffle(files.slice(1)), ...files.slice(0, 1)], lost),
       each(files.length > 2 ? files : [], (kept) => files.filter((f) => f !== kept).flatMap(lost)),
       // A file has its new size, and none of its new bytes.
       each(files, ({ sectors }) => stale(sectors)),
