@@ -12,16 +12,29 @@ interface Touch {
 const NAMING = ['mkdir', 'rmdir', 'unlink', 'rename', 'link', 'symlink', 'put', 'delete'];
 const OF_BYTES = ['write', 'ftruncate', 'setattr'];
 
+/** A call whose file is known across lives, by the first name that the file had. */
+export type Named = Call & { readonly origin?: string };
+
+/** Inode numbers go by the order of creation, so in another life the same number is another file. */
+export function withOrigins(): (call: Call) => Named {
+  const origins = new Map<number, string>();
+  return (call) => {
+    if (call.ino === undefined) return call;
+    if (!origins.has(call.ino)) origins.set(call.ino, call.path);
+    return { ...call, origin: origins.get(call.ino) ?? call.path };
+  };
+}
+
 /**
  * A call that fails counts as the change that it tried, since in another order it may succeed. A
- * file's bytes go by its path, which holds across lives, and by its inode, which holds across a rename.
+ * file's bytes go by its path, and by its origin or inode, which a rename does not change.
  */
-function touchesOf(call: Call): Touch[] {
-  const { name, path, to, ino, flags = 0 } = call;
+function touchesOf(call: Named): Touch[] {
+  const { name, path, to, flags = 0, origin = call.ino } = call;
   if (name === 'close' || name === 'fsync' || name === 'fdatasync') return [];
   const isOpen = name === 'open';
   const changesBytes = OF_BYTES.includes(name) || (isOpen && (flags & constants.O_TRUNC) !== 0);
-  const bytes = [`bytes ${path}`, ...(ino === undefined ? [] : [`bytes ${ino}`])];
+  const bytes = [`bytes ${path}`, ...(origin === undefined ? [] : [`bytes ${origin}`])];
   const ofBytes = changesBytes || name === 'read' || name === 'stat' ? bytes : [];
   const touches = ofBytes.map((thing) => ({ thing, changes: changesBytes }));
   // A call on a descriptor looks up no name.
@@ -56,7 +69,7 @@ export class Footprints {
   /** For each thing, the processes that touch it and those that change it, as bits. */
   readonly #things = new Map<string, { touched: number; changed: number }>();
 
-  add(process: number, call: Call): void {
+  add(process: number, call: Named): void {
     for (const { thing, changes } of touchesOf(call)) {
       const known = this.#things.get(thing) ?? { touched: 0, changed: 0 };
       known.touched |= 1 << process;
@@ -66,7 +79,7 @@ export class Footprints {
   }
 
   /** Whether a call conflicts with any that another process has been seen to make. */
-  clashes(process: number, call: Call): boolean {
+  clashes(process: number, call: Named): boolean {
     return touchesOf(call).some(({ thing, changes }) => {
       const known = this.#things.get(thing);
       return ((known?.[changes ? 'touched' : 'changed'] ?? 0) & ~(1 << process)) !== 0;
@@ -79,7 +92,7 @@ export class Looks {
   readonly #seen = new Set<string>();
 
   /** Takes in the next call. Gives whether it changes something that its process has looked at. */
-  follow(process: number, call: Call): boolean {
+  follow(process: number, call: Named): boolean {
     let actsOnLook = false;
     for (const { thing, changes } of touchesOf(call)) {
       const key = `${process} ${thing}`;

@@ -10,7 +10,7 @@ import type { Passage } from '../process/peers/peers.js';
 import type { LifeRecord, State } from '../record/journal.js';
 import type { LifePlan } from '../record/plan.js';
 import { tearsOf } from '../record/tear.js';
-import { Footprints, Looks } from './conflicts.js';
+import { Footprints, Looks, withOrigins } from './conflicts.js';
 import { Pool } from './pool.js';
 
 /**
@@ -76,7 +76,10 @@ export class Interleavings {
   branch(parent: Interleaving, { passages = [] }: LifeRecord): void {
     const { plan, from, footprints } = parent;
     const decisions = plan.processes ?? [];
-    const own = passages.slice(0, from + MAX_PASSAGES);
+    const named = withOrigins();
+    const own = passages
+      .slice(0, from + MAX_PASSAGES)
+      .map((passage) => ({ ...passage, call: passage.call && named(passage.call) }));
     this.isCutShort ||= own.length < passages.length;
     for (const { place, call } of own) if (call) footprints.add(place[0], call);
     const kinds = kindsOf(own, footprints);

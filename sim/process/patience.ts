@@ -6,6 +6,8 @@ import type { Clock, Timer } from './clock.js';
 const LINGER_MS = 5 * 60_000;
 const LINGER_TIMERS = 50;
 
+export const WAITED_TOO_LONG = `it was still waiting after ${LIMITS.waitMs / 60_000} simulated minutes`;
+
 export class Patience {
   /** System calls and turns of the event loop so far. */
   steps = 0;
@@ -16,6 +18,11 @@ export class Patience {
 
   constructor(private readonly clock: Clock) {
     this.#progressMs = clock.nowMs;
+  }
+
+  /** Whether the main function has waited for longer than a process may. */
+  get isAtEnd(): boolean {
+    return !this.#lingered && this.clock.nowMs > this.#progressMs + LIMITS.waitMs;
   }
 
   /** The subject has got somewhere, so it has not been waiting in vain. */
@@ -64,7 +71,7 @@ export class Patience {
   /** Why a process that has nothing left to run counts as hung. */
   get complaint(): string {
     return this.clock.timers.length > 0
-      ? `it was still waiting after ${LIMITS.waitMs / 60_000} simulated minutes`
+      ? WAITED_TOO_LONG
       : 'it waits for something that will never happen';
   }
 }

@@ -72,7 +72,7 @@ function lockOfTheDead(turns: readonly Turn[], killed: number): Diagnosis | unde
     mistake: 'lock outlives its holder',
     culprit: last.act,
     note: 'never released',
-    fix: `The lock ${describePath(lock)} outlives its holder. Record the holder in the lock, and take the lock over once that process is dead.`,
+    fix: `The lock file ${describePath(lock)} outlives its holder. Record the holder in the lock, and take the lock over once that process is dead.`,
   };
 }
 

@@ -9,6 +9,7 @@ import type { Situation } from '../../../fs-fault/faults/error-table.js';
 import type { Call } from '../../../fs-fault/kernel/recorder.js';
 import type { Trace } from '../../base/sites.js';
 import type { Gate } from '../gate.js';
+import { WAITED_TOO_LONG } from '../patience.js';
 import type { Ending, ProcessOptions, SimulatedProcess } from '../process.js';
 import { Aliases, isSameArgument, notSeparate } from './separation.js';
 import type { Request, Taped, TapedCall, TapedMove, View } from './tape.js';
@@ -163,12 +164,14 @@ export class Incarnation implements Gate {
     request.settle(outcome);
   }
 
-  #show({ disk, machine, nowMs, lateMs }: View): void {
+  #show({ disk, machine, nowMs, lateMs, isWaiting }: View): void {
     const { process } = this;
     process.kernel.disk = disk;
     process.machine = machine;
     process.clock.advanceTo(nowMs);
-    process.loop.patience.excuse(lateMs);
+    const { patience } = process.loop;
+    if (!isWaiting) patience.excuse(lateMs);
+    else if (patience.isAtEnd) process.end({ kind: 'hung', how: WAITED_TOO_LONG });
   }
 
   /** Gives the next entry of the tape, or `undefined` past its end. */

@@ -242,6 +242,7 @@ export class Peer implements Owner {
     const { nowMs } = host.clock;
     if (this.load > 0 && dueMs >= this.#passedMs + LEAST_SLEEP_MS) this.polling.noteSleep();
     this.#passedMs = nowMs;
-    return { disk: host.kernel.disk, machine, nowMs, lateMs: nowMs - dueMs };
+    const { isWaiting } = this.polling;
+    return { disk: host.kernel.disk, machine, nowMs, lateMs: nowMs - dueMs, isWaiting };
   }
 }

@@ -18,12 +18,19 @@ export class Polling {
   #calls = 0;
   #sleeps = 0;
   #hasSlept = false;
+  /** Its sleeps, and the names that it found taken, since it last changed the disk. */
+  #waits = 0;
+
+  /** Whether it surely waits for another process. One that only repeats a call may be at work. */
+  get isWaiting(): boolean {
+    return this.#waits >= REPEATS;
+  }
 
   /** The process has something new to do or to see. */
   reset(): void {
     this.#failed.clear();
     this.#fruitless.clear();
-    this.#calls = this.#sleeps = 0;
+    this.#calls = this.#sleeps = this.#waits = 0;
     this.sinceMs = this.#head = undefined;
   }
 
@@ -35,6 +42,8 @@ export class Polling {
   note(call: Call | undefined, nowMs: number, isTroubled: boolean): boolean {
     const hasSlept = this.#hasSlept;
     this.#hasSlept = false;
+    if (call?.after !== call?.before) this.#waits = 0;
+    else if (hasSlept || call?.error === 'EEXIST') this.#waits++;
     const stride = isTroubled ? CALLS_IN_A_ROUND : CALLS_IN_A_ROW;
     const isLong = ++this.#calls >= CALLS_IN_A_ROW && this.#calls % stride === 0;
     const endsRound =

@@ -13,6 +13,8 @@ export interface View {
   readonly nowMs: number;
   /** For how long the process has been kept from running. */
   readonly lateMs: number;
+  /** The process polls for something, so the time for which it was kept from running is part of its wait. */
+  readonly isWaiting: boolean;
 }
 
 /** Work that a process is given from outside. `job` is run again whenever the process is. */
