@@ -14,22 +14,25 @@ const perSecond =
     return ((await schedules()) * 1000) / (performance.now() - startMs);
   };
 
-/** Each process counts one up in a file, under a lock that it polls for. */
+/** Each process puts a key of its own into one JSON file, under a lock that it polls for. */
 const ofFunction = perSecond(async () => {
   const nap = new Int32Array(new SharedArrayBuffer(4));
+  const load = (dir: string): Record<string, true> =>
+    JSON.parse(fs.readFileSync(`${dir}/db`, 'utf8'));
   const { processes } = await crashTest({
     processes: 2,
     faults: ['overlap'],
-    setup: ({ dir }) => fs.writeFileSync(`${dir}/count`, '0'),
-    run({ dir, ack }) {
-      for (let round = 0; round < 2; round++) {
-        while (!fs.mkdirSync(`${dir}/lock`, { recursive: true })) Atomics.wait(nap, 0, 0, 5);
-        fs.writeFileSync(`${dir}/count`, `${Number(fs.readFileSync(`${dir}/count`)) + 1}`);
+    setup: ({ dir }) => fs.writeFileSync(`${dir}/db`, '{}'),
+    run({ dir, ack, index }) {
+      for (const key of [`a${index}`, `b${index}`]) {
+        while (!fs.mkdirSync(`${dir}/lock`, { recursive: true })) Atomics.wait(nap, 0, 0, 1000);
+        fs.writeFileSync(`${dir}/tmp`, JSON.stringify({ ...load(dir), [key]: true }));
+        fs.renameSync(`${dir}/tmp`, `${dir}/db`);
         fs.rmdirSync(`${dir}/lock`);
-        ack('counted');
+        ack(key);
       }
     },
-    verify: ({ dir, acked }) => assert.equal(fs.readFileSync(`${dir}/count`), acked.length),
+    verify: ({ dir, acked }) => assert(acked.every((key) => load(dir)[key])),
   });
   return processes.schedules;
 });
@@ -42,6 +45,11 @@ const ofAdapter = perSecond(async () => {
 
 export default async function processes(): Promise<void> {
   const rounds = { rounds: 3, warmUpRounds: 1 };
-  await compare('Schedules of a counter under a lock, in `crashTest`', ofFunction, {}, rounds);
-  await compare('Schedules of a JSON store under a lock, in a whole check', ofAdapter, {}, rounds);
+  await compare('Schedules of a JSON file under a lock, in `crashTest`', ofFunction, {}, rounds);
+  await compare(
+    'Schedules of an adapter file, with all else that a check does',
+    ofAdapter,
+    {},
+    rounds,
+  );
 }

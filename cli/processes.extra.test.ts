@@ -71,8 +71,14 @@ describe('an adapter in two processes', () => {
   });
 
   test('holds under a sound lock, in a long workload with idle time too', async () => {
-    const claims = `export { default } from ${JSON.stringify(inRoot('scenarios/processes/claims.js'))};`;
-    const { code, json } = await check(claims, '--faults overlap --runs 3 --operations 12');
+    const store = `import fs from 'node:fs';
+      import claims from ${JSON.stringify(inRoot('scenarios/processes/claims.js'))};
+      export default { ...claims, open({ dir }) {
+        const { get, put } = claims.open({ dir });
+        const count = () => (fs.appendFileSync(dir + '/count', 'x'), fs.statSync(dir + '/count').size);
+        return { get, put: (key, value) => (count() === 20 && fs.mkdirSync(dir + '/more', { recursive: true }), put(key, value)) };
+      } };`;
+    const { code, json } = await check(store, '--faults overlap --runs 3 --operations 40');
     expect([code, json.subjects[0].processes.schedules > 20]).toEqual([0, true]);
   });
 });

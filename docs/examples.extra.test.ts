@@ -83,6 +83,12 @@ describe('the guide', () => {
     expect(statusOf(resultsIn(dir), 'durability')).toBe('violated');
   });
 
+  test('its second process loses a write of the first', async () => {
+    const shared = adapter.replace('name:', `${block('docs/guide.md', 'processes:')} name:`);
+    const { json } = await check(shared, '--faults overlap --runs 1');
+    expect(statusOf(json, 'durability')).toBe('violated');
+  });
+
   test('its model holds under kills, and not under power losses', async () => {
     const { json } = await check(model, '--faults kill,power-loss --runs 2');
     expect(new Set(json.violations.flatMap(({ faults }) => faults))).toEqual(

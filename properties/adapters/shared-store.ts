@@ -99,6 +99,7 @@ export class SharedStore implements Sharing {
     };
     const open = async (): Promise<Error | undefined> => {
       const returned = life.invoke('open', true);
+      life.peers.dealing()(peer);
       try {
         const store = this.#store;
         this.#methods = await peer.ask(async (own) => store.keep(own, await this.openIn(own)));
@@ -156,7 +157,9 @@ export class SharedStore implements Sharing {
   }
 
   async #deal(method: string, args: unknown[]): Promise<unknown> {
+    const dealTo = this.life.peers.dealing();
     const seat = await this.#take().catch((error) => (this.failures++, Promise.reject(error)));
+    dealTo(seat.peer);
     const { calls } = seat.peer;
     const first = calls.length;
     try {

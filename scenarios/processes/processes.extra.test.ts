@@ -7,7 +7,7 @@ import { inRoot, powercut, scratchDir } from '../../cli/testing/powercut.js';
 describe('two contenders both take over the proper-lockfile lock of a killed process', () => {
   test('in the simulator', async () => {
     const store = inRoot('scenarios/processes/proper-lockfile.js');
-    const flags = '--faults kill,overlap --runs 1 --seed 1'.split(' ');
+    const flags = '--faults kill,overlap --runs 1 --seed 1 --shrink 2s'.split(' ');
     const { stdout } = await powercut(['check', store, ...flags]);
     expect(stdout).toMatch(/under kill \+ overlap[^]*rmdir db.json.lock.*← the lock of process/);
   });

@@ -38,11 +38,10 @@ function isolationsFor(subject: Subject): Isolation[] {
     { restart: 'plain', witness: 'plain', exact: false },
   ];
   if (!subject.reloadable) return shared;
-  return [
-    { restart: 'rename', witness: 'reload', exact: true },
-    { restart: 'reload', witness: 'reload', exact: true },
-    ...shared,
-  ];
+  const reloaded: Isolation = { restart: 'reload', witness: 'reload', exact: true };
+  // What a life with no reload added to the globals would stay there, for several processes to share.
+  if ((subject.processes ?? 1) > 1) return [reloaded, ...shared];
+  return [{ ...reloaded, restart: 'rename' }, reloaded, ...shared];
 }
 
 /** Work that escapes through a module's own loop or queue stays inside once modules are reloaded, so that is tried next. */

@@ -31,6 +31,8 @@ export interface Operation {
   readonly text: string;
   /** The operation promises nothing, so a story does not call it acknowledged. */
   readonly quiet: boolean;
+  /** Among several processes, the one to which it was dealt. */
+  by?: number;
 }
 
 export type Event =

@@ -113,6 +113,10 @@ export class RecordedLife<Model> implements Life<Model> {
         stream: options.stream.fork(`peer ${number}`),
       }),
       record: this.#record,
+      newOperation: () => {
+        const event = this.#journal.at(-1)?.event;
+        return event?.kind === 'invoke' ? event.operation : undefined;
+      },
       strike: (fault, text) => {
         this.faults = withFault(this.faults, fault);
         if (text) this.#append({ kind: 'fault', text });

@@ -111,7 +111,7 @@ export interface Hosting {
   /** Loads code, leaving the clock and the random stream as they would be had it been loaded before. */
   load<T>(loader: () => Promise<T>): Promise<T>;
   /** Runs the subject in several processes. From the first use on, the life's own process only directs those. */
-  readonly peers: Pick<Peers, 'start' | 'rest' | 'isTroubled' | 'onStall'>;
+  readonly peers: Pick<Peers, 'dealing' | 'start' | 'rest' | 'isTroubled' | 'onStall'>;
   /** Resolves when the scheduler says, which under `overlap` may be amid another operation. */
   pause(): Promise<void>;
   /**

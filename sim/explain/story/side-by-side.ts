@@ -1,7 +1,7 @@
 /** The timeline of a life of several processes: what each did, and the few calls whose order matters. */
 import { describeCall } from '../../base/describe.js';
 import { conflict } from '../../explore/conflicts.js';
-import type { Entry, Operation } from '../../record/journal.js';
+import type { Entry } from '../../record/journal.js';
 import type { Act, Scene, SceneLife } from './scene.js';
 import type { Line } from './story.js';
 
@@ -30,11 +30,10 @@ export function sideBySide(
   scene: Scene,
   callLine: (act: Act) => Line | undefined,
 ): Line[] {
-  const { entries, attempts, record } = life;
+  const { entries, attempts } = life;
   const turns = turnsOf(life);
   const shown = callsInContest(turns, entries);
   const turnAt = new Map(turns.map((turn) => [turn.point, turn]));
-  const owners = ownersOf(record.journal);
   const lines: Line[] = [];
 
   for (const [point, { event, by }] of entries.entries()) {
@@ -66,9 +65,9 @@ export function sideBySide(
       const isTold = !operation.quiet || failure !== undefined || outcome === 'in flight';
       if (!isTold) continue;
       const text = operation.text;
-      if (event.kind === 'invoke') add({ kind: 'operation', text }, owners.get(operation));
-      else if (failure !== undefined) end(lines, text, by, `throws ${failure}`);
-      else end(lines, text, by, 'acknowledged');
+      if (event.kind === 'invoke') add({ kind: 'operation', text }, operation.by);
+      else if (failure !== undefined) end(lines, text, operation.by ?? by, `throws ${failure}`);
+      else end(lines, text, operation.by ?? by, 'acknowledged');
     }
   }
   return lines;
@@ -80,16 +79,6 @@ function end(lines: Line[], text: string, by: number | undefined, note: string):
   const last = lines.at(-1);
   if (last?.text === text && last.process === line.process) lines.pop();
   lines.push(line);
-}
-
-/** An operation belongs to the process whose answer ended it, or else to the one that ran last while it was open. */
-function ownersOf(journal: readonly Entry[]): Map<Operation, number | undefined> {
-  const owners = new Map<Operation, number | undefined>();
-  for (const { event, by } of journal) {
-    if (event.kind === 'invoke') owners.set(event.operation, journal.at(-1)?.by);
-    if (event.kind === 'return') owners.set(event.operation, by);
-  }
-  return owners;
 }
 
 /**

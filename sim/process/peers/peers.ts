@@ -42,6 +42,8 @@ export interface Surroundings {
   readonly isSeparate: boolean;
   optionsFor(peer: Peer): Pick<ProcessOptions, 'dir' | 'stream' | 'realWaitMs'>;
   record(call: Call, trace: Trace | undefined): void;
+  /** The operation that the oracle has just begun, if any. */
+  newOperation(): { by?: number } | undefined;
   strike(fault: Fault, text?: string): void;
   /** Leaves only the first part of a write on the disk. Gives how a story tells of that, if it can be done. */
   tear(call: Call): string | undefined;
@@ -102,6 +104,12 @@ export class Peers implements Dispatcher {
     all.push(peer);
     this.machine = withSubject(this.machine, peer.pid, peer.startMs);
     return peer;
+  }
+
+  /** For the operation that the oracle has just begun: gives the way to note which peer takes it. */
+  dealing(): (peer: Peer) => void {
+    const operation = this.life.newOperation() ?? {};
+    return ({ number }) => void (operation.by ??= number);
   }
 
   /** Resolves after so much simulated time, in which the peers go on. */
