@@ -1,6 +1,7 @@
 /** `kill` and `power-loss`, at each crash point of a life that has been recorded. */
+import { SECTOR_BYTES } from '../../../fs-fault/disk/content.js';
 import { LazyList } from '../../base/lazy-list.js';
-import { crashPoints, type LifeRecord, momentAt } from '../../record/journal.js';
+import { callBefore, crashPoints, type LifeRecord, momentAt } from '../../record/journal.js';
 import { disturbanceOf } from '../../record/plan.js';
 import type { Explorer, Phase } from '../explorer.js';
 import { FEW, Likeness, type Stretch } from '../likeness.js';
@@ -19,6 +20,7 @@ const FIRST_OF_KIND_ROUNDS = 8;
 /** So many points of a wave go through their rounds together, so that no budget goes to kills alone. */
 const BATCH = 32;
 const LANDMARK_POINTS = 24;
+const MOST_FIRST_WRITES = 4;
 /** A real process takes milliseconds to judge a state, so no more of its points than this are owed. */
 const MOST_OWED_NATIVE_POINTS = 4000;
 
@@ -85,10 +87,25 @@ export async function crashEverywhere(
 ): Promise<number> {
   const sweep = new Sweep(explorer, record, breadth);
   const points = newCrashPoints(record);
+  if (explorer.run.subject.native && owedRounds > 0)
+    await sweep.take(firstLargeWrites(record, points), MOST_ESSENTIAL, { owedRounds });
   if (points.length > FEW)
     await sweep.takeWaves(new Likeness(record).waves(points, explorer.random), owedRounds);
   await sweep.take(points, Infinity, { owedRounds, mayShuffle: true });
   return points.filter((point) => sweep.hasMissed(point)).length;
+}
+
+/**
+ * The points after the first write to each file that can be torn. A real process may get through only
+ * a few dozen states, and by rounds it would meet no torn write before it had been through each point.
+ */
+function firstLargeWrites(record: LifeRecord, points: readonly number[]): number[] {
+  const firsts = new Map<number | undefined, number>();
+  for (const point of points) {
+    const { ino, written = 0 } = callBefore(record, point) ?? {};
+    if (written > SECTOR_BYTES && !firsts.has(ino)) firsts.set(ino, point);
+  }
+  return [...firsts.values()].slice(0, MOST_FIRST_WRITES);
 }
 
 class Sweep {
