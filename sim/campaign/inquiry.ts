@@ -114,13 +114,13 @@ class Inquiry {
     const uncured: Violation[][] = [];
     for (const [i, violation] of firsts.entries()) {
       const isRepeat = firsts.slice(0, i).some((other) => isSameCell(other, violation));
-      if (isRepeat || (isBehind && this.means.msLeft() <= 0 && this.#hasCell(violation))) continue;
+      if (isRepeat || (isBehind && this.#isTooLateToTell && this.#hasCell(violation))) continue;
       const failure = await this.#add(setting, violation);
       if (!failure || !helps(failure.cure)) uncured.push(cells[i]!);
     }
     // What lies behind a cure is found by exploring with it. Where there is none, symptoms must do.
     for (const violation of uncured.flatMap((cell) => cell.slice(1, 1 + MAX_SYMPTOMS))) {
-      if (this.means.msLeft() <= 0 || violation.faults.includes('corruption')) continue;
+      if (this.#isTooLateToTell || violation.faults.includes('corruption')) continue;
       const keeps = (found: Violation): boolean => isAlike(found, violation);
       await this.#add(setting, await this.#shrinker(setting, keeps)(violation));
     }
@@ -141,6 +141,11 @@ class Inquiry {
       this.#shrunkMs = spentMs();
       return shrunk;
     };
+  }
+
+  /** Experiments on a real process often use up the time. Its other symptoms are still told, untested. */
+  get #isTooLateToTell(): boolean {
+    return this.means.msLeft() <= 0 && !this.setting.subject.native;
   }
 
   get #uncured(): Violation[] {
