@@ -56,7 +56,7 @@ export function count(amount: number, noun: string): string {
 }
 
 /** Puts commas in a whole number. `Intl` is too slow, since every read of a store is put into words. */
-function grouped(amount: number): string {
+export function grouped(amount: number): string {
   if (amount < 1000) return String(amount);
   return `${grouped(Math.floor(amount / 1000))},${String(amount % 1000).padStart(3, '0')}`;
 }

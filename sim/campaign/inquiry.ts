@@ -18,7 +18,7 @@ import type { CureResult } from '../results/results.js';
 import type { Exploration } from './runs.js';
 
 /** How often the runs are made again, each time with the cures that have been found since. */
-const MAX_ROUNDS = 4;
+const MAX_ROUNDS = 8;
 /** Of a failure with no cure, so many other symptoms are looked into. */
 const MAX_SYMPTOMS = 3;
 /** Where time cut the runs short, fewer checks than this are not said to show that anything holds. */
@@ -186,10 +186,12 @@ async function plainest(lab: Lab): Promise<Violation> {
   const losses = violation.plan.flatMap(({ stop }) =>
     stop?.crash?.fault === 'power-loss' ? [stop.crash] : [],
   );
-  if (losses.length === 0) return violation;
-  const shrunk = losses.some(({ lost }) => lost.length > 1)
-    ? await lab.shrinkDamage(violation, [])
-    : violation;
+  const errors = violation.plan.flatMap(({ error }) =>
+    error ? [error, error.second ?? []].flat() : [],
+  );
+  const mayBeNeedless = errors.length > 1 || losses.some(({ lost }) => lost.length > 1);
+  const shrunk = mayBeNeedless ? await lab.shrinkDamage(violation, []) : violation;
+  if (losses.length === 0) return shrunk;
   return (await ifSettled(earliestScene(lab, shrunk, [])))?.violation ?? shrunk;
 }
 
@@ -207,7 +209,7 @@ function explains(part: Violation, whole: Violation): boolean {
   return isRelevant && !hasStall(part.plan) && isProperSubset(part.faults, whole.faults);
 }
 
-/** A failure whose cure is part of an earlier one's has that cause, since one fix ends both. */
+/** A failure whose whole cure is among those of earlier ones has their cause, since their fixes end it too. */
 function withSharedCauses(failures: readonly Failure[]): Failure[] {
   const shared: Failure[] = [];
   for (const failure of failures) {
@@ -217,9 +219,12 @@ function withSharedCauses(failures: readonly Failure[]): Failure[] {
       outcome === 'none'
         ? undefined
         : amendmentsOf(changes).slice(0, outcome === 'not-tried' ? 1 : undefined);
-    const first = shared.find(
-      ({ cure }) => helps(cure) && own?.every((one) => isAmong(one, amendmentsOf(cure.changes))),
-    );
+    const giving = (...some: Amendment[]): Failure | undefined =>
+      shared.find(
+        ({ cure }) => helps(cure) && some.every((one) => isAmong(one, amendmentsOf(cure.changes))),
+      );
+    const isTold = own?.every((one) => giving(one));
+    const first = own?.[0] && isTold && (giving(...own) ?? giving(own[0]));
     shared.push(
       first ? { ...failure, story: { ...failure.story, cause: first.story.cause } } : failure,
     );

@@ -72,8 +72,14 @@ async function neededCalls(
   return needs;
 }
 
+/** What a life would have done after its crash does not count. */
 function allHold({ subject }: Lab, lives: readonly LifeRecord[]): boolean {
-  return lives.every(({ checks }) => checks.every((check) => !isViolation(subject, check)));
+  return lives.every(({ checks, plan }) =>
+    checks.every(
+      (check) =>
+        check.point > (plan.stop?.crash?.point ?? Infinity) || !isViolation(subject, check),
+    ),
+  );
 }
 
 /**

@@ -94,9 +94,12 @@ export class Player {
         const opened = syscalls.open(real.path, real.flags, real.mode);
         if (real.file === undefined) return void this.#descriptors.push(opened);
         // One descriptor serves all who have the file open, under the name that it was last opened by.
-        const isDirectory = inodeAt(kernel.disk.tree, this.inoOf(real.path)).kind === 'directory';
+        const { kind, links } = inodeAt(kernel.disk.tree, kernel.descriptor(opened)!.ino);
+        // An experiment that leaves the creation out leaves the file with no name.
+        if (kind === 'file' && links === 0) return this.#bind(real.file, opened);
         kernel.close(opened);
-        return this.#bind(real.file, kernel.open(real.path, isDirectory ? 0 : constants.O_RDWR, 0));
+        const flags = kind === 'directory' ? 0 : constants.O_RDWR;
+        return this.#bind(real.file, kernel.open(real.path, flags, 0));
       }
       case 'unnamed':
         return this.#bind(real.file, kernel.openUnnamed(real.path));

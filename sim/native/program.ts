@@ -1,16 +1,18 @@
 /** A real shell command with all that it starts, and the calls at which they stop. */
-import { closeSync, openSync, readlinkSync, readSync } from 'node:fs';
+import { closeSync, readlinkSync, readSync } from 'node:fs';
 import { Socket } from 'node:net';
 import { constants } from 'node:os';
 import { createInterface } from 'node:readline';
 import { InconclusiveError } from '../base/inconclusive.js';
+import { gistOf } from './gist.js';
 import { IS_KNOWN_PROCESSOR, type Kind } from './ptrace/calls.js';
 import { Family, poll } from './ptrace/family.js';
 import { filterFor } from './ptrace/filter.js';
 import { inputWith, pipe, spawnShell, terminal } from './ptrace/spawn.js';
 import type { StoppedCall } from './ptrace/stopped-call.js';
 
-const MAX_ERROR_TEXT = 2000;
+/** So many of the last characters of an output are kept. */
+const MAX_TAIL = 8000;
 
 export const TOO_LATE = Symbol('too late');
 
@@ -40,17 +42,17 @@ export class Program {
   family!: Family;
   #input: Socket | undefined;
   #lines: AsyncIterator<string> | undefined;
-  #errorText = '';
   #wake = (): void => {};
 
   constructor({ command, env, input, hasTerminal, lingers, stopsAt = [], onCall }: Launch) {
-    const [errors, stderr] = pipe();
-    const [master, stdout] = hasTerminal ? terminal() : [undefined, openSync('/dev/null', 'w')];
+    const errors = new Tail();
+    const output = hasTerminal ? undefined : new Tail();
+    const [master, stdout] = output ? [undefined, output.fd] : terminal();
+    const stderr = errors.fd;
     const fds =
       input === undefined ? this.#converse(stdout, stderr) : [inputWith(input), stdout, stderr];
     const voice = hasTerminal ? stdout : fds[3];
     this.voice = voice === undefined ? undefined : readlinkSync(`/proc/self/fd/${voice}`);
-    const errorStream = socketOn(errors, 'readable').on('data', (bytes) => this.#hearError(bytes));
 
     let status = 0;
     let end: (how: string | undefined) => void;
@@ -66,11 +68,11 @@ export class Program {
         if (!lingers || status !== 0) this.kill();
       },
       gone: (): void => {
-        if (!errorStream.destroyed) this.#hearError(restOf(errors));
-        for (const stream of [errorStream, this.#input]) stream?.destroy();
+        const said = [errors.close(), output?.close()].find((text) => text?.trim());
+        this.#input?.destroy();
         if (master !== undefined) closeSync(master);
         this.isOver = true;
-        end(this.#describe(status));
+        end(status === 0 ? undefined : describeFailure(status, said));
         this.#wake();
       },
     };
@@ -147,16 +149,35 @@ export class Program {
     this.#lines = createInterface({ input: socketOn(replies, 'readable') })[Symbol.asyncIterator]();
     return [stdin, stdout, stderr, voice];
   }
+}
 
-  #hearError(bytes: Buffer | string): void {
-    this.#errorText = (this.#errorText + bytes).slice(-MAX_ERROR_TEXT);
+function describeFailure(status: number, output = ''): string {
+  const signal = Object.entries(constants.signals).find(([, n]) => n === (status & 0x7f))?.[0];
+  const gist = gistOf(output);
+  return `${signal ? `it died of ${signal}` : `exit code ${status >> 8}`}${gist && `: ${gist}`}`;
+}
+
+/** Keeps the end of what a program writes to `fd`. */
+class Tail {
+  readonly fd: number;
+  readonly #reading: number;
+  readonly #stream: Socket;
+  #text = '';
+
+  constructor() {
+    [this.#reading, this.fd] = pipe();
+    this.#stream = socketOn(this.#reading, 'readable').on('data', (bytes) => this.#add(bytes));
   }
 
-  #describe(status: number): string | undefined {
-    if (status === 0) return undefined;
-    const signal = Object.entries(constants.signals).find(([, n]) => n === (status & 0x7f))?.[0];
-    const last = this.#errorText.trim().split('\n').slice(-3).join(' ');
-    return `${signal ? `it died of ${signal}` : `exit code ${status >> 8}`}${last && `: ${last}`}`;
+  close(): string {
+    if (!this.#stream.destroyed) this.#add(restOf(this.#reading));
+    this.#stream.destroy();
+    return this.#text;
+  }
+
+  #add(bytes: Buffer | string): void {
+    const text = this.#text + bytes;
+    this.#text = text.length > MAX_TAIL ? text.slice(-MAX_TAIL).replace(/^\S*\s/, '') : text;
   }
 }
 

@@ -170,6 +170,10 @@ export function playBack(life: Life<unknown>, { entries }: Transcript): Listener
           player.play(entry);
         } catch (error) {
           if (life.process.ending) throw error;
+          // Where an experiment has left a call out, those that build on it fail.
+          // A time stamp is then moot, as is all after the crash.
+          const isMoot = entry.call === 'stamp' || life.isPastCrash;
+          if (isMoot && life.amendments.some(({ kind }) => kind === 'omit')) continue;
           life.refuse(
             `The saved journal is damaged: its ${entry.call} cannot be made.`,
             'Run the check again.',

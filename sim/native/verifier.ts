@@ -133,6 +133,7 @@ export class Verifier {
 }
 
 function expectationOf({ model }: ScriptLife): string {
+  if (model.size === 0) return 'verify to pass, with nothing acknowledged';
   const last = JSON.stringify(model.takeLast(MAX_LINES_TOLD));
   if (model.size <= MAX_LINES_TOLD) return `verify to pass, after the lines ${last}`;
   return `verify to pass, after ${count(model.size, 'line')} that end in ${last}`;

@@ -148,6 +148,10 @@ export class RecordedLife<Model> implements Life<Model> {
     return this.faults.length === 0 && !this.plan.error && !this.#schedule && !this.isShared;
   }
 
+  get isPastCrash(): boolean {
+    return this.#journal.length > (this.plan.stop?.crash?.point ?? Infinity);
+  }
+
   get metError(): boolean {
     return this.process.errors.struck;
   }

@@ -65,6 +65,8 @@ export interface Circumstances {
   readonly faults: readonly Fault[];
   /** No fault has struck, and none will in this life. A costly check can be kept for such a life. */
   readonly isCalm: boolean;
+  /** The life has gone on beyond the point at which its plan has it crash. */
+  readonly isPastCrash: boolean;
   /** Whether this life has met an injected error. From then on the subject may refuse any call. */
   readonly metError: boolean;
   /** Whether operations that may overlap should. */

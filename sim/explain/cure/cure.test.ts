@@ -8,7 +8,7 @@ import { terminalReport } from '../../../reports/terminal.js';
 import { patternOf } from '../../base/amendments.js';
 import { runCampaign } from '../../campaign/campaign.js';
 import { resultsSchema } from '../../results/results.js';
-import { failureOf, read, storiesOf, sync } from '../../testing/stories.js';
+import { failureOf, lineAt, read, storiesOf, sync } from '../../testing/stories.js';
 import { describeDisks } from '../story/text.js';
 
 const holding = (text) => ({ setup: ({ dir }) => fs.writeFileSync(`${dir}/f`, text) });
@@ -99,6 +99,40 @@ describe('a tested cure', () => {
       },
     });
     expect([story.cure.outcome, changesOf(story)]).toEqual(['holds', ['omit unlink']]);
+  });
+
+  test('names the line that asked for the unlink, and not a wrapper on the way', async () => {
+    const wrapped = (job, ...args) => job(...args);
+    const remove = (path) => wrapped(fs.unlinkSync, path);
+    const [story] = await storiesOf({
+      ...replacing(),
+      faults: ['kill'],
+      run({ dir }) {
+        wrapped(fs.writeFileSync, `${dir}/t`, 'new');
+        wrapped(remove, `${dir}/f`);
+        wrapped(fs.renameSync, `${dir}/t`, `${dir}/f`);
+      },
+    });
+    const [{ site, caller }] = story.cure.changes;
+    expect([site, caller].map(lineAt)).toEqual([
+      expect.stringContaining('fs.unlinkSync'),
+      expect.stringContaining('wrapped(remove'),
+    ]);
+  });
+
+  test('syncs after the rename that is lost, and not after a removal that is lost with it', async () => {
+    const [story] = await storiesOf({
+      faults: ['power-loss'],
+      setup: ({ dir }) =>
+        ['f', 't', 'a', 'b'].forEach((one) => fs.writeFileSync(`${dir}/${one}`, one)),
+      run({ dir }) {
+        fs.renameSync(`${dir}/t`, `${dir}/f`);
+        fs.unlinkSync(`${dir}/a`);
+        fs.unlinkSync(`${dir}/b`);
+      },
+      verify: ({ dir }) => read(`${dir}/f`) === 't' || !read(`${dir}/a`) || !!read(`${dir}/b`),
+    });
+    expect(changesOf(story)).toEqual(['sync-directory rename']);
   });
 
   test('keeps two operations apart', async () => {

@@ -12,10 +12,14 @@ type Target = AddedSync['of'];
 
 const MAX_ALIKE = 32;
 
-/** The latest comes first, since a sync after it may keep the earlier ones too. */
+/**
+ * The latest comes first, since a sync after it may keep the earlier ones too. Removals come last:
+ * a file that comes back is seldom the harm, though its sync would keep the rename that matters.
+ */
 export function missingSyncs(scene: Scene): Suspicion[] {
   return lastOfEachKind(lostActs(scene))
     .toReversed()
+    .toSorted((a, b) => Number(isRemoval(a.call)) - Number(isRemoval(b.call)))
     .flatMap((act) => {
       const of = targetOf(act, scene);
       const isAbandoned = ({ call }: Act): boolean =>

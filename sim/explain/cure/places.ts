@@ -13,7 +13,8 @@ export function spotOf({ call, trace }: Act): Spot {
 /** Such as `the writeFile at store.js:12`, or `each rename to CURRENT`. */
 export function placeOf(act: Act): string {
   const { call, trace } = act;
-  if (isStream(trace)) return `each ${nounOf(call)} by the stream of ${trace?.site}`;
+  if (isStream(trace))
+    return `${call.name === 'write' ? 'each' : 'the'} ${nounOf(call)} by the stream that is made at ${trace?.site}`;
   if (trace) return `the ${trace.api?.replace(/Sync$/, '') ?? call.name} at ${trace.site}`;
   const isTo = call.name === 'write' || call.to !== undefined;
   return `each ${nounOf(call)} ${isTo ? 'to' : 'of'} ${filesOf(act, call.to ?? call.path)}`;

@@ -104,7 +104,7 @@ function isMadeUpFor(act: Act): boolean {
   return isRetried || later.some((other) => other.call.path === call.to && changesDisk(other.call));
 }
 
-/** The old file was removed to make way for a rename, which then failed, never came or was lost. */
+/** The old file was removed to make way for a rename, which then failed, came too late for a reader, never came or was lost. */
 function earlyUnlinks({ acts, undone }: Scene): Suspicion[] {
   return acts.flatMap((culprit) => {
     const { name, error, path } = culprit.call;
@@ -117,7 +117,9 @@ function earlyUnlinks({ acts, undone }: Scene): Suspicion[] {
     const hasArrived = later.some(
       (other) => isArrival(other.call) && !other.call.error && !undone.includes(other),
     );
-    if (!next || !isArrival(next) || hasArrived) return [];
+    const isMissed = (other: Act): boolean =>
+      other.call.path === path && other.call.error === 'ENOENT' && other.during.length > 1;
+    if (!next || !isArrival(next) || (hasArrived && !later.some(isMissed))) return [];
     const amended = beside(culprit, next);
     return {
       amendment: { kind: 'omit', at: spotOf(amended) },

@@ -2,7 +2,7 @@
 import { type Content, SECTOR_BYTES, sectorsIn } from '../../../fs-fault/disk/content.js';
 import type { Corruption } from '../../../fs-fault/faults/corruption.js';
 import { type Entry, type Tree, walk } from '../../../fs-fault/disk/tree.js';
-import { count, describePath } from '../../base/describe.js';
+import { count, describePath, grouped } from '../../base/describe.js';
 import type { FileFate } from './story.js';
 
 const MAX_LISTED = 3;
@@ -38,7 +38,8 @@ function describeContent(was: Content, is: Content): string | undefined {
   const stale = Array.from({ length: sectorsIn(is.size) }, (_, index) => index).filter(
     (index) => !is.sector(index).bytes.equals(kept.sector(index).bytes),
   );
-  const parts = is.size === was.size ? [] : [`has ${count(is.size, 'byte')}, not ${was.size}`];
+  const parts =
+    is.size === was.size ? [] : [`has ${count(is.size, 'byte')}, not ${grouped(was.size)}`];
   const [index] = stale;
   if (index !== undefined) {
     const [found, written] = [is.sector(index).bytes, kept.sector(index).bytes];

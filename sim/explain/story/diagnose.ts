@@ -5,7 +5,13 @@
  */
 import { describePath } from '../../base/describe.js';
 import type { Diagnosis, Evidence } from './diagnosis.js';
-import { fallbackInPlace, halfMadeFile, tornWrite, writtenInPlace } from './half-written.js';
+import {
+  fallbackInPlace,
+  halfMadeFile,
+  removedFirst,
+  tornWrite,
+  writtenInPlace,
+} from './half-written.js';
 import {
   halfMadeDirectory,
   lateMode,
@@ -35,7 +41,7 @@ const noChecksum: Rule = ({ violation }) => {
   if (!violation.faults.includes('corruption')) return undefined;
   return {
     mistake: 'no checksum',
-    fix: 'Damage goes unnoticed. Check a checksum on every read, and throw when it is wrong. Drop a bad record as a torn tail only if something durable says that it was never acknowledged. If the store promises neither, waive corruption-detection.',
+    fix: 'Damage is not reported: the store has no checksum for these bytes, or it silently drops what it cannot read. Check a checksum on every read, and throw when it is wrong. Pass over a bad record only if it is known that it was never acknowledged. If the store does not promise this, waive corruption-detection.',
   };
 };
 
@@ -123,6 +129,7 @@ const RULES: readonly Rule[] = [
   temporaryTakenForData,
   lateMode,
   writtenInPlace,
+  removedFirst,
   oracleAdvice,
   halfMadeFile,
   tornWrite,

@@ -92,6 +92,20 @@ test.each(Object.keys(GUESSES))('%s is guessed, and no deleting is advised', asy
   expect(fix).not.toMatch(/delete|remove|clear (it|them)|temporary file/i);
 });
 
+test('a temporary file that an error stopped short of its rename is not said to be written in place', async () => {
+  const save = ({ dir }) => (write(`${dir}/t`, 'new'), fs.renameSync(`${dir}/t`, `${dir}/f`));
+  const [story] = await storiesOf({
+    faults: ['disk-full'],
+    run: save,
+    verify(context) {
+      const isLeft = fs.existsSync(`${context.dir}/t`);
+      save(context);
+      return !isLeft;
+    },
+  });
+  expect(story.cause).not.toContain('written in place');
+});
+
 test('a failure that fits no pattern gets no advice', async () => {
   const [story] = await storiesOf({
     faults: ['kill'],

@@ -1,6 +1,8 @@
 /** Guesses about a file that a fault left half written. What helps depends on how the file is used. */
+import { posix } from 'node:path';
 import { isForWriting } from '../../../fs-fault/faults/error-table.js';
 import { describePath } from '../../base/describe.js';
+import { callsOf } from '../../record/journal.js';
 import type { Diagnosis, Evidence } from './diagnosis.js';
 import { type Act, changesDisk, isKilledInside } from './scene.js';
 import {
@@ -31,11 +33,12 @@ export function fallbackInPlace(scene: Evidence): Diagnosis | undefined {
     const opened = onTarget.find(({ call }) => call.name === 'open' && isForWriting(call));
     if (!culprit || !opened) continue;
     if (!isLeftUnfinished(opened, scene) && !scene.damaged.has(opened.call.ino)) continue;
+    const isBeside = posix.dirname(failed.call.path) === posix.dirname(to);
     return {
       mistake: 'fallback writes in place',
       culprit,
       note: 'written in place, since the rename failed',
-      fix: `After ${injected} from the rename, ${describePath(to)} is written in place, so a fault can leave it half done. Keep the temporary file in the same directory. If the rename fails, try it again after a pause, or pass the error on.`,
+      fix: `After ${injected} from the rename, ${describePath(to)} is written in place, so a fault can leave it half done. ${isBeside ? '' : 'Keep the temporary file in the same directory. '}If the rename fails, do not fall back on that: try it again after a pause, or pass the error on.`,
     };
   }
   return undefined;
@@ -71,6 +74,26 @@ export function writtenInPlace(scene: Evidence): Diagnosis | undefined {
   );
 }
 
+/** A file is removed so that a new one can be made under its name, and the fault comes between. */
+export function removedFirst({ acts, needs, undone }: Evidence): Diagnosis | undefined {
+  const culprit = acts.findLast((act) => {
+    const { name, error, path } = act.call;
+    if (name !== 'unlink' || error || undone.includes(act) || needs.get(act) === false)
+      return false;
+    const next = restOfOperation(act).find((call) => changesDisk(call) || call.injected);
+    if (next?.name !== 'open' || next.path !== path) return false;
+    return !acts.some((other) => other.call === next && !next.error && !undone.includes(other));
+  });
+  return (
+    culprit && {
+      mistake: 'written in place',
+      culprit,
+      note: 'the old file is gone before the new one is there',
+      fix: `${describePath(culprit.call.path)} is unlinked and then written anew, so a fault can leave it missing or half done. ${REPLACE_SAFELY}`,
+    }
+  );
+}
+
 /** A file that gets its first contents under its real name, and is changed piece by piece later. */
 export function halfMadeFile(scene: Evidence): Diagnosis | undefined {
   const culprit = scene.acts.findLast(
@@ -85,7 +108,7 @@ export function halfMadeFile(scene: Evidence): Diagnosis | undefined {
       mistake: 'half-made file taken for whole',
       culprit,
       note: 'visible before it is whole',
-      fix: `${describePath(culprit.call.path)} has its name before its first contents are on disk, and is then taken for whole. Give it that name last, with a rename.`,
+      fix: `${describePath(culprit.call.path)} has its name before its first contents are on disk, and is then taken for whole. Make it under another name, fsync it, and only then rename it.`,
     }
   );
 }
@@ -110,11 +133,14 @@ export function tornWrite(scene: Evidence): Diagnosis | undefined {
       fix: `${whyTorn(scene)}The only copy of some bytes of ${file} is overwritten, so a fault can leave part old and part new. Keep the old bytes until the new are on disk: log the change first, or write it elsewhere and then switch over.`,
     };
   }
+  // To cut off the end of a file that is changed in place would be no cure.
+  if (callsAfter(culprit).some((call) => call.ino === culprit.call.ino && overwrites(call)))
+    return undefined;
   return {
     mistake: 'torn tail',
     culprit,
     note: 'left half done',
-    fix: `${whyTorn(scene)}A partial record stays at the end of ${file}, and the subject does not cope with it. Give each record a length and a checksum. Take a bad last record, and no earlier one, for a write that was never acknowledged, and cut it off before the next append.`,
+    fix: `${whyTorn(scene)}A partial record stays at the end of ${file}, and the subject does not cope with it. Give each record a length and a checksum, if it has none. Take a bad last record, and no earlier one, for a write that was never acknowledged, and cut it off before the next append.`,
   };
 }
 
@@ -125,7 +151,14 @@ function isCulprit(act: Act, scene: Evidence): boolean {
   const isSpared = damaged.size + undone.length > 0 && !damaged.has(act.call.ino);
   const isNeedless =
     createsFile(act.call) && needs.get(act) === false && [...needs.values()].includes(true);
-  return !isSpared && !isNeedless && !isTemporary(act) && isLeftUnfinished(act, scene);
+  return !isSpared && !isNeedless && !hasTemporaryName(act, scene) && isLeftUnfinished(act, scene);
+}
+
+/** An error can stop a file short of its rename, but another life may show what the name is for. */
+function hasTemporaryName(act: Act, { lives }: Evidence): boolean {
+  const renames = lives.flatMap(({ record }) => callsOf(record)).filter(({ to }) => to);
+  const isRenamed = renames.some(({ path }) => path === act.call.path);
+  return isTemporary(act) || (createsFile(act.call) && isRenamed);
 }
 
 function whyTorn({ acts }: Evidence): string {

@@ -5,7 +5,7 @@ import type { Call } from '../../../fs-fault/kernel/recorder.js';
 import { count } from '../../base/describe.js';
 import { type Act, changesDisk } from './scene.js';
 
-const MAX_TOLD = 2;
+const MAX_TOLD_OF_LIFE = 2;
 
 /** The first calls that met an error, each with its note. Retries in a row are told as one call. */
 export function injectedErrors(acts: readonly Act[]): [Act, string][] {
@@ -16,7 +16,8 @@ export function injectedErrors(acts: readonly Act[]): [Act, string][] {
     else if (act.call.injected) told.push((latest = { act, retries: 0 }));
     else if (changesDisk(act.call)) latest = undefined;
   }
-  return told.slice(0, MAX_TOLD).map(({ act, retries }, i) => {
+  const firsts = told.filter(({ act }, i) => told[i - MAX_TOLD_OF_LIFE]?.act.life !== act.life);
+  return firsts.map(({ act, retries }, i) => {
     const isExplained = i > 0 && told[0]?.act.call.injected === act.call.injected;
     const again = retries > 0 ? `; fails ${count(retries, 'more time')}` : '';
     return [act, noteOn(act.call, isExplained) + again];

@@ -82,6 +82,16 @@ function callsThatMatter(scene: Evidence, blamed: readonly Diagnosis[]): Map<Act
     if (isNeeded && !shown.has(act)) show(act, isPlain ? undefined : NEEDED);
   }
 
+  // A lost directory matters through what was put into it.
+  for (const { call } of undone.filter((act) => shown.has(act) && act.call.name === 'mkdir')) {
+    const isInside = ({ call: other }: Act): boolean =>
+      other.growth > 0 &&
+      changesDisk(other) &&
+      (other.to ?? other.path).startsWith(`${call.path}/`);
+    const last = acts.findLast(isInside);
+    if (last && !shown.has(last)) show(last, 'lost with its directory');
+  }
+
   // Then what else was done to the file to blame or, with nothing to go on, the last changes.
   if (violation.faults.length === 0 || violation.faults.includes('corruption')) return shown;
   if (sharedLife(scene)?.record.plan.processes) return shown;

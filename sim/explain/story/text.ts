@@ -144,7 +144,8 @@ export function describeTest(story: Story): string | undefined {
   const own = changes.length === 1 ? 'this change' : `these ${changes.length} changes`;
   const made = withOthers ? `${own} and the fixes above` : own;
   if (outcome === 'holds') {
-    const judged = crashStates > 0 ? ` of ${count(crashStates, 'crash state')}` : '';
+    const crashes = story.faults.some((fault) => fault === 'kill' || fault === 'power-loss');
+    const judged = crashes && crashStates > 0 ? ` of ${count(crashStates, 'crash state')}` : '';
     return `With ${made}, ${invariant} held for these operations ${describeFaults(story)}, in a fresh exploration${judged}.`;
   }
   if (outcome === 'partial')

@@ -27,7 +27,12 @@ export function withoutWrappers(journal: readonly Entry[]): (trace: Trace) => Tr
     const owner = packageOf(first.site);
     const outside = owner && outer.find(({ site }) => packageOf(site) !== owner);
     const isHelper = (callers.get(first.site)?.size ?? 0) > 1;
-    return { ...first, caller: (outside || (isHelper ? outer[0] : undefined))?.site };
+    const caller = (outside || (isHelper ? outer[0] : undefined))?.site;
+    const chain = outer.reduceRight<Trace | undefined>(
+      (next, frame) => ({ ...frame, outer: next }),
+      undefined,
+    );
+    return { ...first, caller, outer: chain };
   };
   // One wrapper may wrap another, so each that is found may bare the next.
   for (let known = -1; wrappers.size > known;) {
