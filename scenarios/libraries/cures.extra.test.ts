@@ -1,4 +1,5 @@
-// A copy of each library is patched just as its story says, and checked on another workload.
+// A copy of each library is patched just as its story says, and checked again. With all the
+// cures that the results list, it is checked on another workload too.
 import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
@@ -66,12 +67,18 @@ test.each([
   ['nedb', 'power-loss', ['durability'], ['@seald-io/nedb']],
   ['nedb', 'io-error', ['settled-data'], ['@seald-io/nedb']],
 ])('the cure of %s under %s makes %s hold', async (name, fault, invariants, packages) => {
-  const { failures } = await check(inRoot(`scenarios/libraries/${name}.js`), fault, FIRST);
+  const expectToHold = async (some, changes, workload) => {
+    const { tally } = await check(patchedCopy(name, packages, changes), fault, workload);
+    for (const invariant of some) {
+      const { mattered, violations } = tally.cell(invariant, [fault]);
+      expect([invariant, mattered > 0, violations]).toEqual([invariant, true, 0]);
+    }
+  };
+  const found = await check(inRoot(`scenarios/libraries/${name}.js`), fault, FIRST);
   for (const invariant of invariants) {
-    const { cure } = failures.find(({ story }) => story.invariant === invariant).story;
+    const { cure } = found.failures.find(({ story }) => story.invariant === invariant).story;
     expect(cure.outcome).toBe('holds');
-    const { tally } = await check(patchedCopy(name, packages, cure.changes), fault, OTHER);
-    const { mattered, violations } = tally.cell(invariant, [fault]);
-    expect([mattered > 0, violations]).toEqual([true, 0]);
+    await expectToHold([invariant], cure.changes, FIRST);
   }
+  await expectToHold(invariants, found.cure.changes, OTHER);
 });

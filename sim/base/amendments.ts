@@ -5,9 +5,9 @@
 import type { Call } from '../../fs-fault/kernel/recorder.js';
 import { framesOf, type Trace } from './sites.js';
 
-/** The calls that an amendment is about: those of one name that meet each field that is given. */
+/** The calls that an amendment is about: those that meet each field that is given. */
 export interface Spot {
-  readonly call: Call['name'];
+  readonly call?: Call['name'] | undefined;
   /** A `file:line` on the call's stack. */
   readonly site?: string | undefined;
   /** A pattern from {@link patternOf}, for a program whose lines are not known. Of a rename, it is the new name. */
@@ -52,7 +52,7 @@ function keyOf(amendment: Amendment): string {
 
 export function isAt(spot: Spot, call: Call, trace: Trace | undefined): boolean {
   return (
-    spot.call === call.name &&
+    (spot.call === undefined || spot.call === call.name) &&
     (spot.step === undefined || (spot.step === call.after.step && spot.step > call.before.step)) &&
     (spot.files === undefined || fits(spot.files, call.to ?? call.path)) &&
     (spot.site === undefined || framesOf(trace).some(({ site }) => site === spot.site))

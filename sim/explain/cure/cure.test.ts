@@ -88,6 +88,23 @@ describe('a tested cure', () => {
     expect(story.timeline).toContainEqual(expect.objectContaining({ text: 'open and truncate f' }));
   });
 
+  test('passes on all the errors of one line by one change', async () => {
+    const [story] = await storiesOf({
+      ...replacing(),
+      faults: ['io-error'],
+      run({ dir, ack }) {
+        try {
+          fs.writeFileSync(`${dir}/t`, 'new');
+        } catch {
+          // This is the mistake.
+        }
+        ack('saved');
+      },
+      verify: ({ dir, acked }) => acked.length === 0 || read(`${dir}/t`) === 'new',
+    });
+    expect(story.cure).toMatchObject({ outcome: 'holds', changes: [{ kind: 'pass-error' }] });
+  });
+
   test('leaves out an unlink before a rename', async () => {
     const [story] = await storiesOf({
       ...replacing(),

@@ -10,6 +10,12 @@ export function spotOf({ call, trace }: Act): Spot {
     : { call: call.name, files: patternOf(call.to ?? call.path) };
 }
 
+/** All the calls of a line: the one `catch` around a `writeFile` hides the errors of three. */
+export function lineOf(act: Act): Spot {
+  const spot = spotOf(act);
+  return spot.site === undefined ? spot : { site: spot.site };
+}
+
 /** Such as `the writeFile at store.js:12`, or `each rename to CURRENT`. */
 export function placeOf(act: Act): string {
   const { call, trace } = act;

@@ -32,12 +32,12 @@ export function adviceOn(subject: Subject, scene: Evidence, cure: Cure): Advice 
       ? unconditionalPut(scene)
       : undefined;
     const blamed = changes.flatMap((change) => inScene(change, suspicions, scene) ?? []);
-    const advice = adviceFrom(changes, subject);
+    const advice = adviceFrom(changes, subject, { remark: whichAreOwn(changes, suspicions) });
     const fix = beside ? `${advice.fix} ${GUESS} ${beside.fix}` : advice.fix;
     return { ...advice, fix, blamed: beside ? [beside] : blamed, cure: data };
   }
   if (outcome === 'not-tried')
-    return { ...adviceFrom(changes, subject, `${GUESS} `), blamed: changes, cure: data };
+    return { ...adviceFrom(changes, subject, { lead: `${GUESS} ` }), blamed: changes, cure: data };
   const guess = diagnose(scene);
   const windows = guess?.fix?.includes('fsync the directory') ? ` ${WINDOWS}` : '';
   return {
@@ -52,13 +52,24 @@ export function adviceOn(subject: Subject, scene: Evidence, cure: Cure): Advice 
 function adviceFrom(
   changes: readonly Suspicion[],
   subject: Subject,
-  lead = '',
+  { lead = '', remark = [] }: { lead?: string; remark?: readonly string[] },
 ): Pick<Story, 'cause' | 'fix' | 'caller'> {
   return {
     cause: [...new Set(changes.map(causeOf))].toSorted().join(', and '),
-    fix: lead + [...changes.map(({ fix }) => fix), ...remarksOn(changes, subject)].join(' '),
+    fix:
+      lead +
+      [...changes.map(({ fix }) => fix), ...remark, ...remarksOn(changes, subject)].join(' '),
     caller: (changes[0]?.amended ?? changes[0]?.culprit)?.trace?.caller,
   };
+}
+
+/** A cure makes the whole workload hold, so some of it may be about what the timeline does not show. */
+function whichAreOwn(changes: readonly Suspicion[], own: readonly Suspicion[]): string[] {
+  const last = changes.findLastIndex(({ amendment }) => isAmong(amendment, amendmentsOf(own)));
+  const others = changes.length - 1 - last;
+  if (last < 0 || others === 0) return [];
+  const which = others === 1 ? 'change is' : `${others} changes are`;
+  return [`The last ${which} for other ways in which the same operations fail.`];
 }
 
 /** The kinds of change that were seen not to help, or that cannot. */
@@ -76,7 +87,7 @@ export function changeOf({ amendment, fix, culprit, amended = culprit }: Suspici
   const kind = isAddedSync(amendment)
     ? (`sync-${amendment.of === 'file' ? 'file' : 'directory'}` as const)
     : amendment.kind;
-  const { call, files } = at ?? {};
+  const { call = at && amended?.call.name, files } = at ?? {};
   const site = at && amended?.trace?.site;
   const when = isAddedSync(amendment) ? amendment.when : undefined;
   return {

@@ -1,4 +1,5 @@
 /** Guesses about a file that a fault left half written. What helps depends on how the file is used. */
+import { constants } from 'node:fs';
 import { posix } from 'node:path';
 import { isForWriting } from '../../../fs-fault/faults/error-table.js';
 import { describePath } from '../../base/describe.js';
@@ -55,8 +56,11 @@ export function writtenInPlace(scene: Evidence): Diagnosis | undefined {
     const own = restOfOperation(act);
     return !act.call.appends && writes.every((call) => own.includes(call) && !overwrites(call));
   };
+  // A lock is no data, nor is a file that its own operation removes. What a later one deletes may be.
   const isKept = (act: Act): boolean =>
-    !callsAfter(act).some(({ name, path }) => name === 'unlink' && path === act.call.path);
+    !((act.call.flags ?? 0) & constants.O_EXCL ? callsAfter(act) : restOfOperation(act)).some(
+      ({ name, path }) => name === 'unlink' && path === act.call.path,
+    );
   const unfinished = scene.acts.filter(
     (act) =>
       (emptiesFile(act.call) || (createsFile(act.call) && isKept(act))) &&
