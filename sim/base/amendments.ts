@@ -10,6 +10,8 @@ export interface Spot {
   readonly call?: Call['name'] | undefined;
   /** A `file:line` on the call's stack. */
   readonly site?: string | undefined;
+  /** The function of `node:fs` that makes the call. */
+  readonly api?: string | undefined;
   /** A pattern from {@link patternOf}, for a program whose lines are not known. Of a rename, it is the new name. */
   readonly files?: string | undefined;
   /** The disk's step after the call, which picks one call of one plan. */
@@ -45,14 +47,15 @@ export function isAmong(amendment: Amendment, others: readonly Amendment[]): boo
 
 function keyOf(amendment: Amendment): string {
   if (amendment.kind === 'queue') return amendment.operations.toSorted().join();
-  const { call, site, files, step } = amendment.at;
+  const { call, site, api, files, step } = amendment.at;
   const how = isAddedSync(amendment) && [amendment.when, amendment.of];
-  return JSON.stringify([amendment.kind, call, site, files, step, how]);
+  return JSON.stringify([amendment.kind, call, site, api, files, step, how]);
 }
 
 export function isAt(spot: Spot, call: Call, trace: Trace | undefined): boolean {
   return (
     (spot.call === undefined || spot.call === call.name) &&
+    (spot.api === undefined || spot.api === trace?.api) &&
     (spot.step === undefined || (spot.step === call.after.step && spot.step > call.before.step)) &&
     (spot.files === undefined || fits(spot.files, call.to ?? call.path)) &&
     (spot.site === undefined || framesOf(trace).some(({ site }) => site === spot.site))

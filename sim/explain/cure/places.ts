@@ -10,10 +10,10 @@ export function spotOf({ call, trace }: Act): Spot {
     : { call: call.name, files: patternOf(call.to ?? call.path) };
 }
 
-/** All the calls of a line: the one `catch` around a `writeFile` hides the errors of three. */
-export function lineOf(act: Act): Spot {
+/** All the calls that one use of `node:fs` makes: the one `catch` around a `writeFile` hides the errors of three. */
+export function useOf(act: Act): Spot {
   const spot = spotOf(act);
-  return spot.site === undefined ? spot : { site: spot.site };
+  return spot.site && act.trace?.api ? { site: spot.site, api: act.trace.api } : spot;
 }
 
 /** Such as `the writeFile at store.js:12`, or `each rename to CURRENT`. */

@@ -8,7 +8,7 @@ import type { Suspicion } from '../story/diagnosis.js';
 import { type Act, changesDisk, type Scene } from '../story/scene.js';
 import { actsAfter, isSync, losesWrites } from '../story/signs.js';
 import { missingSyncs } from './missing-syncs.js';
-import { lineOf, placeOf, spotOf } from './places.js';
+import { placeOf, spotOf, useOf } from './places.js';
 
 const LOOKUPS: readonly Call['name'][] = ['open', 'stat', 'readdir', 'read', 'get'];
 
@@ -43,7 +43,7 @@ function swallowedErrors(scene: Scene): Suspicion[] {
   return scene.acts
     .filter((act) => act.call.injected && act.call.error && isSwallowed(act, scene))
     .map((culprit) => ({
-      amendment: { kind: 'pass-error', at: lineOf(culprit) },
+      amendment: { kind: 'pass-error', at: useOf(culprit) },
       mistake: losesWrites(culprit.call) ? `failed ${culprit.call.name} trusted` : 'error ignored',
       culprit,
       note: 'the error is swallowed',

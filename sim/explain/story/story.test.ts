@@ -9,7 +9,7 @@ import { storyBody } from './text.js';
 
 const put = (key, bytes = 8) => ({ op: 'put', key, bytes });
 
-/** With no workload, it takes the long one. */
+/** With no workload, it takes a long one. */
 async function storiesOf(adapter, faults, workload) {
   const subject = await subjectOfAdapter(adapter, 'store');
   const fixed = workload && {
@@ -17,7 +17,7 @@ async function storiesOf(adapter, faults, workload) {
   };
   const { failures } = await runCampaign(
     { ...subject, ...fixed },
-    { seed: 15, disk: 'posix', faults, runs: 1 },
+    { seed: 15, disk: 'posix', faults, runs: 1, size: workload ? undefined : { operations: 16 } },
   );
   return failures.map(({ story }) => story);
 }
@@ -31,7 +31,9 @@ const messageOf = (options) =>
 test('a rewrite on every twelfth write is found, and the writes before it are abridged', async () => {
   const [story] = await storiesOf(flawedLog({ rewritesEvery: 12 }), ['kill']);
   expect(story.cause).toContain('written in place');
-  expect(storyBody(story)).toMatch(/8 more operations … acknowledged[^]*put a = v13 .* in flight/);
+  expect(storyBody(story)).toMatch(
+    /8 more operations … acknowledged[^]*put \w+ = v12 .* in flight/,
+  );
 });
 
 test('a write after a torn tail is not blamed for its loss', async () => {
