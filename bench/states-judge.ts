@@ -74,6 +74,7 @@ function plainLife(dir: string, fs: FileSystem, seed: number, state: State): Lif
     stage: 'recover',
     faults: state.faults,
     isCalm: false,
+    isPastCrash: false,
     metError: false,
     overlap: false,
     isShared: false,

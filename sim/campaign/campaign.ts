@@ -91,8 +91,8 @@ async function campaign(
   const exploration = await exploreRuns(setting, { ...options, faults, effort }, elapsedMs);
   const { tally, runs, timedOut, cutShort } = exploration;
 
-  const shrinkMs =
-    options.shrinkMs ?? (options.deadlines ? Math.max(LEAST_SHRINK_MS, elapsedMs()) : Infinity);
+  let earnedMs = options.deadlines ? Math.max(LEAST_SHRINK_MS, elapsedMs()) : Infinity;
+  const shrinkMs = (): number => options.shrinkMs ?? earnedMs;
   const { crashStates, violations } = tally;
   const progress: Progress = {
     activity: 'shrinking',
@@ -125,7 +125,10 @@ async function campaign(
       fillsTime: false,
       onProgress: () => options.onProgress?.(progress),
     };
-    return exploreRuns(amended, again, elapsedMs);
+    const startMs = elapsedMs();
+    return exploreRuns(amended, again, elapsedMs).finally(() => {
+      earnedMs += Math.max(LEAST_SHRINK_MS, elapsedMs() - startMs);
+    });
   };
   const { failures, cure } = await inquire(setting, tally, {
     effort,

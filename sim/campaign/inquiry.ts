@@ -36,8 +36,8 @@ export interface Means {
   readonly stopsAtFailure: boolean;
   /** In real time. Infinite with no deadline, and 0 once nothing more should be tried. */
   msLeft(): number;
-  /** How much of that time all the shrinking may take. */
-  readonly shrinkMs: number;
+  /** How much of that time all the shrinking may take. It may grow as more is explored. */
+  shrinkMs(): number;
   /** Makes the campaign's runs again, for at most `ms`. */
   explore(setting: Setting, faults: FaultSet, ms: number): Promise<Exploration>;
 }
@@ -133,7 +133,7 @@ class Inquiry {
     const hasHadShare = this.#lateAfter(SHARES.shrinking);
     let startMs = 0;
     const spentMs = (): number => this.#shrunkMs + performance.now() - startMs;
-    const isLate = (): boolean => hasHadShare() || spentMs() >= this.means.shrinkMs;
+    const isLate = (): boolean => hasHadShare() || spentMs() >= this.means.shrinkMs();
     const shrinker = new Shrinker(setting, this.means.effort, isLate, keeps);
     return async (violation) => {
       startMs = performance.now();
@@ -242,11 +242,10 @@ function whatHolds(
     ...tally.violations,
     ...failures.filter((one) => !isCarriedOver(one)).map(({ violation }) => violation),
   ];
-  const holds = groupBy(
-    failures.map(({ violation: { invariant, faults } }) => ({ invariant, faults })),
-    (one) => JSON.stringify(one),
-  )
-    .map(([one]) => one!)
+  const holds = groupBy(failures, ({ violation }) => `${violation.invariant} ${violation.faults}`)
+    // A partial cure is known to leave a failure, which runs that were cut short may have missed.
+    .filter((cell) => !timedOut || cell.at(-1)!.cure.outcome === 'holds')
+    .map(([one]) => ({ invariant: one!.violation.invariant, faults: one!.violation.faults }))
     .filter(
       ({ invariant, faults }) =>
         tally.cell(invariant, faults).mattered >= (timedOut ? LEAST_CHECKS : 1) &&

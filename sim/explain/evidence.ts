@@ -1,4 +1,6 @@
 /** What a failure needs, as shown by living its plan again with one thing taken away. */
+import type { Amendment } from '../base/amendments.js';
+import type { Violation } from '../explore/tally.js';
 import { type LifeRecord } from '../record/journal.js';
 import type { LifePlan } from '../record/plan.js';
 import { isViolation } from '../record/subject.js';
@@ -27,15 +29,21 @@ async function holdsIfErrorIsFatal(
 ): Promise<boolean | undefined> {
   const failed = acts.find(({ call }) => call.injected && call.error);
   if (!failed || lab.subject.native) return undefined;
-  // A life that dies of the error judges nothing, so one more has to look at what it left.
-  const last = violation.plan.at(-1)!;
-  const plan = last.error
-    ? [...violation.plan.with(-1, { ...last, stop: {} }), { stage: 'recover' as const }]
-    : violation.plan;
-  const { lives } = await lab.follow(plan, [
-    { kind: 'pass-error', at: { call: failed.call.name } },
-  ]);
-  return allHold(lab, lives);
+  return holdsWith(lab, violation, [{ kind: 'pass-error', at: { call: failed.call.name } }]);
+}
+
+/** Whether every invariant holds in a violation's own plan, with amendments that add no call to it. */
+export async function holdsWith(
+  lab: Lab,
+  { plan }: Violation,
+  amendments: readonly Amendment[],
+): Promise<boolean> {
+  // A life that dies of an error judges nothing, so one more has to look at what it left.
+  const last = plan.at(-1)!;
+  const judged = last.error
+    ? [...plan.with(-1, { ...last, stop: {} }), { stage: 'recover' as const }]
+    : plan;
+  return allHold(lab, (await lab.follow(judged, amendments)).lives);
 }
 
 async function holdsUnderKill(lab: Lab, { violation, damaged, undone }: Scene): Promise<boolean> {

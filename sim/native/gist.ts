@@ -17,6 +17,8 @@ export function gistOf(output: string): string {
   const headline = lines.findLastIndex((line) => HEADLINE.test(line));
   const rest = headline < 0 ? lines.slice(-MAX_LINES) : lines.slice(headline, headline + MAX_LINES);
   const stack = headline < 0 ? -1 : rest.findIndex((line) => STACK.test(line));
-  const told = rest.slice(0, stack < 0 ? undefined : stack).map((line) => line.trim());
+  const told = rest
+    .slice(0, stack < 0 ? undefined : stack)
+    .map((line) => line.trim().replaceAll(/\s+/g, ' '));
   return abridge(told.join(' / '), MAX_LENGTH);
 }

@@ -105,6 +105,32 @@ describe('a tested cure', () => {
     expect(story.cure).toMatchObject({ outcome: 'holds', changes: [{ kind: 'pass-error' }] });
   });
 
+  test('passes on an error though the operations then fail in a way that has no cure', async () => {
+    const open = ({ dir }) => {
+      const all = JSON.parse(read(`${dir}/all`) || '{}');
+      return {
+        get: (key) => all[key],
+        put: (key, value) => {
+          fs.writeFileSync(`${dir}/all`, JSON.stringify({ ...all, [key]: value }));
+          all[key] = value;
+        },
+      };
+    };
+    const [setup, work] = ['a', 'b'].map((key) => [{ op: 'put', key, bytes: 8 }]);
+    const workloads = [fc.constant({ setup, work, resume: [] })];
+    const { failures } = await runCampaign(
+      { ...(await subjectOfAdapter({ open }, 'store')), workloads, resumes: false },
+      { seed: 1, disk: 'posix', faults: ['io-error'], runs: 1 },
+    );
+    const stories = failures
+      .map(({ story }) => story)
+      .filter(({ invariant }) => invariant === 'settled-data');
+    expect(stories.map((story) => [story.cure.outcome, changesOf(story)])).toEqual([
+      ['partial', ['pass-error stat']],
+      ['none', []],
+    ]);
+  });
+
   test('leaves out an unlink before a rename', async () => {
     const [story] = await storiesOf({
       ...replacing(),

@@ -5,6 +5,7 @@
  */
 import { type Amendment, isAddedSync, isAmong } from '../../base/amendments.js';
 import type { Tally, Violation } from '../../explore/tally.js';
+import { holdsWith } from '../evidence.js';
 import { ifSettled, type Lab, type Trial } from '../lab.js';
 import { lostActs, type Scene, sceneOf } from '../story/scene.js';
 import type { Outcome } from '../story/story.js';
@@ -40,19 +41,15 @@ export async function searchCure(lab: Lab, told: Scene): Promise<Cure> {
 
 async function search(lab: Lab): Promise<Cure> {
   const changes: Suspicion[] = [];
+  /** Those of `changes` that ended the failure that suggested them. */
+  const helpful: Suspicion[] = [];
   let failure = lab.violation;
   while (changes.length < MAX_AMENDMENTS) {
     const made = amendmentsOf(changes);
     const scene = await earliestScene(lab, failure, made);
     const known = [...(lab.setting.amendments ?? []), ...made];
     const next = suspicionsIn(scene, lab.subject).find((one) => !isAmong(one.amendment, known));
-    if (!next) {
-      // A sync is suggested only by a failure that it rules out, so it is needed in any case.
-      const syncs = changes.filter(({ amendment }) => isAddedSync(amendment));
-      return syncs.length > 0
-        ? { outcome: 'partial', changes: syncs }
-        : { outcome: 'none', changes };
-    }
+    if (!next) break;
     changes.push(next);
     const amendments = amendmentsOf(changes);
     // Only an added sync shifts the points of the plan in hand. Otherwise that plan is the first test.
@@ -61,9 +58,23 @@ async function search(lab: Lab): Promise<Cure> {
       : await lab.follow(scene.violation.plan, amendments);
     const { found, tally } = again?.found ? { found: again.found } : await trial(lab, amendments);
     if (tally && !found) return smallest(lab, changes, tally);
+    if (!again?.found && (await endsFailure(lab, scene, next, amendments))) helpful.push(next);
     failure = await lab.shrinkDamage(found!, amendments);
   }
-  return { outcome: 'partial', changes: changes.filter(({ amendment }) => isAddedSync(amendment)) };
+  return helpful.length > 0
+    ? { outcome: 'partial', changes: helpful }
+    : { outcome: 'none', changes };
+}
+
+async function endsFailure(
+  lab: Lab,
+  { violation }: Scene,
+  { amendment }: Suspicion,
+  all: readonly Amendment[],
+): Promise<boolean> {
+  // A sync is suggested only by a failure that it rules out. A queue gives the plan another meaning.
+  if (isAddedSync(amendment)) return true;
+  return amendment.kind !== 'queue' && holdsWith(lab, violation, all);
 }
 
 /** A sample that holds shows little unless the same sample fails without the amendments. */

@@ -139,11 +139,13 @@ function causeOf(diagnosis: Diagnosis | Suspicion): string {
     : mistake;
 }
 
-function unknownCause({ violation, damaged, undone, needsBoot }: Evidence): string {
+function unknownCause({ violation, acts, damaged, undone, needsBoot }: Evidence): string {
   const { invariant, mismatch } = violation;
   // A power loss that takes nothing back is a kill.
   const isKill = damaged.size + undone.length === 0 && !needsBoot;
   const faults = violation.faults.map((one) => (one === 'power-loss' && isKill ? 'kill' : one));
   const symptom = symptomOf(mismatch);
-  return `${invariant} under ${faults.join(' and ') || 'no fault'}${symptom && `: ${symptom}`}`;
+  const site = acts.findLast(({ call }) => call.injected)?.trace?.site;
+  const what = site ? `error at ${site}` : invariant;
+  return `${what} under ${faults.join(' and ') || 'no fault'}${symptom && `: ${symptom}`}`;
 }

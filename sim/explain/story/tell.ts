@@ -96,11 +96,12 @@ function callsThatMatter(scene: Evidence, blamed: readonly Diagnosis[]): Map<Act
   if (violation.faults.length === 0 || violation.faults.includes('corruption')) return shown;
   if (sharedLife(scene)?.record.plan.processes) return shown;
   const culprit = blamed[0]?.culprit;
+  const struck = acts.filter(({ call }) => call.injected).flatMap(({ during }) => during);
   const related = acts.filter(
-    ({ call, life }) =>
+    ({ call, life, during }) =>
       (culprit
         ? life === culprit.life && call.ino === culprit.call.ino && call.ino !== undefined
-        : life.record.plan.stop) &&
+        : (life.record.plan.stop ?? during.some((one) => struck.includes(one)))) &&
       call.after !== call.before &&
       (call.name !== 'setattr' || !culprit),
   );
