@@ -43,8 +43,21 @@ test('a chosen size comes first, and its failure has a small file that replays',
   const [{ file }] = results.violations;
   expect(JSON.parse(readFileSync(file, 'utf8')).workload).toMatchObject({ operations: 50 });
   await expect(checkAdapter(store, { replay: file })).rejects.toThrow('after 49 puts');
-  await expect(checkAdapter(store, { operations: 1e6 })).rejects.toThrow('from 1 to 200000');
+  await expect(checkAdapter(store, { operations: 1e6 })).rejects.toThrow('from 1 to 100000');
 });
+
+test.each([undefined, 1, 40])(
+  'a long run with nothing new in it tries every fault, with %s operations',
+  async (operations) => {
+    const subject = await subjectOfAdapter(growingStore({ every: Infinity }), 'store');
+    const faults = ['kill', 'disk-full', 'io-error'];
+    const effort = { ...RUN_EFFORT, phaseSteps: 100 };
+    const size = operations && { operations };
+    const options = { seed: 10, runs: 1, disk: 'posix', faults, effort, size };
+    const { tally, failures } = await runCampaign(subject, options);
+    expect([failures, faults.filter((fault) => !tally.hasTried(fault))]).toEqual([[], []]);
+  },
+);
 
 test('a model has long workloads too', async () => {
   const { open } = growingStore({ every: 40, flaw: 'skips the fsync' });

@@ -5,11 +5,11 @@
 import { count } from '../base/describe.js';
 import { InconclusiveError } from '../base/inconclusive.js';
 import type { LifeRecord } from '../record/journal.js';
-import type { LongWorkload } from '../record/long-workload.js';
+import { type LongWorkload, MAX_OPERATIONS } from '../record/long-workload.js';
 import type { Case } from '../record/simulation.js';
 import { type Baseline, recordBaseline } from './baseline.js';
 import { costOf } from './cost.js';
-import { Likeness, type Stretch } from './likeness.js';
+import { likenessOf, type Stretch } from './likeness.js';
 import type { Slice } from './slice.js';
 
 const FIRST_SIZE = 12;
@@ -58,7 +58,7 @@ export async function grow(given: Case<LongWorkload>, steps: number, slice: Slic
     const affordable = sizeAt((wanted === undefined ? steps : MOST_STEPS) / round.steps);
     const quiet = Math.max(QUIET_SIZE, ...grown.news.map(({ writes }) => QUIET_FACTOR * writes));
     const inTime = sizeAt(Math.max(0, slice.msLeft) / (performance.now() - startMs));
-    const goal = wanted ?? Math.min(quiet, affordable);
+    const goal = wanted ?? Math.min(quiet, affordable, MAX_OPERATIONS);
     let next = goal <= 2 * GROWTH * size ? goal : GROWTH * size;
     if (wanted === undefined) {
       if (next < LEAST_GROWTH * size) return grown;
@@ -81,8 +81,8 @@ function powerOf(before: Round | undefined, { size, steps }: Round): number {
 
 function newsIn(work: LifeRecord): Stretch[] {
   const patterns = new Set<number>();
-  return new Likeness(work).stretches
-    .filter(({ pattern }) => patterns.size < patterns.add(pattern).size)
+  return likenessOf(work)
+    .stretches.filter(({ pattern }) => patterns.size < patterns.add(pattern).size)
     .filter(({ writes, isWrite }) => isWrite && writes >= FAMILIAR_WRITES);
 }
 

@@ -32,7 +32,16 @@ export interface Stretch {
   readonly newActs: number;
 }
 
-export class Likeness {
+const likenesses = new WeakMap<LifeRecord, Likeness>();
+
+/** Several phases ask about one life, and a long life takes long to go through. */
+export function likenessOf(record: LifeRecord): Likeness {
+  const likeness = likenesses.get(record) ?? new Likeness(record);
+  likenesses.set(record, likeness);
+  return likeness;
+}
+
+class Likeness {
   readonly stretches: Stretch[] = [];
   /** For each entry: equal for the same call on the same kind of file, from the same lines if those are known. */
   readonly acts: number[];

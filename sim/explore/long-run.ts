@@ -9,7 +9,7 @@ import type { Case } from '../record/simulation.js';
 import { type Baseline, recordBaseline, runPhases } from './baseline.js';
 import type { ExploreOptions, Phase } from './explorer.js';
 import { grow, type Grown } from './growth.js';
-import { Likeness, type Stretch } from './likeness.js';
+import { likenessOf, type Stretch } from './likeness.js';
 import { resumption } from './phases/combinations.js';
 import { corruption } from './phases/corruption.js';
 import { crashes, crashesAround } from './phases/crashes.js';
@@ -48,19 +48,20 @@ export async function exploreLong(
     grown,
     [crashesAround(landmarks, CRASH_WEIGHT * (1 + landmarks.length)), corruption, resumption],
     spending(options.faults),
-    slice.part(landmarks.length > 0 ? 2 / 3 : 1),
+    slice.part(2 / 3),
   );
 
   const runners = [grown.runner];
-  for (const [done, landmark] of landmarks.entries()) {
+  const places = landmarks.length > 0 ? landmarks : ordinaryWrite(grown, given.workload);
+  for (const [done, landmark] of places.entries()) {
     const faults = stillOpen(options.faults, runners);
     const { tally } = grown.runner;
     if (faults.length === 0 || options.shouldStop?.(tally) || slice.isOver()) break;
-    const part = slice.part(1 / (landmarks.length - done));
-    const near = await around(grown, landmark, landmark.writes - MARGIN);
+    const part = slice.part(1 / (places.length - done));
+    const near = await around(grown, landmark, Math.max(0, landmark.writes - MARGIN) || undefined);
     runners.push(near.runner);
     if (!near.work) continue;
-    const again = new Likeness(near.work).stretches.find(
+    const again = likenessOf(near.work).stretches.find(
       ({ outline }) => outline === landmark.outline,
     );
     if (again) {
@@ -92,9 +93,18 @@ function landmarksAmong(news: readonly Stretch[]): Stretch[] {
   return landmarks;
 }
 
+/**
+ * With no landmark, one write stands for all, so that each fault is tried in this run too. It is the
+ * last if the user chose the length, and otherwise an early one, which costs little.
+ */
+function ordinaryWrite({ work }: Grown, { operations }: LongWorkload): Stretch[] {
+  const writes = work ? likenessOf(work).stretches.filter(({ isWrite }) => isWrite) : [];
+  return writes.slice(0, operations ?? 2 * MARGIN + 1).slice(-1);
+}
+
 /** Records the workload up to just past a landmark. */
 function around({ run }: Grown, { writes }: Stretch, settled?: number): Promise<Baseline> {
-  const operations = writes + 1 + MARGIN;
+  const operations = Math.min(writes + 1 + MARGIN, depthOf(run.workload));
   return recordBaseline({ ...run, workload: { ...run.workload, operations, settled } });
 }
 

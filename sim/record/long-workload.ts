@@ -3,7 +3,7 @@
  * chooses its length, and only the subject knows what the pattern means.
  */
 
-export const MAX_OPERATIONS = 200_000;
+export const MAX_OPERATIONS = 100_000;
 
 /** What a user may choose about long workloads. */
 export interface Size {

@@ -4,7 +4,7 @@ import { LazyList } from '../../base/lazy-list.js';
 import { callBefore, crashPoints, type LifeRecord, momentAt } from '../../record/journal.js';
 import { disturbanceOf } from '../../record/plan.js';
 import type { Explorer, Phase } from '../explorer.js';
-import { FEW, Likeness, type Stretch } from '../likeness.js';
+import { FEW, likenessOf, type Stretch } from '../likeness.js';
 import type { Breadth } from '../outcomes.js';
 import { type Candidate, candidatesAt } from './crash-candidates.js';
 
@@ -55,7 +55,7 @@ export function crashesAround(landmarks: readonly Stretch[], weight: number): Ph
     async explore(explorer, work) {
       const sweep = new Sweep(explorer, work, explorer.effort.losses);
       const points = crashPoints(work);
-      const waves = new Likeness(work).waves(points, explorer.random);
+      const waves = likenessOf(work).waves(points, explorer.random);
       const firsts = new Set(waves[0]);
       const owed = landmarks.map(({ start, end }) => {
         const inside = points.filter((point) => point > start && point <= end);
@@ -90,7 +90,7 @@ export async function crashEverywhere(
   if (explorer.run.subject.native && owedRounds > 0)
     await sweep.take(firstLargeWrites(record, points), MOST_ESSENTIAL, { owedRounds });
   if (points.length > FEW)
-    await sweep.takeWaves(new Likeness(record).waves(points, explorer.random), owedRounds);
+    await sweep.takeWaves(likenessOf(record).waves(points, explorer.random), owedRounds);
   await sweep.take(points, Infinity, { owedRounds, mayShuffle: true });
   return points.filter((point) => sweep.hasMissed(point)).length;
 }

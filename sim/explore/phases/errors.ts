@@ -6,7 +6,7 @@ import type { Random } from '../../base/random.js';
 import { callsOf, type LifeRecord } from '../../record/journal.js';
 import type { LifePlan } from '../../record/plan.js';
 import type { Explorer, Phase } from '../explorer.js';
-import { FEW, Likeness, type Stretch } from '../likeness.js';
+import { FEW, likenessOf, type Stretch } from '../likeness.js';
 import { Pool } from '../pool.js';
 
 export const ERROR_FAULTS: readonly ErrorFault[] = ['disk-full', 'io-error'];
@@ -20,7 +20,7 @@ export function errorSweep(fault: ErrorFault): Phase {
 export function errorSweepOf(fault: ErrorFault, { start, end }: Stretch, weight: number): Phase {
   const sweep = sweepOf(fault, (work, random) => {
     const errors = new Pool<ErrorPlan>(random);
-    const { acts } = new Likeness(work);
+    const { acts } = likenessOf(work);
     const calls = work.journal.flatMap(({ event }, i) =>
       event.kind === 'call' ? [{ i, call: event.call }] : [],
     );
@@ -98,7 +98,7 @@ function errorsIn(
 }
 
 function actsOfCalls(record: LifeRecord): number[] {
-  return new Likeness(record).acts.filter((_, i) => record.journal[i]?.event.kind === 'call');
+  return likenessOf(record).acts.filter((_, i) => record.journal[i]?.event.kind === 'call');
 }
 
 /**
