@@ -3,6 +3,7 @@
 import { Command, CommanderError } from 'commander';
 import type { Commands } from '../sim/native/shell-subject.js';
 import type { Flags } from './flags.js';
+import { precompile } from './precompile.js';
 import { VERSION } from './version.js';
 
 const COULD_NOT_JUDGE = 2;
@@ -68,7 +69,10 @@ campaign('run [scenario...]', 'simulate the reference engine (default: every sce
 
 sized(
   campaign('check <adapter-file>', 'check a store of your own, by its adapter or model'),
-).action(async (file: string, flags: Flags) => (await commands()).check(file, flags));
+).action(async (file: string, flags: Flags) => {
+  await precompile();
+  await (await commands()).check(file, flags);
+});
 
 faulty(
   'trace',

@@ -4,16 +4,11 @@ import type { Explored } from '../sim/explore/explore.js';
 import { InconclusiveError } from '../sim/base/inconclusive.js';
 import { makeRun, type RunSpec, type TimeLeft } from '../sim/campaign/runs.js';
 import type { Subject } from '../sim/record/subject.js';
-import { startCounting, type TakeCounts } from '../sim/results/block-counts.js';
 import type { Tally } from '../sim/explore/tally.js';
 import { type LoadableOrigin, loadSubject } from './subjects.js';
 
-export type Order = Work | 'unreached';
-
-interface Work {
+export interface Work {
   readonly origin: LoadableOrigin;
-  /** Whether to count which blocks of code run, so that `unreached` can be answered. */
-  readonly countsBlocks?: boolean;
   /** Without a run, the subject is only loaded. */
   readonly run?: { readonly id: number; readonly spec: RunSpec; readonly timeLeft: TimeLeft };
 }
@@ -29,7 +24,6 @@ export type Reply =
   | { readonly kind: string; readonly reason: string; readonly cure: string };
 
 const subjects = new Map<string, Subject>();
-let take: TakeCounts | undefined;
 let hurried: number | undefined;
 
 process.on('message', ({ hurry }: Partial<Hurry>) => (hurried = hurry ?? hurried));
@@ -38,13 +32,7 @@ process.on('SIGINT', () => {});
 // To exit, and not to be killed, is what removes the scratch directories.
 for (const event of ['disconnect', 'SIGTERM']) process.on(event, () => process.exit());
 
-export default async function serve(order: Order): Promise<Reply> {
-  if (order === 'unreached') {
-    const { unreachedIn } = await import('../sim/results/unreached.js');
-    return { unreached: take && unreachedIn(await take()) };
-  }
-  const { origin, run, countsBlocks } = order;
-  if (countsBlocks) take ??= await startCounting();
+export default async function serve({ origin, run }: Work): Promise<Reply> {
   const startMs = performance.now();
   try {
     const key = JSON.stringify(origin);

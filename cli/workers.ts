@@ -8,7 +8,8 @@ import {
 } from '../sim/base/inconclusive.js';
 import type { Helper } from '../sim/campaign/runs.js';
 import type { LoadableOrigin } from './subjects.js';
-import type { Hurry, Order, Reply } from './worker.js';
+import type { Order } from './counting-worker.js';
+import type { Hurry, Reply } from './worker.js';
 
 /** A command that is over by then would only be slowed down by workers that start up beside it. */
 const START_DELAY_MS = 500;
@@ -23,9 +24,10 @@ export class Workers {
   constructor(
     count: number,
     private readonly signal: AbortSignal,
-    private readonly countsBlocks = false,
+    countsBlocks = false,
   ) {
-    const filename = new URL('worker.js', import.meta.url).href;
+    const filename = new URL(countsBlocks ? 'counting-worker.js' : 'worker.js', import.meta.url)
+      .href;
     const options = {
       filename,
       runtime: 'child_process',
@@ -56,7 +58,7 @@ export class Workers {
       const channel = { onMessage: (post: typeof tell): void => void (tell = post) };
       const send = (order: Order): Promise<Reply | undefined> =>
         pool.run(order, { signal: this.signal, channel }).catch(() => undefined);
-      const loaded = await send({ origin, countsBlocks: this.countsBlocks });
+      const loaded = await send({ origin });
       if (!loaded || 'kind' in loaded) await new Promise(() => {});
       return async (spec, timeLeft, found) => {
         this.#used.add(send);
