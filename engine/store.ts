@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import { copy, type JsonObject, type Stamp } from './core/commit.js';
 import type { History } from './core/history.js';
 import { Overlay } from './core/view.js';
@@ -152,10 +153,9 @@ export class Store extends Reader {
   async asOf(at: number | Date | string): Promise<Db> {
     this.#writer.assertOpen();
     if (typeof at === 'string') return loadSnapshot(at, this.#environment);
-    const point =
-      at instanceof Date
-        ? new Date(check.finite(at.getTime(), 'The time of the date'))
-        : check.count(at, 'The generation');
+    const point = types.isDate(at)
+      ? new Date(check.finite(at.getTime(), 'The time of the date'))
+      : check.count(at, 'The generation');
     return new Db(this.#origin, await this.#writer.pin(point));
   }
 

@@ -3,6 +3,7 @@
  * calls any store, and each call is dealt to one of the processes.
  */
 import type { Call } from '../../fs-fault/kernel/recorder.js';
+import { isError } from '../../sim/base/describe.js';
 import { type Peer, PeerEnded } from '../../sim/process/peers/peer.js';
 import { STALL_MS } from '../../sim/process/peers/peers.js';
 import type { SimulatedProcess } from '../../sim/process/process.js';
@@ -106,7 +107,7 @@ export class SharedStore implements Sharing {
         if (this.#taken.length > 1) life.probe('open-in-several');
         return void returned();
       } catch (thrown) {
-        const error = thrown instanceof Error ? thrown : new Error(String(thrown));
+        const error = isError(thrown) ? thrown : new Error(String(thrown));
         returned(`${error.name}: ${error.message}`);
         if (error instanceof PeerEnded) return (died(), error);
         leave();

@@ -2,7 +2,7 @@
  * Calls on a store during one life. They go into the journal, the model learns what became of each
  * write, and a call that throws is judged by the faults that have struck.
  */
-import { describeError } from '../../sim/base/describe.js';
+import { describeError, isError } from '../../sim/base/describe.js';
 import { difference } from '../../sim/base/difference.js';
 import type { Life, Mismatch } from '../../sim/record/subject.js';
 import { Refusal } from './sharing.js';
@@ -158,5 +158,5 @@ export async function outcomeOf<T>(call: () => T): Promise<Outcome<Awaited<T>>> 
 
 function failureOf(thrown: unknown): { error: Error } {
   if (thrown === STOP) throw thrown;
-  return { error: thrown instanceof Error ? thrown : new Error(describeError(thrown)) };
+  return { error: isError(thrown) ? thrown : new Error(describeError(thrown)) };
 }

@@ -1,15 +1,19 @@
 /** Words for things in a story. */
 import assert from 'node:assert';
-import { inspect } from 'node:util';
+import { inspect, types } from 'node:util';
 import type { Call } from '../../fs-fault/kernel/recorder.js';
 import { withoutMount } from './mount.js';
 
 const MAX_ERROR_LENGTH = 400;
 
+/** A test runner's sandbox has an `Error` class of its own. */
+export function isError(value: unknown): value is Error {
+  return value instanceof Error || types.isNativeError(value);
+}
+
 export function describeError(error: unknown): string {
   const { cause } = Object(error) as Partial<Error>;
-  const text =
-    cause instanceof Error ? `${wordsOf(error)}, caused by ${wordsOf(cause)}` : wordsOf(error);
+  const text = isError(cause) ? `${wordsOf(error)}, caused by ${wordsOf(cause)}` : wordsOf(error);
   const line = withoutMount(text)
     .trim()
     .replaceAll(/\s*\n\s*/g, ' ');

@@ -1,5 +1,5 @@
 /** Compares data, and puts the first difference into words. */
-import { inspect, isDeepStrictEqual } from 'node:util';
+import { inspect, isDeepStrictEqual, types } from 'node:util';
 import { abridge, count } from './describe.js';
 
 /** A value that takes more characters than this is told by the part that differs. */
@@ -18,7 +18,8 @@ interface Difference {
 
 /**
  * The order of fields does not matter, nor that within a Map or a Set. A field that is `undefined`
- * counts as absent, and a Buffer is the same as a Uint8Array of its bytes.
+ * counts as absent, and a Buffer is the same as a Uint8Array of its bytes. Nor does it matter whether
+ * a value was made in a test runner's sandbox, which has classes of its own.
  */
 export function same(a: unknown, b: unknown): boolean {
   if (Object.is(a, b)) return true;
@@ -32,7 +33,10 @@ export function same(a: unknown, b: unknown): boolean {
   }
   if (areCollections(a, b))
     return unmatched(a as Set<unknown>, b as Set<unknown>).flat().length === 0;
-  if (a instanceof Uint8Array && b instanceof Uint8Array) return Buffer.compare(a, b) === 0;
+  if (types.isUint8Array(a) && types.isUint8Array(b)) return Buffer.compare(a, b) === 0;
+  if (types.isDate(a) && types.isDate(b)) return Object.is(a.getTime(), b.getTime());
+  if (types.isTypedArray(a) && types.isTypedArray(b))
+    return a[Symbol.toStringTag] === b[Symbol.toStringTag] && same([...a], [...b]);
   return isDeepStrictEqual(a, b);
 }
 
@@ -98,7 +102,7 @@ function differingPart(what: string, expected: unknown, found: unknown): Differe
 }
 
 function areCollections(a: unknown, b: unknown): boolean {
-  return (a instanceof Map && b instanceof Map) || (a instanceof Set && b instanceof Set);
+  return (types.isMap(a) && types.isMap(b)) || (types.isSet(a) && types.isSet(b));
 }
 
 /** The items, or the entries, that only the first has, and those that only the second has. */

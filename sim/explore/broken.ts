@@ -3,11 +3,10 @@ import { createRequire } from 'node:module';
 import { basename } from 'node:path';
 import { BrokenSubjectError, InconclusiveError } from '../base/inconclusive.js';
 import { areGlobalsHeldForGood } from '../process/ambient/hooks.js';
+import { LOAD_FIRST } from '../process/load-first.js';
 import type { Subject } from '../record/subject.js';
 
-const CAPTURED_EARLY =
-  'If it captured node:fs before powercut was loaded, load `powercut/register` first: ' +
-  "with `node --import powercut/register`, or in vitest's `setupFiles`.";
+const CAPTURED_EARLY = `It may have taken hold of node:fs before powercut was loaded. ${LOAD_FIRST}`;
 
 export function neverWrote(subject: Subject): BrokenSubjectError {
   const cure =

@@ -8,6 +8,7 @@ import { clearTimeout } from 'node:timers';
 import { InconclusiveError } from '../base/inconclusive.js';
 import { LIMITS } from '../base/limits.js';
 import { inContext } from './context.js';
+import { LOAD_FIRST } from './load-first.js';
 import { afterRound } from './turns.js';
 
 // Taken now, because both are hooked while a simulation runs.
@@ -70,8 +71,7 @@ export class LooseWork {
     const what = pending ? 'a real timer' : 'work on the real event loop';
     return new InconclusiveError(
       `The subject leaves ${what} behind${pending?.site ? ` (at ${pending.site})` : ''}, and what that would do is not tested.`,
-      'If it captured a timer function before the simulation began, load `powercut/register` first: ' +
-        "with `node --import powercut/register`, or in vitest's `setupFiles`.",
+      `It may have taken hold of a timer function before the simulation began. ${LOAD_FIRST}`,
     );
   }
 

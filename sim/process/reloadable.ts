@@ -143,7 +143,7 @@ function shareOutsiders(shared: Map<string, unknown>, builtins: Set<string>): Pl
           if (pluginData || !/^(powercut|fast-check)(\/|$)|\.node$/.test(path)) return undefined;
           const found = await bundler.resolve(path, { kind, resolveDir, pluginData: true });
           if (found.errors.length > 0) return undefined;
-          if (!path.endsWith('.node'))
+          if (!path.endsWith('.node') && kind !== 'require-call')
             shared.set(found.path, await import(pathToFileURL(found.path).href));
           return { path: found.path, namespace: 'shared' };
         },

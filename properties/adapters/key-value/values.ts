@@ -1,6 +1,6 @@
 /** The values that workloads write. Each begins with its name, and differs from the rest throughout. */
 import { inspect } from 'node:util';
-import { count, describeError } from '../../../sim/base/describe.js';
+import { count, describeError, isError } from '../../../sim/base/describe.js';
 import { Random } from '../../../sim/base/random.js';
 
 const LETTER_A = 97;
@@ -37,7 +37,7 @@ export function nameOf(value: unknown): string {
 /** Describes an answer, given the values that were written under its key. */
 export function describeAnswer(answer: unknown, written: readonly unknown[]): string {
   if (answer === undefined || written.includes(answer)) return nameOf(answer);
-  if (answer instanceof Error) return `an error, returned as a value: ${describeError(answer)}`;
+  if (isError(answer)) return `an error, returned as a value: ${describeError(answer)}`;
   if (typeof answer !== 'string') return inspect(answer, ONE_LINE);
   if (answer === '') return 'an empty string';
   const like = written.find(

@@ -1,4 +1,5 @@
 /** The pure half of a user's model. Each of its functions gets copies, and is refused if it changes them. */
+import { types } from 'node:util';
 import { Hasher } from '../../../fs-fault/disk/hasher.js';
 import { describeError } from '../../../sim/base/describe.js';
 import { same, show } from '../../../sim/base/difference.js';
@@ -82,7 +83,7 @@ export class Rules {
         found: `${show(state.value)}, on which it throws ${describeError(error)}`,
       };
     }
-    if (verdict instanceof Promise) {
+    if (types.isPromise(verdict)) {
       verdict.catch(() => {});
       throw new InconclusiveError(
         `The invariant ${id} gives a promise.`,
@@ -117,7 +118,7 @@ export class Rules {
       const cure = 'It must be pure: make a copy, as in [...items, item], and change that.';
       throw refuse('changes its argument', cure);
     }
-    if (result instanceof Promise) {
+    if (types.isPromise(result)) {
       result.catch(() => {});
       throw refuse('gives a promise', 'Of an operation, only `run` may be async.');
     }

@@ -6,6 +6,7 @@ import Module from 'node:module';
 import { dirname, resolve } from 'node:path';
 import { fsBinding, isUnhooked } from '../../../fs-fault/kernel/node-fs/real.js';
 import { locate, mentionsMount, withoutMount } from '../../base/mount.js';
+import { LOAD_FIRST } from '../load-first.js';
 import { currentProcess, type SimulatedProcess } from '../process.js';
 import type { Patches } from './patch.js';
 import { simulatedTarget } from './strays.js';
@@ -66,8 +67,7 @@ function hookBinding(patches: Patches): void {
       const what = typeof target === 'string' ? withoutMount(target) : 'a simulated descriptor';
       return process.refuse(
         `The subject gets round the simulator: it calls Node's own ${name} on ${what}.`,
-        'If it captured node:fs before powercut was loaded, load `powercut/register` first: ' +
-          "with `node --import powercut/register`, or in vitest's `setupFiles`.",
+        `It may have taken that function from node:fs before powercut was loaded. ${LOAD_FIRST}`,
       );
     });
   }

@@ -15,12 +15,13 @@ import { hookEscapes } from './escapes.js';
 import { hookEventLoop } from './event-loop.js';
 import { Patches } from './patch.js';
 import { hookProcessObject } from './process-object.js';
-import { hookRandomness } from './randomness.js';
+import { hookCryptoRandomness, hookRandomness } from './randomness.js';
+import { adopt, findCopiedModules, type Sandbox, syncCopiedModules } from './sandbox.js';
 import { hookSqlite, hookSqliteErrors } from './sqlite.js';
 import { reportStray, simulatedTarget } from './strays.js';
 import { hookThreadPool } from './thread-pool.js';
 import { hookTime } from './time.js';
-import { hookTimers } from './timers.js';
+import { hookTimerPromises, hookTimers } from './timers.js';
 import { catchUncaught } from './uncaught.js';
 import { startWatchdog } from './watchdog.js';
 
@@ -31,31 +32,42 @@ const AFTERMATH_MS = 1000;
 const realSetTimeout = setTimeout;
 
 /** Patches that stay in place while anybody holds them. */
-function shared(install: (patches: Patches) => void): () => () => void {
-  const patches = new Patches();
-  let holders = 0;
-  return () => {
-    if (holders++ === 0) {
-      install(patches);
-      syncBuiltinESMExports();
-    }
-    return () => {
-      if (--holders > 0) return;
-      patches.restore();
-      syncBuiltinESMExports();
-    };
-  };
+class SharedPatches {
+  readonly #patches = new Patches();
+  #holders = 0;
+
+  constructor(private readonly install: (patches: Patches) => void) {}
+
+  /** Gives the function that lets go of the patches. */
+  hold(): () => void {
+    if (this.#holders++ === 0) this.renew();
+    return () => void (--this.#holders === 0 && this.renew());
+  }
+
+  /** Takes the patches off, and puts them on again if they are held. */
+  renew(): void {
+    this.#patches.restore();
+    if (this.#holders > 0) this.install(this.#patches);
+    syncBuiltinESMExports();
+    syncCopiedModules();
+  }
 }
 
-/** These are never taken off: libraries capture `fs` functions as they load. */
-export function hookFs(): void {
+let areModulesHooked = false;
+
+/** These are never taken off: code takes these functions out of their modules as it loads. */
+export function hookModules(): void {
+  if (areModulesHooked) return;
+  areModulesHooked = true;
+  const forGood = new Patches();
+  hookTimerPromises(forGood);
+  hookCryptoRandomness(forGood);
+  hookSqlite(forGood);
   installFsHooks({ current: currentProcess, screen });
-  hookSqlite();
 }
 
-/** Hooks all that is global. Gives the function that lets go of the hooks. */
-export const holdGlobals = shared((patches) => {
-  hookFs();
+const globals = new SharedPatches((patches) => {
+  hookModules();
   hookTime(patches);
   hookTimers(patches);
   hookRandomness(patches);
@@ -66,17 +78,28 @@ export const holdGlobals = shared((patches) => {
   hookSqliteErrors(patches);
 });
 
+/** Hooks all that is global. Gives the function that lets go of the hooks. */
+export const holdGlobals = (): (() => void) => globals.hold();
+
+/** From now on, the hooks go on the sandbox's copies of Node's objects too. */
+export function hookSandbox(sandbox: Sandbox): void {
+  if (adopt(sandbox)) globals.renew();
+}
+
 let aftermaths = 0;
-const holdCatcher = shared((patches) => catchUncaught(patches, () => aftermaths > 0));
-const holdGuards = shared((patches) => {
-  patches.onRestore(holdCatcher());
+const catcher = new SharedPatches((patches) => catchUncaught(patches, () => aftermaths > 0));
+const guards = new SharedPatches((patches) => {
+  patches.onRestore(catcher.hold());
   hookEventLoop(patches);
   startWatchdog(patches);
 });
 
 /** Runs one simulation. Rejects with an `InconclusiveError` if work escapes it. */
 export async function withHooks<T>(simulate: () => Promise<T>): Promise<T> {
-  const releases = [holdGuards(), holdGlobals()];
+  // Hooks that are held for good went in before the sandbox could copy any module.
+  const finding = isHeldForGood ? undefined : findCopiedModules();
+  if (finding) await finding.then(syncCopiedModules);
+  const releases = [guards.hold(), holdGlobals()];
   const watch = new Watch();
   try {
     const result = await inContext(watch, simulate);
@@ -111,7 +134,7 @@ function screen(
     if (target !== undefined) reportStray(name, target, caller);
     // The call is about to fail, perhaps when the simulation and its hooks are long gone.
     aftermaths++;
-    holdFor(AFTERMATH_MS, holdCatcher(), () => aftermaths--);
+    holdFor(AFTERMATH_MS, catcher.hold(), () => aftermaths--);
     if (caller) holdFor(0, holdGlobals());
   });
 }

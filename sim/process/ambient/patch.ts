@@ -1,5 +1,6 @@
 /** Replacing Node's functions for simulated code alone, and putting them back. */
 import { currentProcess, type SimulatedProcess } from '../process.js';
+import { withCopy } from './sandbox.js';
 
 // Hooks forward whatever they are given, to functions of every signature.
 // oxlint-disable-next-line typescript/no-explicit-any
@@ -18,6 +19,10 @@ export class Patches {
 
   /** A library that keeps hold of the hook can use it for ever, in simulations and outside them. */
   hook(owner: object, name: PropertyKey, simulated: Simulated, properties: object = {}): void {
+    for (const one of withCopy(owner)) this.#hook(one, name, simulated, properties);
+  }
+
+  #hook(owner: object, name: PropertyKey, simulated: Simulated, properties: object): void {
     const original: unknown = Reflect.get(owner, name);
     if (typeof original !== 'function') return;
     function hooked(this: unknown, ...args: unknown[]): unknown {

@@ -6,17 +6,20 @@ import { PARENT_PID, taskOf } from '../machine.js';
 import { currentProcess, type SimulatedProcess } from '../process.js';
 import { REAL_PID } from '../procfs.js';
 import type { Patches } from './patch.js';
+import { withCopy } from './sandbox.js';
 
 export function hookPids(patches: Patches): void {
   const { ppid } = process;
-  patches.define(process, 'ppid', { get: () => (currentProcess() ? PARENT_PID : ppid) });
-  patches.define(process, 'pid', {
-    get() {
-      const simulated = currentProcess();
-      simulated?.noteLook('pid');
-      return simulated?.pid ?? REAL_PID;
-    },
-  });
+  for (const owner of withCopy(process)) {
+    patches.define(owner, 'ppid', { get: () => (currentProcess() ? PARENT_PID : ppid) });
+    patches.define(owner, 'pid', {
+      get() {
+        const simulated = currentProcess();
+        simulated?.noteLook('pid');
+        return simulated?.pid ?? REAL_PID;
+      },
+    });
+  }
   // `process.kill` checks its arguments and then calls this, even if it was captured long ago.
   assert(
     '_kill' in process,

@@ -2,11 +2,12 @@
 import { resolve } from 'node:path';
 import { isInteger } from '../../../fs-fault/kernel/node-fs/arguments.js';
 import { callSite } from '../../base/sites.js';
-import type { SimulatedProcess } from '../process.js';
+import { currentProcess, type SimulatedProcess } from '../process.js';
 import { protectRealCwd } from '../real-cwd.js';
 import { nextTurn } from '../turns.js';
 import type { AnyFunction, Patches } from './patch.js';
 import { hookPids } from './pids.js';
+import { withCopy } from './sandbox.js';
 
 const LISTENING = ['on', 'once', 'addListener', 'prependListener', 'prependOnceListener'] as const;
 const UNLISTENING = ['off', 'removeListener', 'removeAllListeners'] as const;
@@ -38,6 +39,16 @@ export function hookProcessObject(patches: Patches): void {
     kernel.umask = bits & 0o777;
     return before;
   });
+
+  // Each turn of a process borrows the real `exitCode`, so a sandbox's copy must lead there.
+  for (const copy of withCopy(process).slice(1)) {
+    const own = { exitCode: copy.exitCode };
+    const holder = (): typeof own => (currentProcess() ? process : own) as typeof own;
+    patches.define(copy, 'exitCode', {
+      get: () => holder().exitCode,
+      set: (code) => void (holder().exitCode = code),
+    });
+  }
 
   // `reallyExit` is the part of `exit` that comes after the listeners. Some libraries call it.
   for (const name of ['exit', 'reallyExit']) {

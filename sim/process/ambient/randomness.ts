@@ -3,12 +3,19 @@ import crypto from 'node:crypto';
 import type { SimulatedProcess } from '../process.js';
 import type { Patches, Simulated } from './patch.js';
 
+/** Each hook calls the real function first, which checks the arguments and makes the buffer. */
+const bytes = withCallback((process, args, original) => fill(process, original(...args)));
+
 export function hookRandomness(patches: Patches): void {
   patches.hook(Math, 'random', (process) => process.random());
+  const webCrypto: object = Object.getPrototypeOf(crypto.webcrypto);
+  patches.hook(webCrypto, 'randomUUID', uuid);
+  patches.hook(webCrypto, 'getRandomValues', bytes);
+  patches.hook(crypto, 'pseudoRandomBytes', bytes);
+}
 
-  // Each hook calls the real function first, which checks the arguments and makes the buffer.
+export function hookCryptoRandomness(patches: Patches): void {
   const { randomFillSync } = crypto;
-  const bytes = withCallback((process, args, original) => fill(process, original(...args)));
   const fillPart: Simulated = (process, [buffer, offset = 0, size]) => {
     randomFillSync(buffer, offset, size);
     const unit: number = buffer.BYTES_PER_ELEMENT ?? 1;
@@ -23,14 +30,10 @@ export function hookRandomness(patches: Patches): void {
   });
 
   patches.hook(crypto, 'randomBytes', bytes);
-  patches.hook(crypto, 'pseudoRandomBytes', bytes);
   patches.hook(crypto, 'randomFillSync', fillPart);
   patches.hook(crypto, 'randomFill', withCallback(fillPart));
   patches.hook(crypto, 'randomInt', integer);
   patches.hook(crypto, 'randomUUID', uuid);
-  const webCrypto: object = Object.getPrototypeOf(crypto.webcrypto);
-  patches.hook(webCrypto, 'randomUUID', uuid);
-  patches.hook(webCrypto, 'getRandomValues', bytes);
 }
 
 /** The callback form of a synchronous function, when the last argument asks for it. */
@@ -54,8 +57,8 @@ function fill<T extends ArrayBufferView>(process: SimulatedProcess, data: T): T 
 }
 
 function uuid(process: SimulatedProcess): string {
-  const bytes = fill(process, Buffer.alloc(16));
-  bytes[6] = 0x40 | (bytes[6]! & 0x0f);
-  bytes[8] = 0x80 | (bytes[8]! & 0x3f);
-  return bytes.toString('hex').replace(/(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
+  const id = fill(process, Buffer.alloc(16));
+  id[6] = 0x40 | (id[6]! & 0x0f);
+  id[8] = 0x80 | (id[8]! & 0x3f);
+  return id.toString('hex').replace(/(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
 }

@@ -8,7 +8,7 @@ import { pathText } from '../../../fs-fault/kernel/node-fs/arguments.js';
 import { withoutWarnings } from '../../../fs-fault/kernel/node-fs/real.js';
 import { mentionsMount } from '../../base/mount.js';
 import { currentProcess, type SimulatedProcess } from '../process.js';
-import { Patches } from './patch.js';
+import type { Patches } from './patch.js';
 import { reportStray, simulatedTarget } from './strays.js';
 
 interface Database {
@@ -30,13 +30,10 @@ const CURE =
 /** Node has it from version 22. */
 const sqlite = withoutWarnings(() => createRequire(import.meta.url)('node:sqlite'));
 const readOnly = new WeakSet<object>();
-let isHooked = false;
 
 /** The hooks stay for good, because a module keeps the class that it finds when it loads. */
-export function hookSqlite(): void {
-  if (isHooked || !sqlite) return;
-  isHooked = true;
-  const patches = new Patches();
+export function hookSqlite(patches: Patches): void {
+  if (!sqlite) return;
   const { DatabaseSync } = sqlite;
   patches.set(sqlite, 'DatabaseSync', new Proxy(DatabaseSync, { construct }));
   patches.hook(sqlite, 'backup', refuse);

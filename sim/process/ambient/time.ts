@@ -4,23 +4,13 @@ import { ticksAt } from '../machine.js';
 import type { SimulatedProcess } from '../process.js';
 import { currentProcess } from '../process.js';
 import type { Patches } from './patch.js';
+import { withCopy } from './sandbox.js';
 
 const NS_PER_SECOND = 1_000_000_000n;
 
 export function hookTime(patches: Patches): void {
   patches.hook(Date, 'now', wallMs);
-  // A proxy keeps `instanceof`, subclasses and the statics as they are.
-  const RealDate = Date;
-  const HookedDate = new Proxy(RealDate, {
-    construct(target, args, newTarget) {
-      const process = args.length === 0 && currentProcess();
-      return Reflect.construct(target, process ? [wallMs(process)] : args, newTarget);
-    },
-    apply: () => new HookedDate().toString(),
-  }) as DateConstructor;
-  patches.set(globalThis, 'Date', HookedDate);
-  // Libraries compare `value.constructor` with `Date`.
-  patches.set(RealDate.prototype, 'constructor', HookedDate);
+  for (const global of withCopy(globalThis)) hookDateClass(patches, global);
 
   const { timeOrigin } = performance;
   patches.define(performance, 'timeOrigin', {
@@ -47,6 +37,21 @@ export function hookTime(patches: Patches): void {
     simulated.clock.advanceTo(simulated.clock.nowMs + forMs);
     return outcome;
   });
+}
+
+/** A proxy keeps `instanceof`, subclasses and the statics as they are. */
+function hookDateClass(patches: Patches, global: typeof globalThis): void {
+  const RealDate = global.Date;
+  const HookedDate = new Proxy(RealDate, {
+    construct(target, args, newTarget) {
+      const process = args.length === 0 && currentProcess();
+      return Reflect.construct(target, process ? [wallMs(process)] : args, newTarget);
+    },
+    apply: () => new HookedDate().toString(),
+  }) as DateConstructor;
+  patches.set(global, 'Date', HookedDate);
+  // Libraries compare `value.constructor` with `Date`.
+  patches.set(RealDate.prototype, 'constructor', HookedDate);
 }
 
 function wallMs({ clock }: SimulatedProcess): number {

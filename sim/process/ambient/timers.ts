@@ -74,6 +74,15 @@ export function hookTimers(patches: Patches): void {
     }
   }
 
+  patches.hook(AbortSignal, 'timeout', (process, [delay]) => {
+    const controller = new AbortController();
+    const reason = new DOMException('The operation was aborted due to timeout', 'TimeoutError');
+    start(process, clamp(delay), () => controller.abort(reason));
+    return controller.signal;
+  });
+}
+
+export function hookTimerPromises(patches: Patches): void {
   patches.hook(timerPromises, 'setTimeout', (process, [delay, value, options]) =>
     sleep(process, clamp(delay), value, options),
   );
@@ -87,13 +96,6 @@ export function hookTimers(patches: Patches): void {
     sleep(process, clamp(delay), undefined, options),
   );
   patches.hook(timerPromises.scheduler, 'yield', (process) => sleep(process, 0, undefined));
-
-  patches.hook(AbortSignal, 'timeout', (process, [delay]) => {
-    const controller = new AbortController();
-    const reason = new DOMException('The operation was aborted due to timeout', 'TimeoutError');
-    start(process, clamp(delay), () => controller.abort(reason));
-    return controller.signal;
-  });
 }
 
 function start(process: SimulatedProcess, delayMs: number, fire: () => void): Handle {
