@@ -4,6 +4,7 @@
  */
 import fs from 'node:fs';
 import { hasCode, ignore } from './error-codes.js';
+import { IS_WINDOWS } from './host-paths.js';
 
 /**
  * `.lock-<pid>-<boot><proc><task><start><descriptor>`, the last four in ten digits each. Release
@@ -83,7 +84,8 @@ async function statusOf(task: number | 'self'): Promise<Status | undefined> {
 }
 
 /** Any other error, such as a lack of descriptors, must not pass for the death of a process. */
-function readProc(path: string): Promise<string | undefined> {
+async function readProc(path: string): Promise<string | undefined> {
+  if (IS_WINDOWS) return undefined;
   return fs.promises.readFile(`/proc/${path}`, 'utf8').catch((error) => {
     if (hasCode(error, 'ENOENT', 'ESRCH', 'EACCES', 'EPERM', 'ERR_ACCESS_DENIED')) return undefined;
     throw error;

@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import { isClaim } from './claims.js';
 import { ignore } from './error-codes.js';
 import type { FileSystem, OpenMode } from './file-system.js';
+import { IS_WINDOWS } from './host-paths.js';
 import { lock } from './node-lock.js';
 
 const FLAGS: Record<OpenMode, string> = {
@@ -62,7 +63,8 @@ export const nodeFileSystem: FileSystem = {
   async syncDirectory(path) {
     const handle = await fs.promises.open(path, 'r');
     try {
-      await handle.sync();
+      // Windows refuses to sync a directory. NTFS journals changes of name in order, in its own time.
+      await handle.sync().catch(IS_WINDOWS ? ignore('EPERM') : undefined);
     } finally {
       await handle.close();
     }

@@ -1,6 +1,7 @@
 /** Finds the subject's own line behind a call. */
 import { isAbsolute, relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { slashed } from '../../fs-fault/storage/host-paths.js';
 
 const SIMULATOR = ['sim', 'fs-fault', 'properties'].map((dir) =>
   fileURLToPath(new URL(`../../${dir}/`, import.meta.url)),
@@ -148,10 +149,10 @@ function isSubjects({ file }: Position): boolean {
 }
 
 function isSimulator(file: string): boolean {
-  return SIMULATOR.some((dir) => file.startsWith(dir)) && !SUBJECTS_AMONG_US.test(file);
+  return SIMULATOR.some((dir) => file.startsWith(dir)) && !SUBJECTS_AMONG_US.test(slashed(file));
 }
 
 function shorten(file: string): string {
   const near = relative(startDir, file);
-  return near.length < file.length ? near : file;
+  return slashed(near.length < file.length ? near : file);
 }

@@ -4,6 +4,7 @@
  */
 import { constants } from 'node:fs';
 import { posix } from 'node:path';
+import { IS_WINDOWS } from '../../fs-fault/storage/host-paths.js';
 import { emptyDisk, settle, unlink } from '../../fs-fault/disk/disk.js';
 import type { Host, Steps, Target } from '../../fs-fault/disk/syscalls.js';
 import { ROOT } from '../../fs-fault/disk/tree.js';
@@ -36,6 +37,7 @@ export class ProcFs implements Host {
 
   /** Whether a path or a descriptor might be one of `/proc`. This is cheap enough to ask at every call. */
   static mayServe(target: Target): boolean {
+    if (IS_WINDOWS) return false;
     return typeof target === 'number' ? target >= FIRST_PROC_FD : target.startsWith('/proc');
   }
 

@@ -163,7 +163,7 @@ const keepLocations: Plugin = {
       const given = await readFile(path, 'utf8');
       const loader = LOADERS[extname(path)] ?? 'js';
       // A package's map mostly leads to sources that it does not ship.
-      const source = path.includes('/node_modules/') ? given.replace(SOURCE_MAP, '') : given;
+      const source = /[\\/]node_modules[\\/]/.test(path) ? given.replace(SOURCE_MAP, '') : given;
       if (!/__dirname|__filename|import\.meta/.test(source)) {
         return source === given ? undefined : { contents: source, loader };
       }

@@ -14,6 +14,7 @@ import {
   type Syscalls,
   type Target,
 } from '../../disk/syscalls.js';
+import { slashed } from '../../storage/host-paths.js';
 import { Failure } from './errors.js';
 import { diskPath, placeOf, shownPath } from './places.js';
 import { unhooked } from './real.js';
@@ -143,7 +144,7 @@ export class Calls {
 
   /** An absolute target is stored as a path of the disk, so it holds wherever the disk appears. */
   symlink(target: string, path: string): Steps<void> {
-    const stored = isAbsolute(target) ? diskPath(this.host, target) : target;
+    const stored = isAbsolute(target) ? diskPath(this.host, target) : slashed(target);
     if (
       stored === undefined ||
       /^\.\.(\/|$)/.test(posix.join(`.${posix.dirname(this.#at(path))}`, stored))

@@ -6,6 +6,11 @@ const ERRNOS = new Map(
   [...getSystemErrorMap()].map(([errno, [code, text]]) => [code, { errno, code, text }]),
 );
 
+/** libuv's number for an error, which is below 0 and differs between hosts. */
+export function errnoOf(name: string): number {
+  return (ERRNOS.get(name) ?? unknownToLibuv(name)).errno;
+}
+
 /** The error for a failed system call. */
 export function systemError(
   name: string,

@@ -1,6 +1,6 @@
 /** The calls that look at or change one entry: its status, attributes and links. */
 import { type BigIntStats, constants, type PathLike, type Stats, type StatsFs } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { join, parse, resolve, sep } from 'node:path';
 import type { Attributes, Steps, Target } from '../../disk/syscalls.js';
 import {
   check,
@@ -108,17 +108,20 @@ export function* nativeRealpath(calls: Calls, path: PathLike, options: unknown):
 export function* realpath(calls: Calls, path: PathLike, options: unknown): Steps<unknown> {
   if (calls.form === 'promise') return yield* nativeRealpath(calls, path, options);
   const { encoding } = toOptions(options);
-  let ahead = resolve(toPath(path)).split('/');
-  let reached = '/';
+  let [reached, ahead] = fromRoot(resolve(toPath(path)));
   for (let name; (name = ahead.shift()) !== undefined;) {
     const next = join(reached, name);
     if (calls.isReal(next) || (yield* calls.stat('lstat', next)).kind !== 'symlink') {
       reached = next;
     } else {
       yield* calls.stat('stat', next);
-      ahead = resolve(reached, yield* calls.readlink(next), ...ahead).split('/');
-      reached = '/';
+      [reached, ahead] = fromRoot(resolve(reached, yield* calls.readlink(next), ...ahead));
     }
   }
   return encodeName(reached, encoding);
+}
+
+function fromRoot(path: string): [root: string, names: string[]] {
+  const { root } = parse(path);
+  return [root, path.slice(root.length).split(sep)];
 }

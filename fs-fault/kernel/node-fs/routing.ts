@@ -1,5 +1,6 @@
 /** Decides whether a call goes to the simulated disk, goes to Node, or is refused. */
 import { isUtf8 } from 'node:buffer';
+import { devNull } from 'node:os';
 import { resolve } from 'node:path';
 import { FIRST_FD, type Host, type Target } from '../../disk/syscalls.js';
 import { isInteger, pathText } from './arguments.js';
@@ -99,11 +100,11 @@ function place(host: Host, target: Target): Place {
 }
 
 function isOutput(target: Target): boolean {
-  if (typeof target === 'string') return resolve(target) === '/dev/null';
+  if (typeof target === 'string') return resolve(target) === devNull;
   if (target === 1 || target === 2) return true;
   try {
     const stats = real.fstatSync(target);
-    return stats.isCharacterDevice() && stats.rdev === real.statSync('/dev/null').rdev;
+    return stats.isCharacterDevice() && stats.rdev === real.statSync(devNull).rdev;
   } catch {
     return false;
   }

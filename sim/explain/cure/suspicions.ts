@@ -147,11 +147,13 @@ function overlaps({ violation, acts }: Scene, subject: Subject): Suspicion[] {
   if (!violation.faults.includes('overlap') || violation.plan.some((life) => life.processes))
     return [];
   const culprit = acts.findLast(({ call, during }) => changesDisk(call) && during.length > 1);
+  const across =
+    (subject.processes ?? 1) > 1 ? ' The queue must span the processes, as a lock file does.' : '';
   return (subject.overlapsIn?.(violation.workload) ?? []).map(([first, second]) => ({
     amendment: { kind: 'queue', operations: [first, second] },
     mistake: 'no queue',
     culprit,
     note: 'while another operation is under way',
-    fix: `Keep ${first} and ${first === second ? 'another ' : ''}${second} apart: queue them, so that one ends before the other begins.`,
+    fix: `Keep ${first} and ${first === second ? 'another ' : ''}${second} apart: queue them, so that one ends before the other begins.${across}`,
   }));
 }

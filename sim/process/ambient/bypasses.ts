@@ -3,7 +3,7 @@
  * file, or a real one, so each is refused: the subject might swallow the error and seem to hold.
  */
 import Module from 'node:module';
-import { dirname, resolve } from 'node:path';
+import { dirname, isAbsolute, resolve } from 'node:path';
 import { fsBinding, isUnhooked } from '../../../fs-fault/kernel/node-fs/real.js';
 import { locate, mentionsMount, withoutMount } from '../../base/mount.js';
 import { LOAD_FIRST } from '../load-first.js';
@@ -27,7 +27,7 @@ function refuseModule(process: SimulatedProcess, path: string): never {
 function hookRequire(patches: Patches): void {
   patches.hook(Module, '_resolveFilename', (process, args, original) => {
     const [request, parent] = args;
-    if (/^\.{0,2}\//.test(request)) {
+    if (request.startsWith('.') || isAbsolute(request)) {
       const path = resolve(dirname(parent?.filename ?? '.'), request);
       if (locate(path) !== undefined) refuseModule(process, path);
     }

@@ -1,6 +1,7 @@
 /** `process.pid`, `process.ppid` and `process.kill`, on the table of the simulated machine. */
 import assert from 'node:assert';
 import { constants } from 'node:os';
+import { errnoOf } from '../../../fs-fault/kernel/node-fs/errors.js';
 import { callSite } from '../../base/sites.js';
 import { PARENT_PID, taskOf } from '../machine.js';
 import { currentProcess, type SimulatedProcess } from '../process.js';
@@ -34,8 +35,8 @@ export function hookPids(patches: Patches): void {
 function kill(caller: SimulatedProcess, pid: number, signal: number): number {
   caller.noteLook('liveness');
   const task = taskOf(caller.machine, addressee(caller, pid));
-  if (!task) return -constants.errno.ESRCH;
-  if (task.isForeign) return -constants.errno.EPERM;
+  if (!task) return errnoOf('ESRCH');
+  if (task.isForeign) return errnoOf('EPERM');
   if (signal === 0 || task.role === 'service') return 0;
 
   const [name] = Object.entries(constants.signals).find(([, number]) => number === signal) ?? [];

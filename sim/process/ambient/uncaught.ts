@@ -36,8 +36,8 @@ export function catchUncaught(patches: Patches, expectsStrays: () => boolean): v
   }
 }
 
-/** On the real filesystem, a simulated path gives `ENOTDIR` and a simulated descriptor `EBADF`. */
+/** On the real filesystem, a simulated path gives `ENOTDIR`, or on Windows `ENOENT`, and a simulated descriptor `EBADF`. */
 function comesFromStray(error: unknown): boolean {
   const text = inspect(error);
-  return text.includes('EBADF') || (text.includes('ENOTDIR') && mentionsMount(text));
+  return text.includes('EBADF') || (/ENOTDIR|ENOENT/.test(text) && mentionsMount(text));
 }
