@@ -1,16 +1,21 @@
 // Installs powercut outside the checkout, from its tarball and from git, and uses it as a user would.
+// Usage: npm run test:package -- [further node programs to run Jest with]
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
+import { JEST_FILES } from './jest-project.js';
 
 const checkout = fileURLToPath(new URL('..', import.meta.url));
 const { devDependencies } = JSON.parse(readFileSync(join(checkout, 'package.json'), 'utf8'));
-const tools = ['vitest', 'typescript', '@types/node'].map(
-  (name) => `${name}@${devDependencies[name]}`,
-);
+const tools = [
+  ...['vitest', 'typescript', '@types/node'].map((name) => `${name}@${devDependencies[name]}`),
+  'jest@30',
+  'publint@0.3',
+  '@arethetypeswrong/cli@0.18',
+];
 const scratch = mkdtempSync(join(tmpdir(), 'powercut-package-'));
 
 const run = (cwd, command, ...args) =>
@@ -77,34 +82,44 @@ const store = await open({ fs: memoryFileSystem() });
 await store.add({ type: 'note', metadata: { confidence: states } });
 `;
 
-function tryOut(name, source) {
+/** The same program in a project of CommonJS, where `await` needs a function around it. */
+const TYPED_COMMONJS = TYPED.replace('\n\n', '\nexport async function main() {\n') + '}';
+
+function install(name, files, ...packages) {
   const project = join(scratch, name);
   mkdirSync(project);
-  const write = (file, text) => writeFileSync(join(project, file), text);
-  write('package.json', '{ "type": "module" }');
-  write('first.spec.js', testFor('vitest'));
-  write('second.js', testFor('node:test'));
-  write('typed.ts', TYPED);
-  run(project, 'npm', 'install', '--no-audit', '--no-fund', source, ...tools);
+  for (const [file, text] of Object.entries({ 'package.json': '{ "type": "module" }', ...files }))
+    writeFileSync(join(project, file), text);
+  run(project, 'npm', 'install', '--no-audit', '--no-fund', ...packages);
+  const npx = (words) => run(project, 'npx', ...words.split(' '));
+  assert.match(npx('powercut run wal --runs 1'), /^HELD/);
+  npx('powercut init model');
+  assert.match(npx('powercut check powercut.model.mjs --runs 1'), /^HELD/);
+  console.log(`Installed from ${name}, the command line works.`);
+  return { project, npx };
+}
 
-  assert.match(run(project, 'npx', 'powercut', 'run', 'wal', '--runs', '2'), /^HELD/m);
-  const queue = 'node_modules/powercut/scenarios/models/queue.js';
-  assert.match(run(project, 'npx', 'powercut', 'check', queue, '--runs', '2'), /^HELD/m);
-  run(project, 'npx', 'vitest', 'run');
+function tryOut(tarball) {
+  const files = {
+    'first.spec.js': testFor('vitest'),
+    'second.js': testFor('node:test'),
+    'typed.ts': TYPED,
+    'typed.cts': TYPED_COMMONJS,
+    ...JEST_FILES,
+  };
+  const { project, npx } = install('tarball', files, tarball, ...tools);
+  npx('vitest run first.spec.js');
   run(project, 'node', '--test', 'second.js');
-  run(
-    project,
-    'npx',
-    'tsc',
-    '--strict',
-    '--noEmit',
-    '--module',
-    'nodenext',
-    '--types',
-    'node',
-    'typed.ts',
-  );
-  console.log(`Installed from ${name}, it works.`);
+  npx('tsc --strict --noEmit --module nodenext --types node typed.ts');
+  npx('tsc --strict --noEmit --module node16 --target es2022 --types node typed.cts');
+  npx('publint --strict node_modules/powercut --pack false');
+  run(project, 'npx', 'attw', '--profile', 'node16', tarball);
+
+  const jest = 'node_modules/jest/bin/jest.js --runInBand --testTimeout=120000'.split(' ');
+  for (const node of [process.execPath, ...process.argv.slice(2)]) {
+    for (const file of ['captured.test', 'commonjs.test']) run(project, node, ...jest, file);
+    run(project, node, '--experimental-vm-modules', ...jest, 'module.test');
+  }
 }
 
 /** With what is not committed yet, and without what git would ignore. */
@@ -132,8 +147,8 @@ function repositoryOfCheckout() {
 
 try {
   const tarball = run(checkout, 'npm', 'pack', '--silent', '--pack-destination', scratch);
-  tryOut('tarball', join(scratch, tarball.trim().split('\n').at(-1)));
-  tryOut('git', `git+${pathToFileURL(repositoryOfCheckout())}`);
+  tryOut(join(scratch, tarball.trim().split('\n').at(-1)));
+  install('git', {}, `git+${pathToFileURL(repositoryOfCheckout())}`);
 } finally {
   rmSync(scratch, { recursive: true, force: true });
 }

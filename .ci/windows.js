@@ -23,7 +23,9 @@ for (const protocol of ['wal', 'manifest', 'cas']) {
   const options = { dir: 'store-' + protocol, protocol };
   const store = await open(options);
   await store.add({ id: 'a', type: 'note', data: protocol });
-  await store.compact();
+  await store.checkpoint();
+  await store.compactHistory();
+  await store.now().persist('snapshot-' + protocol);
   await store.add({ id: 'b', type: 'note', data: 2 });
   if (protocol !== 'cas') await assert.rejects(open(options), { name: 'LockedError' });
   await store.close();

@@ -29,6 +29,7 @@ export interface Flags {
   readonly auditSyncs?: boolean;
   readonly out: string;
   readonly json?: boolean;
+  readonly grid?: boolean;
   readonly export?: string;
 }
 

@@ -1,9 +1,10 @@
 #!/usr/bin/env node
 /** The command line. The simulator is loaded only once a command needs it, so `--help` is instant. */
-import { Command, CommanderError } from 'commander';
+import { Argument, Command, CommanderError } from 'commander';
 import type { Commands } from '../sim/native/shell-subject.js';
 import type { Flags } from './flags.js';
 import { precompile } from './precompile.js';
+import type { Starter } from './init.js';
 import { VERSION } from './version.js';
 
 const COULD_NOT_JUDGE = 2;
@@ -23,6 +24,7 @@ function reporting(usage: string, description: string): Command {
     .description(description)
     .option('--out <dir>', 'where the reports and failure files go', 'powercut-out')
     .option('--json', 'print the results as JSON')
+    .option('--grid', 'print the checks of each invariant under each fault too')
     .option(
       '--require <a,b>',
       'exit 2 unless these invariants and probes were reached (all: every invariant; lines: all code that changes files)',
@@ -62,6 +64,17 @@ function sized(command: Command): Command {
     )
     .option('--keys <n>', "the most keys in an adapter's long workloads");
 }
+
+program
+  .command('init')
+  .description('write a starter that runs as it is')
+  .addArgument(
+    new Argument('[kind]', 'what to start')
+      .choices(['adapter', 'model', 'test'])
+      .default('adapter'),
+  )
+  .argument('[file]', 'where to write it (default: powercut.<kind>.mjs)')
+  .action(async (kind: Starter, file?: string) => (await import('./init.js')).init(kind, file));
 
 campaign('run [scenario...]', 'simulate the reference engine (default: every scenario)').action(
   async (names: string[], flags: Flags) => (await commands()).run(names, flags),

@@ -17,7 +17,8 @@ export function publish(
   elapsedMs?: number,
 ): void {
   if (flags.json) process.stdout.write(jsonReport(results));
-  else if (results.subjects.length > 0) process.stdout.write(terminalReport(results, elapsedMs));
+  else if (results.subjects.length > 0)
+    process.stdout.write(terminalReport(results, { elapsedMs, showsGrid: flags.grid }));
   if (results.problem) process.stderr.write(problemText(results.problem, results.verdict));
   if (isSaved) saveReports(results, flags.out);
   else if (existsSync(join(flags.out, 'results.json'))) {

@@ -1,7 +1,8 @@
-/** Results for a person at a terminal: the story of each failure, a grid of invariants by faults, the verdict. */
+/** Results for a person at a terminal: the verdict, its causes and its extent, then the story of each cause. */
 import { printable } from '../sim/base/describe.js';
 import type { Problem, Results, Verdict } from '../sim/results/results.js';
 import { storiesText } from '../sim/explain/story/text.js';
+import { causeLines, standingLines } from './glance.js';
 import {
   cellText,
   columnsOf,
@@ -15,12 +16,21 @@ import {
   syncText,
 } from './words.js';
 
-export function terminalReport(results: Results, elapsedMs?: number): string {
+interface Options {
+  readonly elapsedMs?: number | undefined;
+  /** Whether to show the checks of each invariant under each fault. */
+  readonly showsGrid?: boolean | undefined;
+}
+
+export function terminalReport(results: Results, { elapsedMs, showsGrid }: Options = {}): string {
   const { violations, coverage, syncs } = results;
+  const lines = (some: string[]): string => some.map(printable).join('\n');
   const parts = [
+    lines([headline(results), ...causeLines(results)]),
+    lines([...standingLines(results), ...extent(results, elapsedMs)]),
     storiesText(violations.map(reportOf)),
     curesText(results),
-    grid(results),
+    showsGrid && grid(results),
     coverage &&
       table([
         ['file', 'lines run', 'never run'],
@@ -30,7 +40,6 @@ export function terminalReport(results: Results, elapsedMs?: number): string {
       (syncs.length > 0
         ? table([['fsync', ''], ...syncs.map((one) => [one.place, syncText(one)])])
         : 'The subject makes no fsync.'),
-    [headline(results), ...extent(results, elapsedMs)].map(printable).join('\n'),
   ];
   return `${parts.filter(Boolean).join('\n\n')}\n`;
 }

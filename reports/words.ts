@@ -1,4 +1,5 @@
 /** The words and phrases that all the reports share. */
+import { sep } from 'node:path';
 import { count, printable } from '../sim/base/describe.js';
 import { groupBy } from '../sim/base/group-by.js';
 import type {
@@ -175,11 +176,14 @@ export function curesText({ subjects }: Results): string {
 export function reportOf({ story, seed, file, replay }: ViolationResult): Report {
   return {
     story,
-    replay: replay ?? (file === undefined ? `run seed ${seed} again` : replayCommand(file)),
+    replay:
+      replay ??
+      (file === undefined ? `run seed ${seed} again` : `npx powercut replay ${shellWord(file)}`),
   };
 }
 
-function replayCommand(file: string): string {
-  const path = file.startsWith('-') ? `./${file}` : file;
-  return `npx powercut replay ${/^[\w./-]+$/.test(path) ? path : `'${path.replaceAll("'", `'\\''`)}'`}`;
+/** A file's name as one word of a shell command, which no program takes for a flag. */
+export function shellWord(file: string): string {
+  const path = (file.startsWith('-') ? `./${file}` : file).replaceAll(sep, '/');
+  return /^[\w./-]+$/.test(path) ? path : `'${path.replaceAll("'", `'\\''`)}'`;
 }

@@ -21,7 +21,7 @@ const FLAGS: Record<OpenMode, number> = {
 /** Locks belong to the returned object, so they die with the simulated process that made it. */
 export function simulatedFileSystem(host: Host): FileSystem {
   const { syscalls } = host;
-  const parent = dirname(host.dir);
+  const parent = absolute(dirname(host.dir));
   const locked = new Set<string>();
 
   function locate(path: string): string {
