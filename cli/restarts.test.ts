@@ -18,17 +18,20 @@ export default {
   },
 };`;
 
-test('a failure that needs the same pid is saved, replayed, and exported with its times', async () => {
-  const cwd = mkdtempSync(join(tmpdir(), 'powercut-pid-'));
-  onTestFinished(() => rmSync(cwd, { recursive: true }));
-  writeFileSync(join(cwd, 'locked.mjs'), ADAPTER);
-  await powercut('check locked.mjs --faults kill --runs 1 --seed 1 --workers 1 --out out', cwd);
-  const file = join('out/failures', readdirSync(join(cwd, 'out/failures'))[0]);
-  const { plan } = JSON.parse(readFileSync(join(cwd, file), 'utf8'));
-  expect(plan.flatMap(({ stop }) => stop?.pid ?? [])).toEqual(['same']);
+test.skipIf(process.platform === 'win32')(
+  'a failure that needs the same pid is saved, replayed, and exported with its times',
+  async () => {
+    const cwd = mkdtempSync(join(tmpdir(), 'powercut-pid-'));
+    onTestFinished(() => rmSync(cwd, { recursive: true }));
+    writeFileSync(join(cwd, 'locked.mjs'), ADAPTER);
+    await powercut('check locked.mjs --faults kill --runs 1 --seed 1 --workers 1 --out out', cwd);
+    const file = join('out/failures', readdirSync(join(cwd, 'out/failures'))[0]);
+    const { plan } = JSON.parse(readFileSync(join(cwd, file), 'utf8'));
+    expect(plan.flatMap(({ stop }) => stop?.pid ?? [])).toEqual(['same']);
 
-  const { code, stdout } = await powercut(['replay', file, '--export', 'image'], cwd);
-  expect([code, stdout]).toEqual([1, expect.stringContaining('restarts with the same pid')]);
-  const since = Number(/locked since ([\d.]+)/.exec(stdout)[1]);
-  expect(statSync(join(cwd, 'image/lock')).mtimeMs).toBeCloseTo(since, 1);
-});
+    const { code, stdout } = await powercut(['replay', file, '--export', 'image'], cwd);
+    expect([code, stdout]).toEqual([1, expect.stringContaining('restarts with the same pid')]);
+    const since = Number(/locked since ([\d.]+)/.exec(stdout)[1]);
+    expect(statSync(join(cwd, 'image/lock')).mtimeMs).toBeCloseTo(since, 1);
+  },
+);

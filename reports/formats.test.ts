@@ -37,13 +37,16 @@ test('JUnit fails what was violated, and skips what was not tested', () => {
   expect(xml).toContain('errors="1"');
 });
 
-test('a replay command passes its file name through a shell unchanged', () => {
-  const file = `a b'$(echo c)"; d`;
-  const { replay } = reportOf({ ...results.violations[0], file });
-  expect(
-    String(execFileSync('sh', ['-c', replay.replace('npx powercut replay', 'printf %s')])),
-  ).toBe(file);
-});
+test.skipIf(process.platform === 'win32')(
+  'a replay command passes its file name through a shell unchanged',
+  () => {
+    const file = `a b'$(echo c)"; d`;
+    const { replay } = reportOf({ ...results.violations[0], file });
+    expect(
+      String(execFileSync('sh', ['-c', replay.replace('npx powercut replay', 'printf %s')])),
+    ).toBe(file);
+  },
+);
 
 test('the curve of new states is exact for a few, and close for many', () => {
   expect(

@@ -17,7 +17,7 @@ export function scratchDir(files = {}) {
   const dir = mkdtempSync(join(tmpdir(), 'powercut-test-'));
   made.push(dir);
   mkdirSync(join(dir, 'node_modules'));
-  symlinkSync(inRoot('.'), join(dir, 'node_modules/powercut'));
+  symlinkSync(inRoot('.'), join(dir, 'node_modules/powercut'), 'junction');
   for (const [name, text] of Object.entries(files)) {
     mkdirSync(dirname(join(dir, name)), { recursive: true });
     writeFileSync(join(dir, name), text);

@@ -3,6 +3,7 @@ import { emptyDisk } from '../disk/disk.js';
 import { Kernel } from '../kernel/kernel.js';
 import { installFsHooks } from '../kernel/node-fs/hooks.js';
 import type { Host, Steps, Syscalls } from '../disk/syscalls.js';
+import { FIXED_DIR, locate } from '../../sim/base/mount.js';
 
 export class Refusal extends Error {}
 
@@ -12,7 +13,7 @@ export type Tamper = (name: keyof Syscalls, args: unknown[]) => unknown[] | void
 let current: TestHost | undefined;
 
 export class TestHost implements Host {
-  readonly dir = '/dev/null/powercut-17';
+  readonly dir = FIXED_DIR;
   readonly syscalls: Syscalls;
   /** The name of every system call so far. */
   readonly trace: string[] = [];
@@ -34,8 +35,7 @@ export class TestHost implements Host {
   }
 
   locate(path: string): string | undefined {
-    if (path === this.dir) return '/';
-    return path.startsWith(`${this.dir}/`) ? path.slice(this.dir.length) : undefined;
+    return locate(path);
   }
 
   runSync<T>(steps: Steps<T>): T {

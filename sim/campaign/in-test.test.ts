@@ -64,7 +64,7 @@ describe('out', () => {
 });
 
 test.each([
-  [{ out: '/dev/null/x' }, /Cannot write to \/dev\/null\/x[^]*`out`/],
+  [{ out: 'package.json/x' }, /Cannot write to package.json\/x[^]*`out`/],
   [{ out: 5 }, /`out` cannot be 5/],
   [{ export: import.meta.dirname }, /is not empty/],
   [{ out: 'same', export: './same' }, /are both same/],

@@ -9,6 +9,7 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { nodeFileSystem } from '../../fs-fault/storage/node-file-system.js';
 import { crashTest } from '../campaign/crash-test.js';
 
+const HAS_PROC = process.platform !== 'win32';
 const read = (path) => (fs.existsSync(path) ? fs.readFileSync(path, 'utf8') : '');
 const bootId = () => read('/proc/sys/kernel/random/boot_id');
 const statFields = (pid) => read(`/proc/${pid}/stat`).split(' ');
@@ -85,7 +86,7 @@ describe.runIf(process.platform === 'linux')('beside the real kernel', () => {
   });
 });
 
-test('the boot id comes from the seed', async () => {
+test.runIf(HAS_PROC)('the boot id comes from the seed', async () => {
   const [one, again, other] = [
     await simulated(bootId),
     await simulated(bootId),
@@ -94,7 +95,7 @@ test('the boot id comes from the seed', async () => {
   expect([again === one, other === one]).toEqual([true, false]);
 });
 
-test('a file of a living process that is not simulated is refused', async () => {
+test.runIf(HAS_PROC)('a file of a living process that is not simulated is refused', async () => {
   await expect(simulated(() => read(`/proc/${process.pid}/maps`))).rejects.toThrow(
     /maps, which is not simulated/,
   );
@@ -122,7 +123,7 @@ describe.each([
   );
 });
 
-describe('a lock file', () => {
+describe.runIf(HAS_PROC)('a lock file', () => {
   const isAlive = (pid) => signal(pid) !== 'ESRCH';
   const LOCKS = {
     'a bare pid': ({ pid }) => isAlive(pid),

@@ -9,7 +9,7 @@ import { watchError } from './error-watch.js';
 function twins() {
   const [plain, watched] = [0, 1].map(() => {
     try {
-      return fs.renameSync('/dev/null/a', '/dev/null/b');
+      return fs.renameSync('package.json/a', 'package.json/b');
     } catch (error) {
       return error;
     }
@@ -33,6 +33,6 @@ test.each([
 
 test('a look by the simulator is not noted', () => {
   const { watched, looks } = twins();
-  expect(describeError(watched)).toContain('ENOTDIR');
+  expect(describeError(watched)).toContain(plain.code);
   expect(looks.size).toBe(0);
 });

@@ -2,7 +2,7 @@
 import fs, { readFileSync as namedImport } from 'node:fs';
 import fsp, { writeFile as namedPromiseImport } from 'node:fs/promises';
 import { createRequire } from 'node:module';
-import { tmpdir } from 'node:os';
+import { devNull, tmpdir } from 'node:os';
 import { basename, dirname, join, relative } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { pathToFileURL } from 'node:url';
@@ -102,7 +102,7 @@ describe('passes through', () => {
     ['a stream', () => text(fs.createReadStream(realFile)), 'real'],
     ['a handle', async () => text((await fsp.open(realFile)).createReadStream()), 'real'],
     ['realpath', () => promisify(fs.realpath)(realFile), realFile],
-    ['a write to /dev/null', () => promisify(fs.writeFile)('/dev/null', 'gone'), undefined],
+    ['a write to /dev/null', () => promisify(fs.writeFile)(devNull, 'gone'), undefined],
     ['a needless mkdir', () => fsp.mkdir(outside, { recursive: true }), undefined],
   ])('%s, while the simulation waits', (_what, call, expected) =>
     simulate(async ({ realWork, trace }) => {
@@ -116,7 +116,7 @@ describe('passes through', () => {
   test('synchronous reads and output', () =>
     simulate(({ realWork }) => {
       expect(String(fs.readFileSync(realFile))).toBe('real');
-      expect(fs.readFileSync('/dev/null')).toHaveLength(0);
+      expect(fs.readFileSync(devNull)).toHaveLength(0);
       expect(fs.opendirSync(outside).readSync()?.name).toBe('file');
       expect(() => fs.mkdirSync(outside)).toThrow('EEXIST');
       expect([fs.writeSync(1, ''), fs.writeSync(2, '')]).toEqual([0, 0]);
@@ -152,7 +152,7 @@ describe('refuses', async () => {
     [`fs.unlink would change ${realFile}`, () => fsp.unlink(realFile)],
     [`fs.rm would change ${realFile}`, () => fs.rmSync(realFile)],
     [`fs.chmod would change ${realFile}`, () => fs.chmodSync(realFile, 0o600)],
-    ['powercut-17.lock, which is outside', (dir) => fs.mkdirSync(`${dir}.lock`)],
+    ['powercut-00000000.lock, which is outside', (dir) => fs.mkdirSync(`${dir}.lock`)],
     ['fs.write would change the file with descriptor', () => fs.writeSync(handle.fd, 'x')],
     ['fs.ftruncate would change the file with descriptor', () => handle.truncate()],
     ['fs.writeFile would change the file with descriptor', () => fsp.writeFile(handle, 'x')],

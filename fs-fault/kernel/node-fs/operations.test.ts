@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import fs from 'node:fs';
 import fsp from 'node:fs/promises';
 import { createRequire } from 'node:module';
+import { devNull } from 'node:os';
 import { text } from 'node:stream/consumers';
 import { finished } from 'node:stream/promises';
 import { promisify } from 'node:util';
@@ -54,7 +55,7 @@ test.each([undefined, 'utf8', 'latin1'] as const)(
   'writeFileSync flushes with encoding %s only if Node does',
   async (encoding) => {
     const fsyncSync = vi.spyOn(fs, 'fsyncSync').mockImplementation(() => {});
-    fs.writeFileSync('/dev/null', 'x', { encoding, flush });
+    fs.writeFileSync(devNull, 'x', { encoding, flush });
     const nodeFlushes = fsyncSync.mock.calls.length > 0;
     fsyncSync.mockRestore();
     await simulate(({ dir, trace }) => {
