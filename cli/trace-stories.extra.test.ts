@@ -35,7 +35,7 @@ test('a page file that is half made is one cause, and is not taken for a log', a
   const { stories } = await trace(
     'kill,power-loss',
     ':',
-    'exec 3> pages; printf ab >&3; printf cd >&3; sync pages; echo made; printf A 1<> pages',
+    'exec 4>> pages 3<> pages; printf ab >&3; printf cd >&3; sync pages; echo made; printf A 1<> pages',
     '[ ! -e pages ] || grep -qi abcd pages',
   );
   expect(causesOf(stories)).toEqual(['half-made file taken for whole: pages']);

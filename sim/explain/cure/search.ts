@@ -13,8 +13,8 @@ import type { Suspicion } from '../story/diagnosis.js';
 import { suspicionsIn } from './suspicions.js';
 
 const MAX_AMENDMENTS = 10;
-/** Where time runs out, so many of the changes that were to be tried are given as a guess. */
-const MAX_UNTESTED = 2;
+/** Where time runs out, the changes that were to be tried are given as a guess. More than this many mean needless damage. */
+const MAX_UNTESTED = 3;
 
 export interface Cure {
   readonly outcome: Outcome;
@@ -35,7 +35,8 @@ export async function searchCure(lab: Lab, told: Scene): Promise<Cure> {
   const suspicions = distinct(suspicionsIn(told, lab.subject));
   if (suspicions.length === 0) return { outcome: 'none', changes: [] };
   const cure = await ifSettled(search(lab));
-  if (!cure) return { outcome: 'not-tried', changes: suspicions.slice(0, MAX_UNTESTED) };
+  if (!cure)
+    return { outcome: 'not-tried', changes: suspicions.length > MAX_UNTESTED ? [] : suspicions };
   return lab.setting.amendments?.length ? { ...cure, withOthers: true } : cure;
 }
 

@@ -36,6 +36,8 @@ export function adviceOn(subject: Subject, scene: Evidence, cure: Cure): Advice 
     const fix = beside ? `${advice.fix} ${GUESS} ${beside.fix}` : advice.fix;
     return { ...advice, fix, blamed: beside ? [beside] : blamed, cure: data };
   }
+  if (outcome === 'not-tried' && changes.length === 0)
+    return { blamed: [], cause: unknownCause(scene), cure: data };
   if (outcome === 'not-tried')
     return { ...adviceFrom(changes, subject, { lead: `${GUESS} ` }), blamed: changes, cure: data };
   const guess = diagnose(scene);

@@ -100,10 +100,13 @@ export function removedFirst({ acts, needs, undone }: Evidence): Diagnosis | und
 
 /** A file that gets its first contents under its real name, and is changed piece by piece later. */
 export function halfMadeFile(scene: Evidence): Diagnosis | undefined {
+  // To leave a creation out shows nothing where a second `open` creates the file after all.
+  const isAlone = (act: Act): boolean =>
+    scene.acts.every(({ call }) => !changesDisk(call) || call.ino === act.call.ino);
   const culprit = scene.acts.findLast(
     (act) =>
       createsFile(act.call) &&
-      scene.needs.get(act) &&
+      (scene.needs.get(act) || isAlone(act)) &&
       isCulprit(act, scene) &&
       callsAfter(act).some((call) => call.ino === act.call.ino && overwrites(call)),
   );
