@@ -27,8 +27,8 @@ test.each([
 });
 
 test('SQLite with synchronous=OFF fails on a power loss, and the story says why', async () => {
-  expect(Object.values(causesIn(await check('sqlite-off', 'power-loss')))).toContain(
-    'no fsync at all',
+  expect(Object.values(causesIn(await check('sqlite-off', 'power-loss')))).toContainEqual(
+    expect.stringMatching(/no fsync: data\.db/),
   );
 });
 
