@@ -68,6 +68,8 @@ class Finds {
   }
 
   scan(piece: string): void {
+    // The end of an object is no damage: the pieces of a value may go on in the next.
+    if (piece === '') return;
     for (const [, length] of piece.matchAll(LOG_LENGTH)) {
       this.logLength = Math.max(this.logLength, Number(length));
     }

@@ -294,6 +294,16 @@ export async function salvage(kit: Kit): Promise<void> {
       found,
     );
   }
+  // The pieces of one event lie in two objects, whose numbers have one digit and two.
+  const parted = await kit.documents('parted', { protocol: 'cas' });
+  await parted.put('k', large);
+  const lines = (await kit.read('parted/default+segment-1-1')).split(/(?<=\n)/);
+  const cut = lines.findIndex((line) => line.includes(large));
+  await kit.fs.unlink(`${kit.dir}/parted/default+segment-1-1`);
+  await kit.write('parted/default+segment-1-1-9', lines.slice(0, cut).join(''));
+  await kit.write('parted/default+segment-1-1-10', lines.slice(cut).join(''));
+  kit.expect('the events of a segment in parts', 1, (await rebuild('parted', 'whole')).events);
+
   await kit.fs.mkdir(`${kit.dir}/empty`);
   await kit.refuses(
     ['No intact event was found', () => rebuild('empty', 'new')],
