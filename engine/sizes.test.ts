@@ -18,7 +18,11 @@ test.each(PROTOCOLS)(
     const dir = mkdtempSync(join(tmpdir(), 'powercut-sizes-'));
     onTestFinished(() => rmSync(dir, { recursive: true }));
     const store = await open({ dir, protocol });
-    await store.add({ id: 'a', type: 't', data: { text: 'x'.repeat(300_000) } });
+    await store.add({
+      id: 'a',
+      type: 't',
+      data: { text: 'x'.repeat(150_000), numbers: Array(20_000).fill(1) },
+    });
     for (let n = 0; n < 30; n++) await store.update({ id: 'a', metadata: { n } });
     await store.close();
     const before = heapBytes();
@@ -70,6 +74,15 @@ test('the core, the protocols and the format have under 2,000 lines, as the manu
       .map((name) => readFileSync(join(import.meta.dirname, folder, name), 'utf8')),
   );
   expect(sources.join('').split('\n').length).toBeLessThan(2000);
+});
+
+test('a compaction lets others run while it goes through the keys', async () => {
+  const changes = Array.from({ length: 20_000 }, (_, n) => [`k${n}`, {}]);
+  const history = new History([{ generation: 1, timestamp: 0, changes }], () => []);
+  const order = [];
+  setImmediate(() => order.push('reader'));
+  order.push((await history.folded(history.head)).changes.length);
+  expect(order).toEqual(['reader', 20_000]);
 });
 
 test('a merge of one key reads as much of a long history as of a short one', async () => {

@@ -1,4 +1,6 @@
 /** What the engine makes of the places that it is given, and what it leaves in them. */
+import type { OpenOptions } from '../../../engine/index.js';
+import { outcomeOf } from '../../model/session.js';
 import { linesOf } from './forgery.js';
 import { bad, CONFIRM, idsOf, type Kit, PROTOCOLS, put } from './kit.js';
 
@@ -28,6 +30,7 @@ export async function places(kit: Kit): Promise<void> {
       'base-3',
       '%tmp',
       'n+manifest-2',
+      'n+segment-10-23-45',
       '.lock-1-1',
     ].flatMap((name): [string, () => unknown][] => [
       [`the store in ${dir}/s needs that name`, () => store.now().persist(`${dir}/s/${name}`)],
@@ -62,7 +65,9 @@ export async function places(kit: Kit): Promise<void> {
 
   // A name that a store would need is free where there is no store.
   const loaded = await store.asOf(`${dir}/saved`);
-  for (const name of ['log', 'manifest', 's/snapshot']) await loaded.persist(`${dir}/${name}`);
+  await kit.write('notes', '');
+  for (const name of ['log', 'manifest', 's/snapshot', 's/my%tmp', 's/n+manifest-2-old'])
+    await loaded.persist(`${dir}/${name}`);
   const copy = await engine.load(`${dir}/s/snapshot`, { fs });
   kit.expect(
     'a snapshot of a snapshot',
@@ -125,6 +130,45 @@ export async function failures(kit: Kit): Promise<void> {
   await kit.throws('UnknownOutcomeError', 'EIO', () => put(store, 'b'));
 }
 
+/** What goes wrong while a store opens must not pass for damage. */
+export async function openings(kit: Kit): Promise<void> {
+  /** Does something before the first read of a file whose name has this ending. */
+  const before = (ending: string, job: () => Promise<unknown>): OpenOptions => {
+    const jobs = [job];
+    const readFile = async (path: string, limit?: number): Promise<Uint8Array> => {
+      if (path.endsWith(ending)) await jobs.pop()?.();
+      return kit.fs.readFile(path, limit);
+    };
+    return { fs: { ...kit.fs, readFile } };
+  };
+  const busy = await kit.open('cas', { protocol: 'cas' });
+  await put(busy, 'a');
+  const collect = (): Promise<unknown> => put(busy, 'b').then(() => busy.compactHistory());
+  const rival = await kit.open('cas', before('segment-1-1', collect));
+  kit.expect('a store that was collected as it was read', ['a', 'b'], idsOf(await rival.find()));
+
+  let isBroken = false;
+  const rename = (from: string, to: string): Promise<void> =>
+    isBroken && to.endsWith('manifest') ? failure('EIO') : kit.fs.rename(from, to);
+  const store = await kit.open('m', { protocol: 'manifest', fs: { ...kit.fs, rename } });
+  await put(store, 'a');
+  isBroken = true;
+  await kit.throws('UnknownOutcomeError', 'EIO', () => store.update({ id: 'a', data: 'lost' }));
+  await store.close();
+  const { error } = await outcomeOf(() =>
+    kit.open(
+      'm',
+      before('generation-2', () => failure('EIO')),
+    ),
+  );
+  kit.expect('the error of a read of before-images', 'EIO: injected', error?.message);
+  const recovered = await kit.open('m');
+  kit.expect('the record that they put back', 'a', (await recovered.get('a'))?.data);
+  await recovered.close();
+  await kit.fs.unlink(`${kit.dir}/m/generation-1`);
+  await kit.throws('CorruptionError', 'it is missing', () => kit.open('m'));
+}
+
 /** A store cuts its log, merges its segments, and deletes what it no longer needs and nothing else. */
 export async function tidiness(kit: Kit): Promise<void> {
   const left = {
@@ -173,6 +217,9 @@ export async function tidiness(kit: Kit): Promise<void> {
     (await kit.names('many')).includes('default+segment-1-34'),
   );
   await wal.close();
+  const log = await kit.read('long/log');
+  const zeros = log.length - log.lastIndexOf('\n') - 1;
+  kit.expect('the log grows ahead by an eighth at most', true, zeros <= log.length / 8);
   kit.expect('the commits of a log that grew ahead', 34, (await kit.open('long')).generation());
 }
 

@@ -75,6 +75,11 @@ export async function reserved(kit: Kit): Promise<void> {
     ([field, how]) => `metadata.${field} is reserved and was dropped: ${how}`,
   );
   kit.expect('the warnings', due, warnings);
+  const found = [
+    await store.find({ where: { noun: 't' } }),
+    await store.related({ where: { verb: 't' } }),
+  ];
+  kit.expect('the names for a type', [['a'], ['r']], found.map(idsOf));
 }
 
 export async function views(kit: Kit): Promise<void> {
@@ -89,6 +94,11 @@ export async function views(kit: Kit): Promise<void> {
     await store.asOf(new Date(-1)).then((view) => (view.release(), view.generation)),
   );
   kit.expect('no entries of the log', [], await store.transactionLog({ limit: 0 }));
+  kit.expect(
+    'the newest entry of the log',
+    [{ generation: 2, timestamp: 2000 }],
+    await store.transactionLog({ limit: 1 }),
+  );
   const what = await first.with([{ op: 'add', id: 'c', type: 't' }]);
   const whatNext = await what.with([{ op: 'remove', id: 'a' }]);
   kit.expect('a speculation on a speculation', ['c'], idsOf(await whatNext.find()));
