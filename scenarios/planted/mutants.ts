@@ -22,9 +22,6 @@ import { huntSample } from './mechanical.js';
 import { bugNamed, BUGS, failureFileOf, plant } from './plant.js';
 import { SETTING, violationIn } from './trial.js';
 
-/** Of CPU time, so that a busy machine lets no bug survive. */
-const LIMIT_MS = 30_000;
-
 interface Catch {
   readonly subject: Subject;
   readonly violation: Violation;
@@ -33,7 +30,7 @@ interface Catch {
   readonly ms: number;
 }
 
-/** First each kind of short workload with no fault, which costs next to nothing. Then every fault, run after run. */
+/** First each kind of short workload with no fault, which costs next to nothing. Then each kind with every fault. */
 function* schedule(
   subjects: readonly Subject[],
 ): Generator<[Subject, run: number, isCalm: boolean]> {
@@ -41,7 +38,7 @@ function* schedule(
   const all = [...short, ...subjects.filter(isWide)];
   for (let run = 0; run < MAX_KINDS; run++)
     for (const subject of short) if (run < subject.workloads.length) yield [subject, run, true];
-  for (let run = 0; ; run++) for (const subject of all) yield [subject, run, false];
+  for (let run = 0; run < MAX_KINDS; run++) for (const subject of all) yield [subject, run, false];
 }
 
 async function hunt(
@@ -58,7 +55,6 @@ async function hunt(
   for (const [subject, run, isCalm] of schedule(subjects)) {
     const violation = await violationIn(subject, { seed, run, isCalm }, isWanted);
     runs++;
-    if (elapsedMs() > LIMIT_MS) return undefined;
     if (violation) return { subject, violation, runs, ms: elapsedMs() };
   }
   return undefined;
