@@ -87,18 +87,27 @@ export class Footprints {
   }
 }
 
+/** What a change rests on: a look by its process at the same thing, which is `stale` if another has changed the thing since. */
+export type Basis = 'look' | 'stale';
+
 /** What each process has looked at in one life, and not changed since. */
 export class Looks {
-  readonly #seen = new Set<string>();
+  readonly #byThing = new Map<string, Map<number, Basis>>();
 
-  /** Takes in the next call. Gives whether it changes something that its process has looked at. */
-  follow(process: number, call: Named): boolean {
-    let actsOnLook = false;
+  /** Takes in the next call. Gives what it rests on, if it changes something that its process has looked at. */
+  follow(process: number, call: Call): Basis | undefined {
+    let basis: Basis | undefined;
     for (const { thing, changes } of touchesOf(call)) {
-      const key = `${process} ${thing}`;
-      if (!changes || call.after === call.before) this.#seen.add(key);
-      else if (this.#seen.delete(key)) actsOnLook = true;
+      const looks = this.#byThing.get(thing) ?? new Map<number, Basis>();
+      this.#byThing.set(thing, looks);
+      if (!changes || call.after === call.before) {
+        looks.set(process, 'look');
+        continue;
+      }
+      if (basis !== 'stale') basis = looks.get(process) ?? basis;
+      looks.delete(process);
+      for (const other of looks.keys()) looks.set(other, 'stale');
     }
-    return actsOnLook;
+    return basis;
   }
 }

@@ -16,7 +16,7 @@ import { Pool } from './pool.js';
 /**
  * - `switch`: by the number of decisions.
  * - `lead`: a switch between a process's look at something and its change of that thing, which is
- *   where races hide. Where such a switch makes a process do something new, a second follows at once.
+ *   where races hide. Where such a switch makes a process do something new, or act on a look that is stale by then, a second follows at once.
  */
 export type Lane = 'switch' | 'lead' | 'kill' | 'stall';
 
@@ -37,6 +37,8 @@ interface Option {
 
 /** The passages of one life that get options. Past them, a process is most likely polling. */
 const MAX_PASSAGES = 2000;
+/** A kind of call is new in so many lives. The first may be one in which no other process is left to race. */
+const NOVEL_SIGHTINGS = 3;
 
 export class Interleavings {
   /** Whether some option was never listed. */
@@ -46,7 +48,8 @@ export class Interleavings {
   /** Switches before calls that conflict with nothing so far. A later life may show that they do. */
   #dormant: { readonly call: Call; readonly process: number; add(): void; parent: Interleaving }[] =
     [];
-  readonly #seen = new Set<string>();
+  /** In how many lives each kind of call has been seen, with what it rested on. */
+  readonly #sightings = new Map<string, number>();
 
   /** With `beforeSyncs`, a switch is put before each sync too: a power loss can tell that order from the other. */
   constructor(
@@ -83,17 +86,18 @@ export class Interleavings {
     this.isCutShort ||= own.length < passages.length;
     for (const { place, call } of own) if (call) footprints.add(place[0], call);
     const kinds = kindsOf(own, footprints);
-    const isNovel = kinds.filter((kind) => kind && isNew(this.#seen, kind)).length > 0;
+    const looks = new Looks();
+    const bases = own.map(({ place, call }) => call && looks.follow(place[0], call));
+    const sights = kinds.flatMap((kind, i) => (kind ? `${kind} ${bases[i]}` : []));
+    const isNovel = [...new Set(sights)].filter((sight) => this.#isRare(sight)).length > 0;
     const isTroubled = decisions.some(({ question }) => question.topic !== 'switch');
     const last = decisions.at(-1)?.question;
     // While the process that gave way has not gone on, a further switch puts it amid another's work.
-    const looks = new Looks();
     let isAmid = true;
     let hasClashed = last?.topic !== 'switch';
 
     for (const [i, { place, others, call }] of own.entries()) {
       const [process, nth] = place;
-      const actsOnLook = call !== undefined && looks.follow(process, call);
       if (i < from) continue;
       const kind = kinds[i] ?? `${call?.name}`;
       const add = (lane: Lane, question: Answer['question'], choice: number, next = i): void => {
@@ -112,7 +116,7 @@ export class Interleavings {
       if (!isTroubled && place[2] === 0 && (clashes || call?.after !== call?.before))
         add('stall', { topic: 'stall', place: [process, nth] }, 1);
 
-      const isLead = actsOnLook && clashes && (!last || (isNovel && isAmid));
+      const isLead = bases[i] && clashes && (!last || (isNovel && isAmid));
       const lane = isLead ? 'lead' : 'switch';
       // To go back to a process before anything has conflicted with it changes nothing.
       const targets = others.flatMap((other, n) =>
@@ -126,6 +130,12 @@ export class Interleavings {
         this.#dormant.push({ call, process, parent, add: addSwitches });
       hasClashed ||= clashes;
     }
+  }
+
+  #isRare(sight: string): boolean {
+    const times = (this.#sightings.get(sight) ?? 0) + 1;
+    this.#sightings.set(sight, times);
+    return times <= NOVEL_SIGHTINGS;
   }
 
   #awaken(): void {
@@ -148,8 +158,4 @@ function kindsOf(passages: readonly Passage[], footprints: Footprints): (string 
     lastActs.set(process, act);
     return kind;
   });
-}
-
-function isNew(seen: Set<string>, key: string): boolean {
-  return seen.size < seen.add(key).size;
 }

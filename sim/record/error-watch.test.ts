@@ -32,7 +32,7 @@ test.each([
 });
 
 test('a look by the simulator is not noted', () => {
-  const { watched, looks } = twins();
+  const { plain, watched, looks } = twins();
   expect(describeError(watched)).toContain(plain.code);
   expect(looks.size).toBe(0);
 });

@@ -156,3 +156,24 @@ test('a queue that the processes would share gets no verdict', async () => {
 test.each([0, 5, 1.5, '2'])('`processes` cannot be %j', async (processes) => {
   await expect(crashTest(adding(replace, { processes }))).rejects.toThrow(/processes.*1 to 4/s);
 });
+
+test('two processes both take over the lock of a third that was killed', async () => {
+  function add(dir, text) {
+    for (;;) {
+      try {
+        fs.symlinkSync(String(process.pid), `${dir}/lock`);
+        break;
+      } catch {}
+      try {
+        process.kill(Number(fs.readlinkSync(`${dir}/lock`)), 0);
+        Atomics.wait(nap, 0, 0, 200);
+      } catch ({ code }) {
+        if (code === 'ESRCH') fs.rmSync(`${dir}/lock`, { force: true });
+      }
+    }
+    replace(dir, text);
+    fs.rmSync(`${dir}/lock`, { force: true });
+  }
+  const { message } = await failureOf(adding(add, { processes: 3, faults: ['kill', 'overlap'] }));
+  expect(message).toMatch(/unlink lock.*← the lock of process/);
+});
