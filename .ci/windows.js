@@ -27,7 +27,7 @@ for (const protocol of ['wal', 'manifest', 'cas']) {
   await store.compactHistory();
   await store.now().persist('snapshot-' + protocol);
   await store.add({ id: 'b', type: 'note', data: 2 });
-  if (protocol !== 'cas') await assert.rejects(open(options), { name: 'LockedError' });
+  if (protocol !== 'cas') await assert.rejects(open(options), { name: 'StoreLockedError' });
   await store.close();
   const again = await open(options);
   assert.deepEqual([(await again.get('a')).data, (await again.get('b')).data], [protocol, 2]);

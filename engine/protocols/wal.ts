@@ -70,7 +70,7 @@ class Wal implements Protocol {
   }
 
   async checkpoint(history: readonly Commit[]): Promise<void> {
-    const { directory, log: oldLog, last: old } = this;
+    const { directory, last: old } = this;
     const { horizon, generation } = span(history);
     if (horizon === (old?.horizon ?? 0) && generation === (old?.generation ?? 0)) return;
 
@@ -79,9 +79,10 @@ class Wal implements Protocol {
     const ref = { number, checksum: leaf.checksum };
     // Or the new log could survive a crash without the checkpoint that it names.
     await directory.sync();
+    // Windows replaces no file that is open.
+    await this.log.close();
     this.log = await LogFile.start(directory, ref);
     this.last = { sizeBytes: leaf.sizeBytes, horizon, generation, ...ref };
-    await oldLog.close();
     if (old) await directory.remove([nameOf(old)]);
   }
 

@@ -174,6 +174,8 @@ test('two processes both take over the lock of a third that was killed', async (
     replace(dir, text);
     fs.rmSync(`${dir}/lock`, { force: true });
   }
-  const { message } = await failureOf(adding(add, { processes: 3, faults: ['kill', 'overlap'] }));
+  const { message } = await failureOf(
+    adding(add, { processes: 3, faults: ['kill', 'overlap'], maxStates: 2000 }),
+  );
   expect(message).toMatch(/unlink lock.*← the lock of process/);
 });
