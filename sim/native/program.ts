@@ -1,6 +1,6 @@
 /** A real shell command with all that it starts, and the calls at which they stop. */
-import { closeSync, readlinkSync, readSync } from 'node:fs';
-import { Socket } from 'node:net';
+import { closeSync, readlinkSync } from 'node:fs';
+import type { Socket } from 'node:net';
 import { constants } from 'node:os';
 import { createInterface } from 'node:readline';
 import { InconclusiveError } from '../base/inconclusive.js';
@@ -10,11 +10,12 @@ import { Family, poll } from './ptrace/family.js';
 import { filterFor } from './ptrace/filter.js';
 import { inputWith, pipe, spawnShell, terminal } from './ptrace/spawn.js';
 import type { StoppedCall } from './ptrace/stopped-call.js';
-
-/** So many of the last characters of an output are kept. */
-const MAX_TAIL = 8000;
+import { socketOn, Tail } from './tail.js';
 
 export const TOO_LATE = Symbol('too late');
+
+/** Each look at `process.env` is a search of the whole environment, so it is copied once. */
+let inherited: NodeJS.ProcessEnv | undefined;
 
 export interface Launch {
   /** The text for `sh -c`, and its arguments. */
@@ -76,7 +77,9 @@ export class Program {
         this.#wake();
       },
     };
-    const variables = Object.entries({ ...process.env, ...env }).map((pair) => pair.join('='));
+    const variables = Object.entries({ ...(inherited ??= { ...process.env }), ...env }).map(
+      (pair) => pair.join('='),
+    );
     try {
       spawnShell(command, variables, fds, (pid) => {
         this.family = new Family(pid, listener);
@@ -157,48 +160,9 @@ function describeFailure(status: number, output = ''): string {
   return `${signal ? `it died of ${signal}` : `exit code ${status >> 8}`}${gist && `: ${gist}`}`;
 }
 
-/** Keeps the end of what a program writes to `fd`. */
-class Tail {
-  readonly fd: number;
-  readonly #reading: number;
-  readonly #stream: Socket;
-  #text = '';
-
-  constructor() {
-    [this.#reading, this.fd] = pipe();
-    this.#stream = socketOn(this.#reading, 'readable').on('data', (bytes) => this.#add(bytes));
-  }
-
-  close(): string {
-    if (!this.#stream.destroyed) this.#add(restOf(this.#reading));
-    this.#stream.destroy();
-    return this.#text;
-  }
-
-  #add(bytes: Buffer | string): void {
-    const text = this.#text + bytes;
-    this.#text = text.length > MAX_TAIL ? text.slice(-MAX_TAIL).replace(/^\S*\s/, '') : text;
-  }
-}
-
-/** Whoever waits for a program has a timer running. While nobody does, it must not keep this process alive. */
-function socketOn(fd: number, use: 'readable' | 'writable'): Socket {
-  const socket = new Socket({ fd, readable: use === 'readable', writable: use === 'writable' });
-  return socket.on('error', () => {}).unref();
-}
-
-/** What is left in a pipe that does not block. */
-function restOf(fd: number): Buffer {
-  try {
-    return PIPE_CONTENTS.subarray(0, readSync(fd, PIPE_CONTENTS));
-  } catch {
-    return Buffer.alloc(0);
-  }
-}
-
-const PIPE_CONTENTS = Buffer.allocUnsafe(65_536);
-
+/** Call this before a subject starts any program. Its programs get the environment as it is now. */
 export function checkTracing(): void {
+  inherited = undefined;
   const cure =
     'Native stores and `trace` need Linux 5.3 or later on x64 or arm64, leave to use ptrace, and the optional package koffi.';
   const refuse = (why: string): never => {

@@ -17,8 +17,8 @@ import { Verifier } from './verifier.js';
 /** The output of `--run` is a terminal. These keep programs from paging or colouring it. */
 const PLAIN_TERMINAL = { TERM: 'dumb', NO_COLOR: '1', PAGER: 'cat', GIT_PAGER: 'cat' };
 
-/** One more than the cores, which keeps them busy while the next state is being written. */
-const LANES = availableParallelism() + 1;
+/** More than the cores, which keeps them busy while the next state is being written. */
+const LANES = availableParallelism() + 2;
 
 export interface Commands {
   readonly setup?: string | undefined;

@@ -15,6 +15,8 @@ import { TimeLimit } from './real-life.js';
 /** The first runs are watched, until so many have passed. What both claim, every run will. */
 const WATCHED_PASSES = 2;
 const MAX_LINES_TOLD = 6;
+/** A path and its arguments. Some shells would start a second process for it, which takes time. */
+const ONE_PROGRAM = /^['"]?\.{0,2}\/[^;&|()<>`\n]*$/;
 
 /** How the command failed, if it did. */
 type Outcome = string | undefined | typeof TOO_LATE;
@@ -104,7 +106,7 @@ export class Verifier {
     const showsBootId = this.boots.isRead;
     const startMs = performance.now();
     const program = new Program({
-      command: [this.command],
+      command: [ONE_PROGRAM.test(this.command) ? `exec ${this.command}` : this.command],
       // An environment variable has room for only the last of the lines. Standard input has them all.
       env: {
         POWERCUT_DIR: dir,

@@ -25,6 +25,7 @@ const PROTOTYPES = {
   setDefaultSignals: 'int posix_spawnattr_setsigdefault(void *, void *)',
   sigfillset: 'int sigfillset(void *)',
   pipe2: 'int pipe2(void *, int)',
+  fcntl: 'int fcntl(int, int, long)',
   memfd: 'int memfd_create(const char *, int)',
   unlockpt: 'int unlockpt(int)',
   ptsname: 'int ptsname_r(int, void *, long)',
