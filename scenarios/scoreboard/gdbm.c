@@ -1,4 +1,4 @@
-// GDBM with its default flags, and `gdbm_sync` after each store.
+// GDBM with its default flags, and `gdbm_sync` after each store. It is recovered where it asks for that.
 #include <gdbm.h>
 #include "records.h"
 
@@ -7,6 +7,7 @@ static GDBM_FILE db;
 static void open_store(void) {
   db = gdbm_open("db", 0, GDBM_WRCREAT, 0644, NULL);
   if (!db) fail("open", gdbm_strerror(gdbm_errno));
+  if (gdbm_needs_recovery(db) && gdbm_recover(db, NULL, 0)) fail("recover", gdbm_strerror(gdbm_errno));
 }
 
 static void put(int n) {

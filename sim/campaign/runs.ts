@@ -189,5 +189,12 @@ export async function exploreRuns(
   // A helper that is ready only now must find nothing left to do.
   queue.close().forEach(count);
   if (errors.length > 0) throw errors[0];
-  return { runs, timedOut: timedOut || wasCut, cutShort, tally, digest, novelty };
+  return {
+    runs,
+    timedOut: (timedOut || wasCut) && !tally.hadTimeToSpare,
+    cutShort,
+    tally,
+    digest,
+    novelty,
+  };
 }

@@ -17,6 +17,7 @@ export async function sampleFurther(
 ): Promise<void> {
   const { tally } = baseline.runner;
   const { enumeratedPoints, sampledPoints } = tally;
+  tally.hadTimeToSpare = !options.shouldStop?.(tally) && !slice.isOver();
   let { effort } = options;
   let { unvisitedPoints } = tally;
   for (let round = 1, isFruitful = true; isFruitful; round++) {

@@ -64,6 +64,8 @@ export class Tally {
   steps = 0;
   /** The real time of the slowest life. A life cannot be interrupted, so a deadline must allow for one. */
   slowestMs = 0;
+  /** A run had done all that it would with no deadline, and went on only to fill its time. */
+  hadTimeToSpare = false;
   /** Nothing was sampled or left out. */
   exhaustive = true;
   /** Whether the subject changed the disk, and whether it looked at it after a restart. */
@@ -173,6 +175,7 @@ export class Tally {
     this.repeats += other.repeats;
     this.steps += other.steps;
     this.slowestMs = Math.max(this.slowestMs, other.slowestMs);
+    this.hadTimeToSpare ||= other.hadTimeToSpare;
     this.exhaustive &&= other.exhaustive;
     this.wrote ||= other.wrote;
     this.read ||= other.read;

@@ -101,7 +101,7 @@ export class Verifier {
 
   async #run(life: ScriptLife): Promise<Outcome> {
     const dir = directoryWith(life.process.kernel.disk.tree);
-    const lines = life.model.join('\n');
+    const lines = life.model.toArray().join('\n');
     const footprint = this.#isWatching ? new Footprint(dir) : undefined;
     const showsBootId = this.boots.isRead;
     const startMs = performance.now();

@@ -5,6 +5,7 @@
  */
 import fc from 'fast-check';
 import { List } from 'immutable';
+import { Hasher } from '../../fs-fault/disk/hasher.js';
 import { InconclusiveError } from '../base/inconclusive.js';
 import type { Ending } from '../process/ending.js';
 import type { Life, Subject } from './subject.js';
@@ -27,6 +28,14 @@ interface Script {
 
 export const VERIFY = 'verify';
 
+/** A longer list of labels is stood for by a hash, which takes one step from that of the list before it. */
+const MOST_SPELLED_OUT = 64;
+const hashes = new WeakMap<List<string>, string>();
+
+function expectationOf(acked: List<string>): string {
+  return hashes.get(acked) ?? JSON.stringify(acked);
+}
+
 export function scriptSubject(script: Script): Subject<null, List<string>> {
   const { name, statement, setup, run, recover, verify } = script;
   return {
@@ -37,7 +46,7 @@ export function scriptSubject(script: Script): Subject<null, List<string>> {
     parse: () => null,
     hasSetup: () => setup !== undefined,
     initialModel: () => List(),
-    expectation: (acked) => JSON.stringify(acked),
+    expectation: expectationOf,
     survival: () => VERIFY,
     async live(life) {
       let isVerifying = false;
@@ -73,6 +82,9 @@ function earlyExit(
 
 /** `news` is how a story tells of the acknowledgement. */
 export function acknowledge(life: ScriptLife, label: string, news: string): void {
-  life.model = life.model.push(label);
+  const before = life.model;
+  life.model = before.push(label);
+  if (life.model.size > MOST_SPELLED_OUT)
+    hashes.set(life.model, String(new Hasher().addText(expectationOf(before)).addText(label)));
   life.announce(news);
 }
