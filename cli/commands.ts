@@ -32,7 +32,7 @@ const ADAPTER_FILE = /\.[cm]?[jt]s$/;
 /** With no `--time`, a `trace` that has found a violation explores for so long for each fault. */
 const TRACE_FOUND_MS = 15_000;
 /** It then ends within a minute or, if the exploring took longer, soon after that. */
-const TRACE_INQUIRY = { shrinkMs: 55_000, graceMs: 25_000 };
+const TRACE_INQUIRY = { shrinkMs: 48_000, graceMs: 15_000 };
 
 export function run(names: readonly string[], flags: Flags): Promise<void> {
   return perform(flags, async () => {

@@ -15,7 +15,7 @@ export const LIMITS = {
   nativeCallMs: 10_000,
   commandMs: 60_000,
   /** Writes and changes of name in one recording of a real process. Each takes memory. */
-  recordedChanges: 250_000,
+  recordedChanges: 150_000,
   /** How much of the end of the acknowledgements a shell command finds in a variable. */
   ackedVariableLength: 30_000,
 } as const;

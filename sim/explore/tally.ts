@@ -1,4 +1,5 @@
 /** What exploring has found so far. Plain data, so that the tallies of many runs add up. */
+import { isAboutBytes } from '../../fs-fault/faults/choices.js';
 import type { Fault } from '../../fs-fault/faults/faults.js';
 import { symptomOf } from '../base/symptom.js';
 import { depthOf } from '../record/long-workload.js';
@@ -137,8 +138,8 @@ export class Tally {
   note(violation: Violation): void {
     const cell = this.cell(violation.invariant, violation.faults);
     const { variants = [] } = cell;
-    const symptom = symptomOf(violation.mismatch);
-    const rival = variants.find(({ mismatch }) => symptomOf(mismatch) === symptom);
+    const variety = varietyOf(violation);
+    const rival = variants.find((one) => varietyOf(one) === variety);
     if (rival && bySimplicity(rival, violation) <= 0) return;
     const others = variants.filter((one) => one !== rival);
     cell.variants = [...others, violation].toSorted(bySimplicity).slice(0, MAX_VARIANTS);
@@ -181,6 +182,20 @@ export class Tally {
     this.read ||= other.read;
     this.spun ||= other.spun;
   }
+}
+
+/**
+ * Violations of one variety are taken to have one cause, until a cure shows otherwise. A real process
+ * is often too slow for cures, so there a loss of names is kept apart from a loss of bytes alone.
+ */
+function varietyOf({ mismatch, plan }: Violation): string {
+  const losesName = plan.some(
+    ({ transcript, stop }) =>
+      transcript &&
+      stop?.crash?.fault === 'power-loss' &&
+      stop.crash.lost.some(({ question }) => !isAboutBytes(question)),
+  );
+  return `${symptomOf(mismatch)} ${losesName}`;
 }
 
 export function bySimplicity(a: Violation, b: Violation): number {
