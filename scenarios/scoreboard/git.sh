@@ -6,7 +6,7 @@ commit() { echo "$1" > "f$1" && git add "f$1" && git -c user.name=a -c user.emai
 
 case $1 in
 setup) git init -q --template= && commit 0 ;;
-run) commit 1 && echo 1 ;;
+run) commit 1 >&2 && echo 1 ;;
 verify)
   git fsck --full --no-dangling
   [ "$(git rev-list --count HEAD)" -gt "$acked" ] || fail 'an acknowledged commit is missing'

@@ -6,7 +6,7 @@ commit() { echo "$1" > "f$1" && hg commit -qAm "$1"; }
 
 case $1 in
 setup) hg init && commit 0 ;;
-run) commit 1 && echo 1 ;;
+run) commit 1 >&2 && echo 1 ;;
 verify)
   [ ! -e .hg/store/journal ] || hg recover -q
   hg verify -q

@@ -2,6 +2,7 @@
  * From the violations of a campaign to one failure for each cause. Once some have a cure, the runs
  * are made again with the cures, which shows what lay behind them, and what then holds.
  */
+import { isAboutBytes } from '../../fs-fault/faults/choices.js';
 import { type Amendment, isAmong } from '../base/amendments.js';
 import { groupBy } from '../base/group-by.js';
 import { amendmentsOf, distinct, earliestScene, helps } from '../explain/cure/search.js';
@@ -114,13 +115,14 @@ class Inquiry {
     const uncured: Violation[][] = [];
     for (const [i, violation] of firsts.entries()) {
       const isRepeat = firsts.slice(0, i).some((other) => isSameCell(other, violation));
-      if (isRepeat || (isBehind && this.#isTooLateToTell && this.#hasCell(violation))) continue;
+      if (isRepeat || (isBehind && this.#isTooLateFor(violation) && this.#hasCell(violation)))
+        continue;
       const failure = await this.#add(setting, violation);
       if (!failure || !helps(failure.cure)) uncured.push(cells[i]!);
     }
     // What lies behind a cure is found by exploring with it. Where there is none, symptoms must do.
     for (const violation of uncured.flatMap((cell) => cell.slice(1, 1 + MAX_SYMPTOMS))) {
-      if (this.#isTooLateToTell || violation.faults.includes('corruption')) continue;
+      if (this.#isTooLateFor(violation) || violation.faults.includes('corruption')) continue;
       const keeps = (found: Violation): boolean => isAlike(found, violation);
       await this.#add(setting, await this.#shrinker(setting, keeps)(violation));
     }
@@ -143,9 +145,18 @@ class Inquiry {
     };
   }
 
-  /** Experiments on a real process often use up the time. Its other symptoms are still told, untested. */
-  get #isTooLateToTell(): boolean {
-    return this.means.msLeft() <= 0 && !this.setting.subject.native;
+  /**
+   * Experiments on a real process often use up the time. Its other symptoms are still told, unless
+   * their damage needs shrinking: a guess at the cause would then be a wild one.
+   */
+  #isTooLateFor({ plan }: Violation): boolean {
+    const damaged = plan.flatMap(({ stop }) =>
+      stop?.crash?.fault === 'power-loss'
+        ? stop.crash.lost.map(({ question }) => `${isAboutBytes(question)} ${question.place[0]}`)
+        : [],
+    );
+    const isPlain = this.setting.subject.native && new Set(damaged).size <= 1;
+    return this.means.msLeft() <= 0 && !isPlain;
   }
 
   get #uncured(): Violation[] {
