@@ -154,6 +154,7 @@ export class Explorer {
 
   async #judgeWithPids(record: LifeRecord, stop: Stop): Promise<void> {
     const state = await this.#judge(record, stop);
+    for (const part of this.runner.partsOf(stop)) await this.#judge(record, part);
     const plain = state && stop.crash && this.runner.conductIn(state);
     if (!plain) return;
     await this.#pidTrials.run(state, record, plain, async (pid) => {

@@ -12,6 +12,7 @@ import {
   isProperSubset,
   type LifePlan,
   type Plan,
+  type Stop,
 } from '../record/plan.js';
 import { probesAt, probesIn } from '../record/probes.js';
 import { assertRepeats } from '../record/repeat.js';
@@ -20,6 +21,7 @@ import { isViolation } from '../record/subject.js';
 import { costOf } from './cost.js';
 import { unreadIn } from './cover.js';
 import { type Keyed, KnownStates, type Verdict } from './known-states.js';
+import { LossParts } from './loss-parts.js';
 import { type Conduct, conductOf } from './pid-trials.js';
 import type { Slice } from './slice.js';
 import { type Cell, Tally } from './tally.js';
@@ -52,6 +54,7 @@ export class Runner {
   /** How many lives of each kind have been counted, which decides when one is repeated. */
   readonly #lives = new Map<string, number>();
 
+  readonly #parts = new LossParts();
   readonly #underWay = new Map<string, Promise<unknown>>();
 
   constructor(
@@ -64,6 +67,11 @@ export class Runner {
   /** Whether some of these faults fail without the rest. The combination is then not worth trying. */
   isExplained(faults: FaultSet): boolean {
     return this.violated.some((part) => isProperSubset(part, faults));
+  }
+
+  /** Plainer stops that are worth a try, now that this one has been judged. */
+  partsOf(stop: Stop): Stop[] {
+    return this.#parts.of(stop);
   }
 
   /** Runs a life, and leaves its checks uncounted. */
@@ -258,6 +266,7 @@ export class Runner {
     const isKnown = this.violated.some((known) => known.join() === faults.join());
     if (!isKnown && !hasStall(plan)) this.violated.push(faults);
     const { seed, workload } = this.run;
+    if (this.run.subject.native) this.#parts.noteFailure(plan, mismatch);
     this.tally.note({ invariant, faults, mismatch, seed, workload, plan });
     return false;
   }

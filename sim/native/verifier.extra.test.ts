@@ -58,6 +58,20 @@ test('a hang is not waited for on each state', async () => {
   expect(readFileSync(join(outside, 'hangs')).length).toBeLessThan(20);
 });
 
+test('two causes with one symptom are both told, with no time for cures', async () => {
+  const { failures } = await campaignOf({
+    setup: 'touch old',
+    run: 'head -c 3000 /dev/urandom >> old; echo > new; sync new; echo saved',
+    verify: 'ls; [ -z "$POWERCUT_ACKED" ] || [ -s old -a -s new ]',
+    faults: ['power-loss'],
+    deadlines: { exploreMs: Infinity, foundMs: Infinity, shrinkMs: 0 },
+  });
+  expect(failures.map(({ story }) => story.cause).toSorted()).toEqual([
+    'no directory fsync: new',
+    'no fsync: old',
+  ]);
+});
+
 test('with time to fill, a run goes on to states that its first sample lacks', async () => {
   const options = {
     run: 'head -c 3000 /dev/urandom > f',
