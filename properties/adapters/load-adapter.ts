@@ -54,7 +54,8 @@ async function subjectOf(
   const { name = fallbackName, native, probes = [], waive = [], processes = 1 } = definition;
   const modelled = isModel(definition) ? modelSubject(definition, host) : undefined;
   checkWaivers(definition, modelled?.invariants ?? ADAPTER_INVARIANTS);
-  const subject = modelled ?? storeSubject(await offeredBy(host, !native), host, { processes });
+  const subject =
+    modelled ?? storeSubject(await offeredBy(host, !native), host, { processes, native });
   const notApplicable = new Map(subject.notApplicable);
   if (native)
     notApplicable.set('linearizability', 'the calls of a native store cannot be reordered');

@@ -35,7 +35,7 @@ const PLAIN_METHODS = ['delete', 'keys', 'batch', 'compact', 'close'] as const;
 export function storeSubject(
   offered: Offered,
   host: StoreHost,
-  { hasLongWorkloads = true, processes = 1 } = {},
+  { hasLongWorkloads = true, processes = 1, native = false } = {},
 ): Omit<Subject, 'name'> {
   const notApplicable = new Map<string, string>();
   for (const [invariant, needs] of Object.entries(NEEDS)) {
@@ -52,7 +52,7 @@ export function storeSubject(
     notOffered: PLAIN_METHODS.filter((method) => !offered.has(method)),
     probes: { ...KEY_VALUE_PROBES, ...(offered.has('merge') && BRANCH_PROBES) },
     resumes: true,
-    ...(hasLongWorkloads ? withLongWorkloads(short, keyValuePatterns(offered)) : short),
+    ...(hasLongWorkloads ? withLongWorkloads(short, keyValuePatterns(offered), { native }) : short),
   };
 }
 

@@ -23,9 +23,11 @@ export interface Patterns<Pattern, Step extends object> extends Pick<Behaviour, 
   extras?(pattern: Pattern): object;
 }
 
+/** The timers of a `native` store are real, so its caller is never idle: that would take real minutes. */
 export function withLongWorkloads<Pattern, Step extends object>(
   behaviour: Behaviour,
   patterns: Patterns<Pattern, Step>,
+  { native = false }: { readonly native?: boolean | undefined },
 ): Behaviour {
   const amount = z.int().min(1).max(MAX_OPERATIONS);
   const schema = z.strictObject({
@@ -46,7 +48,9 @@ export function withLongWorkloads<Pattern, Step extends object>(
   const short = behaviour.workloads;
   const workloads = Array.from({ length: MAX_KINDS }, (_, turn) => {
     const pattern = patterns.kinds[TURNS.indexOf(turn)];
-    return pattern ? fc.record({ pattern, idles: fc.constant(true) }) : short[turn % short.length]!;
+    return pattern
+      ? fc.record({ pattern, idles: fc.constant(!native) })
+      : short[turn % short.length]!;
   });
   return {
     ...behaviour,

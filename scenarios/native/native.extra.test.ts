@@ -26,6 +26,11 @@ test.each([
   expect((await check(name, faults)).code).toBe(0);
 });
 
+test('a native store gets through a long workload', async () => {
+  const { code, json } = await check('classic-level', 'kill', '--operations', '40');
+  expect([code, json.subjects[0].depth]).toEqual([0, 40]);
+});
+
 test('SQLite with synchronous=OFF fails on a power loss, and the story says why', async () => {
   expect(Object.values(causesIn(await check('sqlite-off', 'power-loss')))).toContainEqual(
     expect.stringMatching(/no fsync: data\.db/),

@@ -41,6 +41,6 @@ export function modelSubject(model: Model, host: StoreHost): Omit<Subject, 'name
     cureIfBroken:
       'The store and its model disagree, and either may be wrong: see `initial`, `read`, and the `apply` and `returns` of the operations above. If a write is missing, see that `run` awaits it, or give its operation `durable: false`.',
     resumes: true,
-    ...withLongWorkloads(drive(modelOracle(rules), host), modelPatterns(rules)),
+    ...withLongWorkloads(drive(modelOracle(rules), host), modelPatterns(rules), model),
   };
 }

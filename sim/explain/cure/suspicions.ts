@@ -47,7 +47,7 @@ function swallowedErrors(scene: Scene): Suspicion[] {
       mistake: losesWrites(culprit.call) ? `failed ${culprit.call.name} trusted` : 'error ignored',
       culprit,
       note: 'the error is swallowed',
-      fix: `Pass an error of ${placeOf(culprit)} on to the caller. ${whyPassOn(culprit)}`,
+      fix: `Pass an error of ${placeOf(culprit)} on to the caller, past any catch on the way. ${whyPassOn(culprit)}`,
     }));
 }
 
@@ -64,7 +64,7 @@ function whyPassOn(act: Act): string {
   const hides = act.trace?.api?.startsWith('exists')
     ? ', and exists hides every error: use stat'
     : '';
-  return `Only ENOENT means that a file is missing${hides}.`;
+  return `${error} says nothing of whether the file is there. Only ENOENT means that it is missing${hides}.`;
 }
 
 function isSwallowed(act: Act, { lives }: Scene): boolean {
@@ -127,7 +127,7 @@ function earlyUnlinks({ acts, undone }: Scene): Suspicion[] {
       culprit,
       amended,
       note: 'the old file is gone before the new one is there',
-      fix: `Leave out ${amended === culprit ? placeOf(culprit) : `the removal at ${amended.trace?.site}`}: the rename replaces ${describePath(path)} in one step. If the rename fails, try it again after a pause, or pass the error on.`,
+      fix: `Where a file replaces a file, leave out ${amended === culprit ? placeOf(culprit) : `the removal at ${amended.trace?.site}`}: the rename replaces ${describePath(path)} in one step. If the rename fails, try it again after a pause, or pass the error on.`,
     };
   });
 }

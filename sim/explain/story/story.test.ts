@@ -102,7 +102,9 @@ test('damage that ext4 rules out is not said to happen there', async () => {
     verify: ({ dir, acked }) =>
       ['new', acked.length === 0 && 'old'].includes(fs.readFileSync(`${dir}/f`, 'utf8')),
   });
-  expect(message).toMatch(/POWER LOSS: f (has zeros|is empty)[^]*ext4 rules out this very damage/);
+  expect(message).toMatch(
+    /POWER LOSS: f (has zeros|is empty)[^]*On default ext4 the same operations fail too/,
+  );
 });
 
 test('a line that only passes calls on is passed over', async () => {

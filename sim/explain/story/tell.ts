@@ -23,7 +23,7 @@ import { createsFile } from './signs.js';
 import type { Fate, FileFate, Line, Reach, Story } from './story.js';
 
 const MAX_CALLS = 8;
-const NEEDED = 'nothing fails without it';
+const NEEDED = 'part of the failure';
 const MAX_SETTLED = 3;
 const MAX_THROWN = 60;
 /** Of more uneventful operations than this in a row, only the first and the last are told. */

@@ -17,6 +17,8 @@ const IN_VAIN: Readonly<Record<Remedy, string>> = {
   queue: 'keeping two operations apart',
 };
 
+const EACH_FIX = 'Each fix above ends only the failure of its own story. Make them all.';
+
 export interface Report {
   readonly story: Story;
   /** How to see the failure again. */
@@ -34,9 +36,10 @@ export function byCause<T extends { readonly story: Story }>(
 }
 
 export function storiesText(reports: readonly Report[]): string {
-  return byCause(reports)
-    .map(({ first, also }) => storyText(first, also))
-    .join('\n\n');
+  const causes = byCause(reports);
+  const stories = causes.map(({ first, also }) => storyText(first, also));
+  const cured = causes.filter(({ first }) => first.story.cure?.outcome === 'holds');
+  return [...stories, ...(cured.length > 1 ? [EACH_FIX] : [])].join('\n\n');
 }
 
 function storyText({ story, replay }: Report, also: readonly string[]): string {
@@ -119,7 +122,7 @@ export function describeDisks(story: Story): string {
   const { disks, differsOnExt4, untriedOnExt4, needsRareError } = story;
   if (needsRareError) return 'This takes the error above, so it happens where that error occurs.';
   if (differsOnExt4) {
-    return 'Default ext4 rules out this very damage, but the same operations fail there too. Use the ext4 disk to see how.';
+    return "On default ext4 the same operations fail too, through other damage. To see how, use --disk ext4, or disk: 'ext4' in a test.";
   }
   if (untriedOnExt4)
     return 'Default ext4 rules out this very damage. Other damage was not tried there: time ran out.';
@@ -153,7 +156,9 @@ export function describeTest(story: Story): string | undefined {
   if (outcome === 'not-tried')
     return 'No cure was tried to the end: time ran out. A replay of a failure file has no time limit.';
   const remedies = ruledOut.map((remedy) => IN_VAIN[remedy]);
-  return remedies.length > 0 ? `It is not cured by ${remedies.join(', nor by ')}.` : undefined;
+  return remedies.length > 0
+    ? `${story.fix ? 'Taken alone, simpler changes do not help: it' : 'It'} is not cured by ${remedies.join(', nor by ')}.`
+    : undefined;
 }
 
 function field(label: string, ...paragraphs: string[]): string[] {
