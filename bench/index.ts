@@ -1,6 +1,6 @@
-// npm run bench -- [disk | states | processes | engine | command | trace]...
+// npm run bench -- [disk | states | campaigns | processes | engine | command | trace]...
 // Each figure is beside its baseline from the same run. The ratio is how many times faster it is.
-const SUITES = ['disk', 'states', 'processes', 'engine', 'command', 'trace'];
+const SUITES = ['disk', 'states', 'campaigns', 'processes', 'engine', 'command', 'trace'];
 
 const named = process.argv.slice(2);
 const unknown = named.find((name) => !SUITES.includes(name));
