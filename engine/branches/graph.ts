@@ -84,7 +84,7 @@ export function ancestry(view: View, ids: readonly string[]): Set<string> {
 }
 
 /** Where the ancestry of `theirs` parts from that of `ours`. */
-export interface Fork {
+interface Fork {
   /** The newest snapshots that both descend from, sorted. Merges that crossed leave more than one. */
   readonly bases: string[];
   /** The keys that were written, or fought over, in the snapshots that only `theirs` descends from. */

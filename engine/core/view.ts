@@ -90,7 +90,7 @@ export function membersOf<T>(view: View, group: string): Iterable<T> {
 }
 
 /** Where a scan starts, and which way it goes. */
-export interface Scan {
+interface Scan {
   readonly descending?: boolean;
   /** The last name that was seen already. */
   readonly after?: string | undefined;

@@ -12,7 +12,7 @@ import { CorruptionError, UnsupportedFormatError } from '../errors.js';
 import { Assembler } from './pieces.js';
 
 export const FORMAT_VERSION = 2;
-export const PREFIX_BYTES = 9;
+const PREFIX_BYTES = 9;
 export const CHUNK_BYTES = 128 << 10;
 /** The unit in which disks tear, lose and misplace data. */
 export const SECTOR_BYTES = 512;

@@ -55,7 +55,7 @@ export interface Attributes {
 }
 
 /** What else a file of a real process has. The disk only carries it, from a recording to each state. */
-export interface RealAttributes {
+interface RealAttributes {
   /** In nanoseconds, which a number cannot hold. */
   readonly atimeNs: string;
   readonly mtimeNs: string;

@@ -31,7 +31,7 @@ export interface Situation {
   readonly flags?: number | undefined;
 }
 
-export interface FieldError {
+interface FieldError {
   readonly calls: readonly string[];
   readonly codes: readonly string[];
   readonly fault: ErrorFault;

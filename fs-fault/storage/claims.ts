@@ -27,7 +27,7 @@ export interface Claimant {
 }
 
 /** The holder of a claim is `unseen` if this process has no way to look it up. */
-export type Liveness = 'live' | 'dead' | 'unseen';
+type Liveness = 'live' | 'dead' | 'unseen';
 
 export function isClaim(name: string): boolean {
   return CLAIM.test(name);

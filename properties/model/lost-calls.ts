@@ -4,7 +4,7 @@ import type { Call, Next, State } from './possible-states.js';
 /** About how many states the search follows, over all rounds together. */
 const MAX_STATES = 8192;
 
-export interface Loss<C> {
+interface Loss<C> {
   /** The cheapest calls without which the history gives such a state, if any were found. */
   readonly lost: readonly C[] | undefined;
   /** Whether every choice of calls was tried. */

@@ -21,7 +21,7 @@ export type Outcome<T> =
  * The fields of the model that a write changes, if any. From `begun` on, the write's outcome is
  * unknown: it may have happened or not. A crash or an error leaves it so, unless `failed` knows better.
  */
-export interface Effect<Model, T> {
+interface Effect<Model, T> {
   begun?(model: Model): Partial<Model> | undefined;
   acknowledged?(model: Model, value: T): Partial<Model> | undefined;
   failed?(model: Model, error: Error): Partial<Model> | undefined;

@@ -13,7 +13,7 @@ import { bundleEngine } from './plant.js';
 
 const BUNDLES = inRoot(`node_modules/.cache/powercut/mechanical-${process.pid}`);
 
-export interface Sample {
+interface Sample {
   readonly size: number;
   readonly seed: number;
   /** Which mutants of the sample to hunt, counted from 1. With none, all are hunted. */

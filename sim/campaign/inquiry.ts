@@ -43,7 +43,7 @@ export interface Means {
   explore(setting: Setting, faults: FaultSet, ms: number): Promise<Exploration>;
 }
 
-export interface Findings {
+interface Findings {
   readonly failures: readonly Failure[];
   readonly cure: CureResult | undefined;
 }

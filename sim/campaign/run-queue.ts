@@ -12,7 +12,7 @@ const LONG_SHARES = 3;
 /** A run is made again only with so many times the time that it had. */
 const WORTH_REPEATING = 1.5;
 
-export interface Ticket {
+interface Ticket {
   readonly run: number;
   readonly sliceMs: number;
   /** What the run found when it had less time. */

@@ -30,7 +30,7 @@ export interface Attempt {
 }
 
 /** What the campaign around the run says about time. */
-export interface Deadline {
+interface Deadline {
   readonly hasPassed: boolean;
   /** Whether the campaign needs this run to try a fault, however late it is. */
   mustTry(fault: Fault): boolean;

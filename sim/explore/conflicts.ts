@@ -13,7 +13,7 @@ const NAMING = ['mkdir', 'rmdir', 'unlink', 'rename', 'link', 'symlink', 'put', 
 const OF_BYTES = ['write', 'ftruncate', 'setattr'];
 
 /** A call whose file is known across lives, by the first name that the file had. */
-export type Named = Call & { readonly origin?: string };
+type Named = Call & { readonly origin?: string };
 
 /** Inode numbers go by the order of creation, so in another life the same number is another file. */
 export function withOrigins(): (call: Call) => Named {
@@ -88,7 +88,7 @@ export class Footprints {
 }
 
 /** What a change rests on: a look by its process at the same thing, which is `stale` if another has changed the thing since. */
-export type Basis = 'look' | 'stale';
+type Basis = 'look' | 'stale';
 
 /** What each process has looked at in one life, and not changed since. */
 export class Looks {

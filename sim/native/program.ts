@@ -17,7 +17,7 @@ export const TOO_LATE = Symbol('too late');
 /** Each look at `process.env` is a search of the whole environment, so it is copied once. */
 let inherited: NodeJS.ProcessEnv | undefined;
 
-export interface Launch {
+interface Launch {
   /** The text for `sh -c`, and its arguments. */
   readonly command: readonly string[];
   readonly env?: Readonly<Record<string, string>>;

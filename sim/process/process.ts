@@ -2,18 +2,15 @@
  * One simulated process: a kernel, a clock, a scheduler and a random stream, from start to death.
  * When it ends, nothing that it left running is ever scheduled again.
  */
-import { ErrorInjector, type ErrorPlan } from '../../fs-fault/faults/call-errors.js';
-import type { Choose } from '../../fs-fault/faults/choices.js';
-import type { Disk } from '../../fs-fault/disk/disk.js';
+import { ErrorInjector } from '../../fs-fault/faults/call-errors.js';
 import { Kernel } from '../../fs-fault/kernel/kernel.js';
 import { type Call, Recorder } from '../../fs-fault/kernel/recorder.js';
 import type { Host, Steps, Target } from '../../fs-fault/disk/syscalls.js';
-import type { Amendment } from '../base/amendments.js';
 import { InconclusiveError } from '../base/inconclusive.js';
 import { LIMITS } from '../base/limits.js';
 import { locate } from '../base/mount.js';
 import type { Random } from '../base/random.js';
-import { callSite, type Trace } from '../base/sites.js';
+import { callSite } from '../base/sites.js';
 import { Amender } from './amender.js';
 import { CallDriver, type Done } from './call-driver.js';
 import { Clock, type Timer } from './clock.js';
@@ -26,37 +23,18 @@ import type { Look } from './looks.js';
 import { Loop } from './loop.js';
 import type { Machine } from './machine.js';
 import type { OwnGlobals } from './own-globals.js';
+import type { ProcessOptions } from './process-options.js';
 import { ProcFs } from './procfs.js';
 import { protectRealCwd } from './real-cwd.js';
 import { CALL_MS } from './scheduler.js';
-import { type SyncAudit, Tracer } from './tracer.js';
+import { Tracer } from './tracer.js';
 import { nextTurn } from './turns.js';
 import { EscapeError, ownerWatch, type Watch } from './watch.js';
 
-export type { Ending };
+export type { Ending, ProcessOptions };
 
 /** So many calls after its end show that a subject catches every error and tries again. */
 const STUBBORN_CALLS = 32;
-
-export interface ProcessOptions {
-  readonly dir: string;
-  readonly pid: number;
-  readonly machine: Machine;
-  readonly disk: Disk;
-  readonly startMs: number;
-  readonly stream: Random;
-  /** Whether the subject reaches the disk and the clock through Node's globals. */
-  readonly ambient: boolean;
-  readonly realWaitMs: number;
-  readonly schedule?: Choose | undefined;
-  readonly error?: ErrorPlan | undefined;
-  /** Whether to find the source line behind each call. That is slow. */
-  readonly sites?: boolean | undefined;
-  readonly syncAudit?: SyncAudit | undefined;
-  readonly amendments?: readonly Amendment[] | undefined;
-  readonly gate?: Gate | undefined;
-  readonly onCall: (call: Call, trace: Trace | undefined) => void;
-}
 
 /**
  * The simulated process that the running code belongs to, if any. Every hook asks here, so code

@@ -19,7 +19,7 @@ const SOURCE_MAP = /^\/\/# sourceMappingURL=\S+\s*$(?![^])/m;
 const LOADERS: Record<string, Loader> = { '.ts': 'ts', '.mts': 'ts', '.cts': 'ts' };
 
 /** Both methods give the module's exports. */
-export interface Reloadable {
+interface Reloadable {
   /** Loads the module for the processes that share it: from the bundle, or else with `loadOnce`. */
   first(loadOnce?: () => Promise<unknown>): Promise<unknown>;
   /** Evaluates it for the current process alone. What that does to shared objects ends with the process. */

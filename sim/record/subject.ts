@@ -46,7 +46,7 @@ export interface Mismatch {
 }
 
 /** What a subject is handed in place of the real machine. */
-export interface World {
+interface World {
   /** The simulated directory. */
   readonly dir: string;
   readonly fs: FileSystem;
@@ -78,7 +78,7 @@ export interface Circumstances {
 }
 
 /** What a subject writes into the journal of a life. */
-export interface Journalist<Model> {
+interface Journalist<Model> {
   /**
    * What the oracle knows. Replace it, never change it: a crash at any point is judged by the
    * model as it was at that point.
@@ -147,7 +147,7 @@ export interface Hosting {
 export interface Life<Model> extends World, Circumstances, Journalist<Model>, Hosting {}
 
 /** Faults that cannot strike a subject. */
-export interface Immunity {
+interface Immunity {
   readonly faults: readonly Fault[];
   /** Ends the sentence "They cannot be injected into …", and so gives the reason. */
   readonly of: string;

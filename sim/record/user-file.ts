@@ -10,7 +10,7 @@ import { inScratchProcess } from './scratch.js';
 const EXTENSIONS = /^\.[cm]?[jt]s$/;
 const IMPORT_WAIT_MS = 20_000;
 
-export interface UserFile {
+interface UserFile {
   /** The absolute path. */
   readonly file: string;
   /** The name of the file, with no extension. */

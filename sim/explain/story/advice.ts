@@ -13,7 +13,7 @@ import type { Change, Remedy, Story } from './story.js';
 const GUESS = 'A guess, not tested.';
 const WINDOWS = 'Windows refuses to fsync a directory, so skip that there.';
 
-export interface Advice extends Pick<Story, 'cause' | 'fix' | 'caller' | 'cure'> {
+interface Advice extends Pick<Story, 'cause' | 'fix' | 'caller' | 'cure'> {
   /** What to point at in the timeline. */
   readonly blamed: readonly Diagnosis[];
 }

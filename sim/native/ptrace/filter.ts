@@ -9,7 +9,7 @@ const [LOAD, EQUALS, EXCEEDS, HAS_BITS, RETURN] = [0x20, 0x15, 0x25, 0x45, 0x06]
 const [NUMBER, ARCHITECTURE, ARGS] = [0, 4, 16];
 const [FICLONE, FICLONERANGE] = [0x40049409, 0x4020940d];
 
-export const MAP_SHARED = 1;
+const MAP_SHARED = 1;
 export const PROT_WRITE = 2;
 
 const ALLOW: Instruction = [RETURN, 0, 0, 0x7fff0000];

@@ -38,7 +38,7 @@ const PROTOTYPES = {
   lsetxattr: 'int lsetxattr(void *, void *, void *, long, int)',
 } as const;
 
-export type Libc = Record<keyof typeof PROTOTYPES, Native> & Omit<Koffi, 'load'>;
+type Libc = Record<keyof typeof PROTOTYPES, Native> & Omit<Koffi, 'load'>;
 
 export const AT_FDCWD = -100;
 export const AT_SYMLINK_NOFOLLOW = 0x100;

@@ -79,7 +79,7 @@ const globals = new SharedPatches((patches) => {
 });
 
 /** Hooks all that is global. Gives the function that lets go of the hooks. */
-export const holdGlobals = (): (() => void) => globals.hold();
+const holdGlobals = (): (() => void) => globals.hold();
 
 /** From now on, the hooks go on the sandbox's copies of Node's objects too. */
 export function hookSandbox(sandbox: Sandbox): void {

@@ -34,7 +34,7 @@ export interface Passage {
 }
 
 /** The life that the peers are part of. */
-export interface Surroundings {
+interface Surroundings {
   readonly choose: Choose;
   /** Orders the calls that one peer has in flight together. */
   readonly schedule: Choose | undefined;

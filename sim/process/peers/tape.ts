@@ -40,7 +40,7 @@ export interface TapedCall {
 }
 
 /** Any other thing that was done or decided outside the process, and must not be so twice. */
-export interface TapedValue {
+interface TapedValue {
   readonly kind: 'value';
   readonly value: unknown;
 }
