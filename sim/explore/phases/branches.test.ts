@@ -66,7 +66,7 @@ describe('a fallback that loses the file is found', () => {
   ])('behind %s', async (isMeant, words) => {
     const story = await storyOf(saving(renameOr(isMeant, unlinkFirst)));
     expect(story).toMatch(words);
-    expect(story).toContain('Leave');
+    expect(story).toContain('leave out the unlink');
   });
 
   test('after ten retries', async () => {
