@@ -25,8 +25,8 @@ function directoryOf({ name }: System): string {
 }
 
 function judge(system: System): void {
-  const faults = [...CRASHES, ...(system.isLong ? [] : ERRORS)].join();
-  const flags = ['--faults', faults, '--time', VERDICT_TIME, '--out', directoryOf(system)];
+  const thorough = ['--faults', [...CRASHES, ...ERRORS].join(), '--time', VERDICT_TIME];
+  const flags = [...(system.isLong ? [] : thorough), '--out', directoryOf(system)];
   const { verdict, problem } = traceOf(commandsOf(system), flags);
   console.error(`${system.name}: ${problem?.reason ?? verdict}`);
 }

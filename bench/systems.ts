@@ -16,7 +16,7 @@ export interface System {
   readonly scratch?: readonly string[];
   /** It starts in an empty directory. */
   readonly isNew?: true;
-  /** It takes too long to record it again for each error. */
+  /** It takes too long to record it again for each error, so it gets the default `trace`. */
   readonly isLong?: true;
 }
 

@@ -204,12 +204,12 @@ test.each([
   [
     'a copy that has no fallback',
     python('sendfile(open("g", O_CREAT | O_WRONLY), open("f", 0), 0, 3)'),
-    /denied sendfile/,
+    /denied\s+sendfile/,
   ],
   [
     'a ring that has no fallback',
     python('assert libc.syscall(425, 1, bytes(120)) > 0'),
-    /denied io_uring_setup/,
+    /denied\s+io_uring_setup/,
   ],
   ['a saved inode number', 'echo inode=$(stat -c %i f) > f', /f holds an inode number/],
 ])('%s cannot be judged, by name', async (_, run, reason) => {
