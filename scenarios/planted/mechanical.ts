@@ -12,6 +12,8 @@ import { allMutants, type Mutant } from './mutations.js';
 import { bundleEngine } from './plant.js';
 
 const BUNDLES = inRoot(`node_modules/.cache/powercut/mechanical-${process.pid}`);
+/** A run takes seconds. This leaves room for a busy machine. */
+const PATIENCE_MS = 180_000;
 
 interface Sample {
   readonly size: number;
@@ -107,7 +109,7 @@ async function hunt(
   return undefined;
 }
 
-/** A process of its own, since a mutant may use up the memory or crash native code. It is replaced when it dies. */
+/** A process of its own, since a mutant may never end, or crash. It is replaced when it dies. */
 class Hunter {
   #process: ChildProcess | undefined;
 
@@ -117,11 +119,15 @@ class Hunter {
       stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
     }));
     return new Promise((resolve) => {
+      const watchdog = setTimeout(() => child.kill('SIGKILL'), PATIENCE_MS);
       const onDeath = (code: number | null, signal: string | null): void => {
+        clearTimeout(watchdog);
         this.#process = undefined;
-        resolve({ failure: `a crash (${signal ?? code})`, hits: {}, hitsOnLoad: {} });
+        const failure = child.killed ? 'no answer' : `a crash (${signal ?? code})`;
+        resolve({ failure, hits: {}, hitsOnLoad: {} });
       };
       child.once('exit', onDeath).once('message', (answer: Answer) => {
+        clearTimeout(watchdog);
         child.off('exit', onDeath);
         resolve(answer);
       });

@@ -151,14 +151,14 @@ export async function openings(kit: Kit): Promise<void> {
   const rename = (from: string, to: string): Promise<void> =>
     isBroken && to.endsWith('manifest') ? failure('EIO') : kit.fs.rename(from, to);
   const store = await kit.open('m', { protocol: 'manifest', fs: { ...kit.fs, rename } });
-  await put(store, 'a');
+  for (let n = 0; n < 10; n++) await put(store, 'a');
   isBroken = true;
   await kit.throws('UnknownOutcomeError', 'EIO', () => store.update({ id: 'a', data: 'lost' }));
   await store.close();
   const { error } = await outcomeOf(() =>
     kit.open(
       'm',
-      before('generation-2', () => failure('EIO')),
+      before('generation-11', () => failure('EIO')),
     ),
   );
   kit.expect('the error of a read of before-images', 'EIO: injected', error?.message);

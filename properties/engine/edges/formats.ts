@@ -59,7 +59,8 @@ export async function formats(kit: Kit): Promise<void> {
     await kit.throws(
       'CorruptionError',
       `${roots[protocol]} is damaged at offset 0: it is missing`,
-      () => kit.open(protocol, { protocol }),
+      // The segments of `cas` tell its protocol even so.
+      () => kit.open(protocol, protocol === 'cas' ? {} : { protocol }),
     );
   }
 }
