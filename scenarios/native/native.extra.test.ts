@@ -14,6 +14,8 @@ const check = (name, faults, ...flags) =>
     '--json',
     ...flags,
   ]);
+/** Its workload is one batch in a new store, so that a failure is quickly told. */
+const ONE_BATCH = ['--seed', '8'];
 const causesIn = ({ json }) =>
   Object.fromEntries(json.violations.map(({ invariant, story }) => [invariant, story.cause]));
 
@@ -32,18 +34,22 @@ test('a native store gets through a long workload', async () => {
 });
 
 test('SQLite with synchronous=OFF fails on a power loss, and the story says why', async () => {
-  expect(Object.values(causesIn(await check('sqlite-off', 'power-loss')))).toContainEqual(
-    expect.stringMatching(/no fsync: data\.db/),
-  );
+  expect(
+    Object.values(causesIn(await check('sqlite-off', 'power-loss', ...ONE_BATCH))),
+  ).toContainEqual(expect.stringMatching(/no fsync: data\.db/));
 });
 
 test('classic-level with sync may not open on ext4, but loses no write there', async () => {
-  const { violations } = (await check('classic-level-sync', 'power-loss', '--disk', 'ext4')).json;
+  const { violations } = (
+    await check('classic-level-sync', 'power-loss', '--disk', 'ext4', ...ONE_BATCH)
+  ).json;
   expect(new Set(violations.map(({ invariant }) => invariant))).toEqual(new Set(['recovery']));
 });
 
 test('classic-level without sync loses acknowledged writes', async () => {
-  expect(causesIn(await check('classic-level', 'power-loss'))).toHaveProperty('durability');
+  expect(causesIn(await check('classic-level', 'power-loss', ...ONE_BATCH))).toHaveProperty(
+    'durability',
+  );
 });
 
 const variantOf = (exported) =>
