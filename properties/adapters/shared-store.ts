@@ -5,7 +5,7 @@
 import type { Call } from '../../fs-fault/kernel/recorder.js';
 import { isError } from '../../sim/base/describe.js';
 import { type Peer, PeerEnded } from '../../sim/process/peers/peer.js';
-import { STALL_MS } from '../../sim/process/peers/peers.js';
+import { LATE_MS, STALL_MS } from '../../sim/process/peers/peers.js';
 import type { SimulatedProcess } from '../../sim/process/process.js';
 import type { Life } from '../../sim/record/subject.js';
 import { Refusal, type Sharing } from '../model/sharing.js';
@@ -53,7 +53,7 @@ export class SharedStore implements Sharing {
   ) {
     this.#seats = Array.from({ length: processes });
     // A process that was refused comes back when a stalled holder's lock may have expired.
-    life.peers.onStall = () => void life.peers.rest((STALL_MS * 2) / 3).then(() => this.#fill());
+    life.peers.onStall = () => void life.peers.rest(LATE_MS).then(() => this.#fill());
   }
 
   /** Under `overlap` the work begins once one process has the store open, while the others open it. */

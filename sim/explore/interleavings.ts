@@ -92,6 +92,7 @@ export class Interleavings {
     const isNovel = [...new Set(sights)].filter((sight) => this.#isRare(sight)).length > 0;
     const isTroubled = decisions.some(({ question }) => question.topic !== 'switch');
     const last = decisions.at(-1)?.question;
+    const lastStart = own.findLastIndex(({ place: [, nth] }) => nth === 0);
     // While the process that gave way has not gone on, a further switch puts it amid another's work.
     let isAmid = true;
     let hasClashed = last?.topic !== 'switch';
@@ -113,8 +114,11 @@ export class Interleavings {
       if (!plan.schedule) continue;
       const isSync = call?.name === 'fsync' || call?.name === 'fdatasync';
       const clashes = kinds[i] !== undefined;
-      if (!isTroubled && place[2] === 0 && (clashes || call?.after !== call?.before))
-        add('stall', { topic: 'stall', place: [process, nth] }, 1);
+      if (!isTroubled && place[2] === 0 && (clashes || call?.after !== call?.before)) {
+        const question = { topic: 'stall', place: [process, nth] } as const;
+        add('stall', question, 1);
+        if (i < lastStart) add('stall', question, 2);
+      }
 
       const isLead = bases[i] && clashes && (!last || (isNovel && isAmid));
       const lane = isLead ? 'lead' : 'switch';

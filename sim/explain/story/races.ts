@@ -34,30 +34,58 @@ function lockTaken(
   killed: number | undefined,
   stalled: number | undefined,
 ): Diagnosis | undefined {
-  const holders = new Map<string, number>();
-  const contended = new Set(
-    turns.flatMap(({ act: { call } }) => (call.error === 'EEXIST' ? nameOf(call) : [])),
-  );
-  for (const { act, by } of turns) {
+  /** The turn at which each lock was taken. */
+  const takings = new Map<string, Turn>();
+  const contended = contendedNames(turns);
+  for (const turn of turns) {
+    const { act, by } = turn;
     const { call } = act;
     if (call.error) continue;
-    const holder = ['unlink', 'rmdir', 'rename'].includes(call.name)
-      ? holders.get(call.path)
+    const taking = ['unlink', 'rmdir', 'rename'].includes(call.name)
+      ? takings.get(call.path)
       : undefined;
-    if (isExclusive(call) && contended.has(nameOf(call))) holders.set(nameOf(call), by);
-    if (holder === undefined) continue;
-    holders.delete(call.path);
+    if (isExclusive(call) && contended.has(nameOf(call))) takings.set(nameOf(call), turn);
+    if (!taking) continue;
+    takings.delete(call.path);
+    const holder = taking.by;
     if (holder === by || holder === killed) continue;
     const blame = { culprit: act, note: `the lock of process ${holder + 1}` };
     const lock = describePath(call.path);
     if (holder === stalled) {
-      const fix = `The lock ${lock} is taken from a process that is only slow, and that process then goes on as if it held it. No lifetime is long enough to rule that out. Take a lock over only from a process that is dead, or have each write fail once its lock is lost.`;
+      const fix = `The lock "${lock}" is taken from a process that is only slow, and that process then goes on as if it held it. No lifetime is long enough to rule that out. Take a lock over only from a process that is dead, or have each write fail once its lock is lost.`;
       return { mistake: 'lock expires under its holder', ...blame, fix };
     }
-    const fix = `Process ${by + 1} judges ${lock} to be stale and then removes it, but by then it is the lock of process ${holder + 1}, so both hold it. Give each holder's lock a name of its own, so that a process can remove only the one that it judged.`;
+    if (looksAfter(taking, turn, turns)) {
+      const fix = `Process ${by + 1} looks at "${lock}" after process ${holder + 1} has taken it, and removes it all the same, so both hold it. See what makes that code take the lock of a live process for stale.`;
+      return { mistake: 'live lock taken for stale', ...blame, fix };
+    }
+    const fix = `Process ${by + 1} judges "${lock}" to be stale and then removes it, but by then it is the lock of process ${holder + 1}, so both hold it. Give each holder's lock a name of its own, so that a process can remove only the one that it judged.`;
     return { mistake: 'stale lock taken over twice', ...blame, fix };
   }
   return undefined;
+}
+
+/** The names that a process found taken, or that two processes each created exclusively. */
+function contendedNames(turns: readonly Turn[]): Set<string> {
+  const claims = turns.filter(({ act }) => isExclusive(act.call));
+  const isContended = ({ act: { call }, by }: Turn): boolean =>
+    call.error === 'EEXIST' ||
+    claims.some((other) => other.by !== by && nameOf(other.act.call) === nameOf(call));
+  return new Set(claims.filter(isContended).map(({ act }) => nameOf(act.call)));
+}
+
+/** Whether the process that removes a lock has seen the one that it removes. `rm` makes a look of its own, which judges nothing. */
+function looksAfter(taking: Turn, removal: Turn, turns: readonly Turn[]): boolean {
+  return turns
+    .slice(turns.indexOf(taking), turns.indexOf(removal))
+    .some(
+      ({ by, act: { call, trace } }) =>
+        by === removal.by &&
+        call.path === removal.act.call.path &&
+        isLookByName(call) &&
+        !call.error &&
+        trace?.site !== removal.act.trace?.site,
+    );
 }
 
 function lockOfTheDead(turns: readonly Turn[], killed: number): Diagnosis | undefined {
@@ -99,6 +127,11 @@ function lostUpdate(turns: readonly Turn[]): Diagnosis | undefined {
     };
   }
   return undefined;
+}
+
+/** A `stat` that has flags is of a descriptor, which may be of an earlier file of that name. */
+function isLookByName({ name, flags }: Call): boolean {
+  return name === 'open' || name === 'readlink' || (name === 'stat' && flags === undefined);
 }
 
 function isExclusive({ name, flags = 0 }: Call): boolean {

@@ -107,6 +107,31 @@ describe('one process', () => {
     expect(message).toMatch(/STALLS for 90 s[^]*only slow/);
   });
 
+  test('stalls until a process starts that would have given up earlier', async () => {
+    function addOnce(dir, text) {
+      const mtimeMs = fs.statSync(`${dir}/lock`, { throwIfNoEntry: false })?.mtimeMs ?? Infinity;
+      if (Date.now() - mtimeMs > 30_000) fs.rmSync(`${dir}/lock`, { force: true });
+      if (!takesLock(dir)) process.exit(0);
+      replace(dir, text);
+      fs.rmSync(`${dir}/lock`, { force: true });
+    }
+    const { message } = await failureOf(adding(addOnce));
+    expect(message).toMatch(/STALLS for 90 s, and process 2 starts after 60 s[^]*only slow/);
+  });
+
+  test('loses its lock to one that looks at the lock and misjudges it', async () => {
+    function add(dir, text) {
+      while (!takesLock(dir)) {
+        const isEmpty = fs.statSync(`${dir}/lock`, { throwIfNoEntry: false })?.size === 0;
+        if (isEmpty) fs.rmSync(`${dir}/lock`, { force: true });
+      }
+      replace(dir, text);
+      fs.rmSync(`${dir}/lock`, { force: true });
+    }
+    const { violations } = await failureOf(adding(add));
+    expect(violations[0].story.fix).toMatch(/looks at "lock" after process \d has taken it/);
+  });
+
   test('is told the truth about the pid of the other', async () => {
     const seen = new Set();
     const isAlive = (pid) => {

@@ -19,6 +19,8 @@ import { notSeparate } from './separation.js';
 
 /** How long a process stalls. The usual lock counts as stale by then. */
 export const STALL_MS = 90_000;
+/** How long into a stall another process comes to the stalled one's lock. */
+export const LATE_MS = 60_000;
 /** The pids of one life's peers lie so far apart, which leaves room for those of later lives. */
 const PID_STEP = 1000;
 /** A process that waits for a stalled or dead one polls ever more rarely, so that its wait is cheap. */
@@ -289,13 +291,9 @@ export class Peers implements Dispatcher {
     const { number, passed } = peer;
     if (this.#next() !== peer) return false;
     const nowMs = Math.max(this.host.clock.nowMs, peer.dueMs, peer.pausedUntilMs);
-    if (peer.gaveWay === 0 && life.choose({ topic: 'stall', place: [number, passed] }, 2)) {
-      this.host.clock.advanceTo(nowMs);
-      peer.gaveWay++;
-      peer.pausedUntilMs = nowMs + STALL_MS;
-      this.isTroubled = true;
-      life.strike('overlap', `STALLS for ${STALL_MS / 1000} s`);
-      this.deliver(() => this.onStall?.());
+    const stall = peer.gaveWay === 0 && life.choose({ topic: 'stall', place: [number, passed] }, 3);
+    if (stall) {
+      this.#stall(peer, nowMs, stall === 2);
       return false;
     }
     // To hand the turn straight back would be the order that there was before.
@@ -312,5 +310,19 @@ export class Peers implements Dispatcher {
     [this.#chosen, this.#gaveWay] = [to, peer];
     life.strike('overlap');
     return false;
+  }
+
+  /** A process that comes at once may give up before the lock looks stale, so the others may start late. */
+  #stall(peer: Peer, nowMs: number, othersStartLate: boolean): void {
+    const yetToStart = this.#alive.filter((other) => other !== peer && !other.process);
+    const late = othersStartLate ? yetToStart : [];
+    for (const other of late) other.pausedUntilMs = nowMs + LATE_MS;
+    this.host.clock.advanceTo(nowMs);
+    peer.gaveWay++;
+    peer.pausedUntilMs = nowMs + STALL_MS;
+    this.isTroubled = true;
+    const starts = late.map(({ name }) => `, and ${name} starts after ${LATE_MS / 1000} s`);
+    this.life.strike('overlap', `STALLS for ${STALL_MS / 1000} s${starts.join('')}`);
+    this.deliver(() => this.onStall?.());
   }
 }
