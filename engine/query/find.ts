@@ -112,11 +112,11 @@ export function findPage(source: Source, query: PageQuery): Page {
   const last = Buffer.from(found.at(-2)!.id, 'utf16le').toString('base64url');
   return {
     entities: found.slice(0, -1),
-    cursor: `v1.${generation}.${fingerprint}.${start + limit}.${last}`,
+    cursor: `v1.${generation}.${fingerprint}.${start + limit}.${last}.end`,
   };
 }
 
-/** The cursors of release 0.1.0 have no id. */
+/** The cursors of release 0.1.0 have no id. An id that was cut short would name another place, hence `.end`. */
 function parseCursor(
   cursor: string | undefined,
   generation: number,
@@ -124,7 +124,7 @@ function parseCursor(
 ): { start: number; after?: string | undefined } {
   if (cursor === undefined) return { start: 0 };
   const [, made, of, start, id] =
-    /^v1\.(\d+)\.(\d+)\.(\d+)(?:\.([\w-]+))?$/.exec(check.text(cursor, 'cursor')) ?? [];
+    /^v1\.(\d+)\.(\d+)\.(\d+)(?:\.([\w-]+)\.end)?$/.exec(check.text(cursor, 'cursor')) ?? [];
   if (Number(of) !== fingerprint) check.refuse('cursor', 'from a page of this query', cursor);
   if (Number(made) !== generation) throw new GenerationConflictError(Number(made), generation);
   return { start: Number(start), after: id && Buffer.from(id, 'base64url').toString('utf16le') };

@@ -204,9 +204,12 @@ export async function reads(kit: Kit): Promise<void> {
     ['limit must be a whole number', page({ limit: undefined })],
     ['where.n must be', page({ where: { n: 1n } })],
     ['cursor must be a non-empty string', page({ cursor: 1 })],
-    ...[{ cursor, type: 't' }, { cursor: `x${cursor}` }, { cursor: `${cursor}!` }].map(
-      (query): [string, Call] => ['cursor must be from a page of this query', page(query)],
-    ),
+    ...[
+      { cursor, type: 't' },
+      { cursor: `x${cursor}` },
+      { cursor: `${cursor}!` },
+      { cursor: cursor?.slice(0, -5) },
+    ].map((query): [string, Call] => ['cursor must be from a page of this query', page(query)]),
     ['from must be a non-empty string', () => store.related(bad({ from: 1 }))],
     ['to must be a non-empty string', () => store.related(bad({ to: 1 }))],
     ['start must be a non-empty string', walk({ start: 1 })],
@@ -239,7 +242,7 @@ export async function reads(kit: Kit): Promise<void> {
   kit.expect(
     'the page after a cursor with no id',
     ['b', 'c'],
-    await rest(cursor!.replace(/\.[^.]+$/, '')),
+    await rest(cursor!.replace(/\.[^.]+\.end$/, '')),
   );
   await store.remove('c');
   const fields = { expected: 3, actual: 4 };
