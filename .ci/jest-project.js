@@ -114,6 +114,12 @@ test('a function that was taken before powercut was loaded gives no green', asyn
   if (typeof outcome === 'string') expect(outcome).toContain("setupFiles: ['powercut/register']");
   else expect(outcome.crashStates).toBeGreaterThan(1);
 });`,
+  'lazy.test.cjs': `const { crashTest } = require('powercut');
+test('a module that Jest has yet to compile is refused with the cure', async () => {
+  require('fs').writeFileSync('late.js', '// ' + process.hrtime.bigint());
+  const outcome = await crashTest({ run: () => require('./late.js'), verify() {} }).catch((error) => error.cure);
+  expect(outcome).toContain('load it at the top of the test file');
+});`,
   'unsafe.cjs': `const fs = require('fs');
 const load = (dir) => (fs.existsSync(dir + '/db') ? JSON.parse(fs.readFileSync(dir + '/db')) : {});
 module.exports = require('powercut').defineAdapter({ open: ({ dir }) => ({

@@ -117,7 +117,8 @@ function tryOut(tarball) {
 
   const jest = 'node_modules/jest/bin/jest.js --runInBand --testTimeout=120000'.split(' ');
   for (const node of [process.execPath, ...process.argv.slice(2)]) {
-    for (const file of ['captured.test', 'commonjs.test']) run(project, node, ...jest, file);
+    for (const file of ['captured.test', 'lazy.test', 'commonjs.test'])
+      run(project, node, ...jest, file);
     run(project, node, '--experimental-vm-modules', ...jest, 'module.test');
   }
 }

@@ -112,6 +112,8 @@ export interface Host {
   /** Where the simulated disk appears among real paths. Absolute, with no trailing slash. */
   readonly dir: string;
   readonly syscalls: Syscalls;
+  /** Whether the subject runs in a test runner's sandbox, where to load a module may write to the runner's cache. */
+  readonly isInSandbox?: boolean;
   /** Is shown the error of each failed system call, on its way to the subject. */
   readonly errors?: { handOver(error: Error): void };
   /** The path on the simulated disk for an absolute real path, or `undefined` if it lies outside. */

@@ -11,6 +11,7 @@ import { LIMITS } from '../base/limits.js';
 import { locate } from '../base/mount.js';
 import type { Random } from '../base/random.js';
 import { callSite } from '../base/sites.js';
+import { hasSandbox } from './ambient/sandbox.js';
 import { Amender } from './amender.js';
 import { CallDriver, type Done } from './call-driver.js';
 import { Clock, type Timer } from './clock.js';
@@ -48,6 +49,7 @@ export function currentProcess(): SimulatedProcess | undefined {
 export class SimulatedProcess implements Host {
   readonly dir: string;
   readonly pid: number;
+  readonly isInSandbox = hasSandbox();
   machine: Machine;
   readonly gate: Gate | undefined;
   /** Set for a process that has loaded its modules anew, beside other processes. */

@@ -75,9 +75,12 @@ export function guardUnsupported(host: Host, name: string, args: readonly unknow
 }
 
 function refuseChange(host: Host, name: string, target: Target): never {
+  const ofRunner = host.isInSandbox
+    ? "If that is the test runner's cache, a module is being loaded for the first time: load it at the top of the test file. "
+    : '';
   return host.refuse(
     `fs.${name} would change ${describe(target)}, which is outside the simulated directory`,
-    'Have the subject keep all its files, temporary ones too, under the directory that it is given.',
+    `${ofRunner}Have the subject keep all its files, temporary ones too, under the directory that it is given.`,
   );
 }
 

@@ -38,6 +38,10 @@ export function adopt(latest: Sandbox): boolean {
   return true;
 }
 
+export function hasSandbox(): boolean {
+  return sandbox !== undefined;
+}
+
 /** An object, and the sandbox's copy of it if there is one. */
 export function withCopy<T extends object>(owner: T): T[] {
   const name = sandbox && COPIED.find((one) => Reflect.get(globalThis, one) === owner);
