@@ -235,12 +235,28 @@ function withSharedCauses(failures: readonly Failure[]): Failure[] {
         ({ cure }) => helps(cure) && some.every((one) => isAmong(one, amendmentsOf(cure.changes))),
       );
     const isTold = own?.every((one) => giving(one));
-    const first = own?.[0] && isTold && (giving(...own) ?? giving(own[0]));
+    const first =
+      own?.[0] && isTold ? (giving(...own) ?? giving(own[0])) : sameUnderKill(failure, failures);
     shared.push(
       first ? { ...failure, story: { ...failure.story, cause: first.story.cause } } : failure,
     );
   }
   return shared;
+}
+
+/** A power loss that nothing explains, and that ends just as a kill does, is that kill over again. */
+function sameUnderKill(
+  { violation, story }: Failure,
+  failures: readonly Failure[],
+): Failure | undefined {
+  if (story.fix || violation.faults.join() !== 'power-loss') return undefined;
+  return failures.find(
+    ({ story: other }) =>
+      other.faults.join() === 'kill' &&
+      other.invariant === story.invariant &&
+      other.expected === story.expected &&
+      other.found === story.found,
+  );
 }
 
 /** Which of the invariants that failed held in `behind`, the runs that were made with `changes`. */

@@ -2,7 +2,7 @@
 import { SECTOR_BYTES } from '../../../fs-fault/disk/content.js';
 import { LazyList } from '../../base/lazy-list.js';
 import { callBefore, crashPoints, type LifeRecord, momentAt } from '../../record/journal.js';
-import { disturbanceOf } from '../../record/plan.js';
+import { type Crash, disturbanceOf } from '../../record/plan.js';
 import type { Explorer, Phase } from '../explorer.js';
 import { FEW, likenessOf, type Stretch } from '../likeness.js';
 import type { Breadth } from '../outcomes.js';
@@ -148,11 +148,14 @@ class Sweep {
     return !visit || (visit.tried === 0 && visit.candidates.at(0) !== undefined);
   }
 
-  /** Once this run has failed, its time is better spent on the other faults. */
-  get #mayOwe(): boolean {
+  /**
+   * Once this run has failed, its time is better spent on the other faults. A kill is one of them,
+   * and where it does the same harm as a power loss, it makes the plainer story.
+   */
+  #mayOwe({ fault }: Crash): boolean {
     const { run, runner } = this.explorer;
-    const isBeyond = run.subject.native && this.#visits.size > MOST_OWED_NATIVE_POINTS;
-    return runner.violated.length === 0 && !isBeyond;
+    if (run.subject.native && this.#visits.size > MOST_OWED_NATIVE_POINTS) return false;
+    return runner.violated.every((faults) => fault === 'kill' && faults.includes('power-loss'));
   }
 
   /** Gives whether the budget allowed the whole round. */
@@ -168,7 +171,7 @@ class Sweep {
       }
       const { crash, isEssential, isEnumerated } = candidate;
       const isPromised = round < owedRounds || (owedRounds > 0 && isEssential);
-      const isOwed = isPromised && this.#mayOwe;
+      const isOwed = isPromised && this.#mayOwe(crash);
       if (!explorer.admitOrLeaveOut({ fault: crash.fault, isOwed })) return false;
       visit.round = round + 1;
       visit.tried++;
