@@ -29,8 +29,8 @@ export abstract class StoreClient<
 
 /** Runs the store in this thread. `reload` loads the definition, and all that it imports, anew. */
 export function simulatedHost(first: Definition, reload?: () => Promise<Definition>): StoreHost {
-  const { processes = 1 } = first;
   return async (life, _, job) => {
+    const { processes = 1 } = first;
     const load = (loader: Pick<Hosting, 'load'>): Promise<Definition> | undefined =>
       life.reload && reload ? loader.load(reload) : undefined;
     const probe = (name: string): void => {
