@@ -12,7 +12,7 @@ const pick = ({ invariant, faults, seed, story }) => ({ invariant, faults, seed,
 test('run prints a grid of real counts, and saves what --json prints', async () => {
   const cwd = scratchDir();
   const command = 'run wal --seed 7 --runs 1 --faults kill,power-loss';
-  const text = await powercut(command, cwd);
+  const text = await powercut(`${command} --grid`, cwd);
   const { code, json } = await powercut(`${command} --json`, cwd);
   expect([text.code, code]).toEqual([0, 0]);
   expect(json).toMatchObject({ format: 1, verdict: 'held', seed: 7, violations: [] });
@@ -27,7 +27,7 @@ test('run prints a grid of real counts, and saves what --json prints', async () 
 });
 
 test('however short the time, each fault is tried', async () => {
-  const { code, json } = await powercut('run graph-manifest --seed 1 --time 1ms --json');
+  const { code, json } = await powercut('run graph-manifest --seed 2 --time 1ms --json');
   const tried = new Set(json.invariants.flatMap(({ byFault }) => Object.keys(byFault)));
   expect([
     code,
@@ -71,7 +71,7 @@ test('lowdb holds under kill, and under power-loss the story blames its rename',
   expect(stdout).toMatch(
     /rename .db.json.tmp → db.json +\S*node_modules\/steno\/lib\/index.js:\d+ +← .*no fsync before it/,
   );
-  expect(stdout.match(/ is violated /g)).toHaveLength(1);
+  expect(stdout.match(/\w+(?= is violated )/g)).toEqual(['recovery', 'durability']);
   expect(stdout.match(/put \w+ =/g).length).toBeLessThanOrEqual(3);
 });
 

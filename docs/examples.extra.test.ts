@@ -41,7 +41,9 @@ describe('the README', () => {
     expect(read(inRoot('.ci/run')).split('\n')).toContain(tests);
   });
 
-  test('its story is what its command prints', async () => {
+  const cures = block('docs/stories.md', 'With these');
+
+  test('its story is what its command prints, and so is the list of cures in the manual', async () => {
     const [, args] = /`npx powercut (check scenarios\S+ .*?)`/.exec(read(inRoot('README.md')));
     const out = project();
     // In the clone, the first `npx` builds `dist` again, which would take it from the other tests.
@@ -52,6 +54,7 @@ describe('the README', () => {
     );
     expect(code).toBe(1);
     expect(output.replaceAll(`${out}/`, '')).toContain(story);
+    expect(output.replace(/\([\d,]+ crash states in/, '(… crash states in')).toContain(cures);
   });
 
   test('its crash test says why the save is not safe', async () => {
@@ -231,6 +234,15 @@ describe('the engine', () => {
 
   test('the lines are those of a real log', () => {
     expect(read(inRoot('engine/fixtures/v1/wal/log'))).toContain(lines);
+  });
+});
+
+describe('the scoreboard', () => {
+  const commands = block('docs/scoreboard.md', 'apt install');
+
+  test('is made by a script of the package', () => {
+    const { scripts } = JSON.parse(read(inRoot('package.json')));
+    expect(scripts).toHaveProperty(/npm run (\S+)/.exec(commands)[1]);
   });
 });
 

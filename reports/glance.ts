@@ -11,7 +11,8 @@ export function causeLines({ violations, subjects }: Results): string[] {
   return byCause(violations).map(({ first: { story, subject }, also }, n) => {
     const where = subjects.length > 1 ? `in ${subject}, ` : '';
     const more = also.length > 0 ? `, and ${also.length} more` : '';
-    const site = story.timeline.find((line) => line.note && line.site)?.site;
+    const site =
+      story.cure?.changes[0]?.site ?? story.timeline.find((line) => line.note && line.site)?.site;
     return `  ${n + 1}. ${where}${story.invariant} ${describeFaults(story)}${more}${site ? `: ${site}` : ''}`;
   });
 }

@@ -110,8 +110,10 @@ export function extent(results: Results, elapsedMs?: number): string[] {
 function processesTested({ subjects }: Results): string[] {
   const tested = subjects.flatMap(({ processes }) => processes ?? []);
   const several = tested.filter((one) => one.count > 1);
-  if (several.length === 0)
-    return tested.length > 0 ? ['One process was tested. Races between processes were not.'] : [];
+  if (tested.length === 0) return [];
+  if (subjects.every(({ native }) => native))
+    return ['The real program ran in one order. Races between its processes were not tested.'];
+  if (several.length === 0) return ['One process was tested. Races between processes were not.'];
   return several.map(
     (one) => `${one.count} processes were tested together, in ${count(one.schedules, 'schedule')}.`,
   );

@@ -140,7 +140,7 @@ function framesIn(stack: unknown): Frame[] {
     });
 }
 
-function siteOf({ file, line }: Position): string {
+export function siteOf({ file, line }: Pick<Position, 'file' | 'line'>): string {
   return `${shorten(file)}:${line}`;
 }
 

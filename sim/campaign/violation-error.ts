@@ -18,6 +18,8 @@ export class ViolationError extends Error {
   constructor(results: Results, failures: readonly Failure[]) {
     super(`${storiesText(results.violations.map(reportOf))}\n`);
     this.violations = results.violations;
+    // Or an uncaught error would print all this below the story.
+    Object.defineProperty(this, 'violations', { enumerable: false });
     this.#results = results;
     this.#failures = failures;
   }

@@ -5,7 +5,7 @@
 import { readFileSync } from 'node:fs';
 import type { Profiler } from 'node:inspector';
 import { SourceMap, type SourceMapPayload } from 'node:module';
-import { relative } from 'node:path';
+import { siteOf } from '../base/sites.js';
 import { bundles } from '../process/reloadable.js';
 import { pathOf } from './block-counts.js';
 import { changingCalls } from './changing-calls.js';
@@ -33,7 +33,7 @@ export function unreachedIn(counts: readonly Profiler.ScriptCoverage[]): string[
     if (reaches.includes('line')) return [];
     // A branch that was never taken says more than a function that nobody calls.
     const rank = 2 * Number(file.includes('node_modules')) + Number(!reaches.includes('function'));
-    return [{ site: `${relative('.', file)}:${originalLine + 1}`, rank }];
+    return [{ site: siteOf({ file, line: originalLine + 1 }), rank }];
   });
   return [...new Set(missed.toSorted((a, b) => a.rank - b.rank).map(({ site }) => site))];
 }

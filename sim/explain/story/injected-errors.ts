@@ -20,7 +20,11 @@ export function injectedErrors(acts: readonly Act[]): [Act, string][] {
   return firsts.map(({ act, retries }, i) => {
     const isExplained = i > 0 && told[0]?.act.call.injected === act.call.injected;
     const again = retries > 0 ? `; fails ${count(retries, 'more time')}` : '';
-    return [act, noteOn(act.call, isExplained) + again];
+    const isLast = firsts[i + 1]?.act.life !== act.life;
+    const untold = told.filter((one) => one.act.life === act.life && !firsts.includes(one));
+    const names = [...new Set(untold.map((one) => one.act.call.name))].join(', ');
+    const later = isLast && names ? `; later calls fail too: ${names}` : '';
+    return [act, noteOn(act.call, isExplained) + again + later];
   });
 }
 

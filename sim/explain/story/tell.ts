@@ -1,5 +1,6 @@
 /** Turns the records of a shrunk failure into its story: every operation, and the calls that matter. */
 import assert from 'node:assert';
+import type { Call } from '../../../fs-fault/kernel/recorder.js';
 import { abridge, count, describeCall, describePath } from '../../base/describe.js';
 import { momentAt, type LifeRecord } from '../../record/journal.js';
 import type { Subject } from '../../record/subject.js';
@@ -76,6 +77,7 @@ function callsThatMatter(scene: Evidence, blamed: readonly Diagnosis[]): Map<Act
     );
   }
   for (const act of undone.slice(0, 2)) if (!shown.has(act)) show(act, 'lost');
+  show(removalOfMissed(scene), 'recovery looks for this file');
   for (const [act, isNeeded] of needs) {
     const isPlain =
       createsFile(act.call) && [...shown.keys()].some(({ call }) => call.ino === act.call.ino);
@@ -100,7 +102,7 @@ function callsThatMatter(scene: Evidence, blamed: readonly Diagnosis[]): Map<Act
   const related = acts.filter(
     ({ call, life, during }) =>
       (culprit
-        ? life === culprit.life && call.ino === culprit.call.ino && call.ino !== undefined
+        ? life === culprit.life && isOnSameFile(call, culprit.call)
         : (life.record.plan.stop ?? during.some((one) => struck.includes(one)))) &&
       call.after !== call.before &&
       (call.name !== 'setattr' || !culprit),
@@ -115,6 +117,25 @@ function callsThatMatter(scene: Evidence, blamed: readonly Diagnosis[]): Map<Act
     );
   for (const act of [...inVain, ...related].toReversed()) if (shown.size < room) show(act);
   return shown;
+}
+
+/** The call that removed a file, where the failure is that recovery did not find the file. */
+function removalOfMissed({ acts, undone, violation }: Scene): Act | undefined {
+  const missed = acts.at(-1);
+  if (missed?.call.error !== 'ENOENT' || !violation.mismatch.found.includes('ENOENT'))
+    return undefined;
+  const last = acts.findLast(({ call }) => call.path === missed.call.path && changesDisk(call));
+  const isRemoval = ['unlink', 'rmdir', 'rename'].includes(last?.call.name ?? '');
+  return last && isRemoval && last.life !== missed.life && !undone.includes(last)
+    ? last
+    : undefined;
+}
+
+/** After a call has failed, it also matters what takes the place of its file. */
+function isOnSameFile({ ino, path, to = path }: Call, culprit: Call): boolean {
+  return (
+    (ino !== undefined && ino === culprit.ino) || (Boolean(culprit.error) && to === culprit.path)
+  );
 }
 
 function linesOf(life: SceneLife, shown: Map<Act, string[]>, scene: Evidence): Line[] {
@@ -183,14 +204,14 @@ function abridged(lines: readonly Line[], { entries }: SceneLife): Line[] {
   }
   return stretches.flatMap((stretch, i): Line[] => {
     if (stretch.length <= MAX_UNEVENTFUL) return stretch;
-    if (news.has(stretch[0]!.text)) {
+    if (stretch.every(({ text }) => news.has(text))) {
       const text = count(stretch.length - 2, 'more acknowledgement');
       return [stretch[0]!, { kind: 'operation', text }, stretch.at(-1)!];
     }
     if (stretch.length > MAX_LISTED) {
       // Calls that follow the last operation belong to it.
       const last = stretches[i + 1]?.[0]?.kind === 'operation' ? [] : stretch.splice(-1);
-      const text = `after ${tallied(stretch.map((line) => line.text))}`;
+      const text = `after ${tallied(stretch.filter(({ note }) => note).map((line) => line.text))}`;
       return [{ kind: 'operation', text, note: 'acknowledged' }, ...last];
     }
     const text = count(stretch.length - 2, 'more operation');

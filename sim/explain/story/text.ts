@@ -6,8 +6,8 @@ import type { Line, Remedy, Story } from './story.js';
 const WIDTH = 100;
 const CALL_WIDTH = 48;
 const LABEL_WIDTH = 10;
-/** The columns of several processes share so much of a line. A row has text in one column, so the text may run on. */
-const COLUMNS_WIDTH = 60;
+/** The columns of several processes share at most so much of a line. A row has text in one column, so a longer text runs on. */
+const COLUMNS_WIDTH = 72;
 
 const IN_VAIN: Readonly<Record<Remedy, string>> = {
   sync: 'an added fsync of any file or directory',
@@ -92,26 +92,39 @@ export function stretchesOf(timeline: readonly Line[]): { lines: Line[]; process
   }));
 }
 
+/** What each process does is in its own column, and the source lines and notes of calls follow the last column. */
 function inColumns(lines: readonly Line[], processes: readonly number[]): string[] {
-  const width = Math.floor(COLUMNS_WIDTH / Math.max(2, processes.length));
-  const row = (cells: string[]): string =>
-    `    ${cells.map((cell) => cell.padEnd(width)).join('')}`.trimEnd();
+  const cellOf = (line: Line): string =>
+    `│ ${line.kind === 'call' ? `  ${printable(line.text)}` : lineText(line, 0).trimStart()} `;
+  const heads = processes.map((process) => `process ${process}  `);
+  const most = Math.floor(COLUMNS_WIDTH / Math.max(2, processes.length));
+  const widths = processes.map((process, column) => {
+    const cells = lines.filter((line) => line.process === process).map(cellOf);
+    return Math.min(most, Math.max(...[heads[column] ?? '', ...cells].map(({ length }) => length)));
+  });
+  const row = (cells: string[], remarks = ''): string =>
+    `    ${cells.map((cell, i) => cell.padEnd(widths[i] ?? 0)).join('')} ${remarks}`.trimEnd();
   return [
-    row(processes.map((process) => `process ${process}`)),
+    row(heads),
     ...lines.map((line) => {
-      const own = processes.findIndex((process) => process === line.process);
-      const text = `│ ${line.kind === 'call' ? '  ' : ''}${lineText(line, 0).trimStart()}`;
-      const cells = processes.map((_, column) => (column === own ? text : '│'));
-      return row(text.length < width ? cells : cells.slice(0, own + 1));
+      const own = processes.indexOf(line.process ?? 0);
+      const cells = processes.map((_, column) => (column === own ? cellOf(line) : '│'));
+      const runsOn = cellOf(line).length > most;
+      const remarks = line.kind === 'call' ? remarksOn(line) : '';
+      return row(runsOn ? cells.slice(0, own + 1) : cells, remarks);
     }),
   ];
 }
 
-function lineText({ kind, text, site, note }: Line, width: number): string {
+function remarksOn({ site = '', note }: Line): string {
+  return printable(site) + (note ? `  ← ${printable(note)}` : '');
+}
+
+function lineText(line: Line, width: number): string {
+  const { kind, text, note } = line;
   if (kind === 'fault') return `  ✗ ${printable(text)}`;
   if (kind !== 'call') return `    ${printable(text)}${note ? ` … ${printable(note)}` : ''}`;
-  const call = `${printable(text).padEnd(width)}  ${printable(site ?? '')}`;
-  return `        ${note ? `${call}  ← ${printable(note)}` : call.trimEnd()}`;
+  return `        ${printable(text).padEnd(width)}  ${remarksOn(line)}`.trimEnd();
 }
 
 export function describeFaults({ faults }: Story): string {
@@ -121,6 +134,7 @@ export function describeFaults({ faults }: Story): string {
 export function describeDisks(story: Story): string {
   const { disks, differsOnExt4, untriedOnExt4, needsRareError } = story;
   if (needsRareError) return 'This takes the error above, so it happens where that error occurs.';
+  if (story.faults.join() === 'overlap') return 'This race can happen on any disk.';
   if (differsOnExt4) {
     return "On default ext4 the same operations fail too, through other damage. To see how, use --disk ext4, or disk: 'ext4' in a test.";
   }
