@@ -25,11 +25,20 @@ export function withOrigins(): (call: Call) => Named {
   };
 }
 
+const touchesByCall = new WeakMap<Call, Touch[]>();
+
+/** Each call of a life is asked about several times. */
+function touchesOf(call: Named): Touch[] {
+  const touches = touchesByCall.get(call) ?? listTouches(call);
+  touchesByCall.set(call, touches);
+  return touches;
+}
+
 /**
  * A call that fails counts as the change that it tried, since in another order it may succeed. A
  * file's bytes go by its path, and by its origin or inode, which a rename does not change.
  */
-function touchesOf(call: Named): Touch[] {
+function listTouches(call: Named): Touch[] {
   const { name, path, to, flags = 0, origin = call.ino } = call;
   if (name === 'close' || name === 'fsync' || name === 'fdatasync') return [];
   const isOpen = name === 'open';
@@ -42,7 +51,8 @@ function touchesOf(call: Named): Touch[] {
 
   const changes = NAMING.includes(name) || (isOpen && (flags & constants.O_CREAT) !== 0);
   for (const named of to === undefined ? [path] : [path, to]) {
-    const [own, parent] = [posix.resolve('/', named), posix.dirname(posix.resolve('/', named))];
+    const own = posix.resolve('/', named);
+    const parent = posix.dirname(own);
     touches.push({ thing: `name ${own}`, changes });
     if (changes) touches.push({ thing: `entry of ${parent}`, changes: false });
     for (let above = parent; above !== '/'; above = posix.dirname(above))

@@ -61,6 +61,7 @@ function sweepOf(
 /** Lives a life again, with one error that is picked at random. */
 export async function strikeOnce(explorer: Explorer, record: LifeRecord): Promise<void> {
   const faults = ERROR_FAULTS.filter((fault) => explorer.isWorthAdding(fault, record.end.faults));
+  if (faults.length === 0) return;
   const errors = errorsIn(record, faults, explorer.random);
   if (errors.isEmpty) return;
   explorer.markNotExhaustive();

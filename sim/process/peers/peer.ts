@@ -163,8 +163,8 @@ export class Peer implements Owner {
   }
 
   finish(ending: Ending): void {
-    const error = new PeerEnded((this.ending ??= ending));
-    for (const request of this.#pending) request.settle({ error });
+    this.ending ??= ending;
+    for (const request of this.#pending) request.settle({ error: new PeerEnded(this.ending) });
     this.dispatcher.deliver(this.#onEnded);
   }
 

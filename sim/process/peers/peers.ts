@@ -24,7 +24,7 @@ export const LATE_MS = 60_000;
 /** The pids of one life's peers lie so far apart, which leaves room for those of later lives. */
 const PID_STEP = 1000;
 /** A process that waits for a stalled or dead one polls ever more rarely, so that its wait is cheap. */
-const PAUSE = { leastMs: 1, mostMs: 1000, shareOfWait: 1 / 32 };
+const PAUSE = { leastMs: 1, mostMs: 4000, shareOfWait: 1 / 8 };
 
 /** One system call of a peer, or one look at the table of processes, and what else could have run. */
 export interface Passage {
