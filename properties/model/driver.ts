@@ -175,6 +175,8 @@ async function getOn<Model>(
     });
   await tryEach();
   if (!hasGotOn) await life.peers.rest(STALL_MS).then(tryEach);
+  // An injected error can strike these very writes, and a store may refuse all that follow it.
+  if (life.metError && !hasGotOn) return;
   const expected = 'a write to succeed, with nothing else under way';
   client.count('recovery', hasGotOn ? undefined : { expected, found });
 }

@@ -45,14 +45,21 @@ describe('two contenders both take over the proper-lockfile lock of a killed pro
   });
 });
 
-test.each(['wal', 'cas'])('the engine on %s holds in two processes', async (protocol) => {
+function checkEngine(protocol, flags) {
   const dir = scratchDir({
     'engine.mjs': `import { engineIn } from ${JSON.stringify(inRoot('scenarios/processes/engine.js'))};
       export default engineIn(2, '${protocol}');`,
   });
-  const flags = '--faults kill,overlap --runs 1 --seed 1 --json';
-  const { code, json } = await powercut(`check engine.mjs ${flags}`, dir);
+  return powercut(`check engine.mjs --runs 1 --seed 1 --json ${flags}`, dir);
+}
+
+test.each(['wal', 'cas'])('the engine on %s holds in two processes', async (protocol) => {
+  const { code, json } = await checkEngine(protocol, '--faults kill,overlap');
   const reached = json.probes.filter((probe) => probe.reached > 0).map(({ id }) => id);
   expect(code).toBe(0);
   expect(reached).toContain(protocol === 'cas' ? 'open-in-several' : 'second-process-refused');
+});
+
+test('the only writer may stop for good when an error strikes the write that is to show recovery', async () => {
+  expect((await checkEngine('wal', '--faults io-error,overlap')).code).toBe(0);
 });
