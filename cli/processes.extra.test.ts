@@ -70,6 +70,22 @@ describe('an adapter in two processes', () => {
     expect(violated(await check(store, '--faults kill --runs 1'))).toEqual(['recovery']);
   });
 
+  test('whose reads write too has all the keys of an audit read by one process', async () => {
+    const store = `import fs from 'node:fs';
+      import claims from ${JSON.stringify(inRoot('scenarios/processes/claims.js'))};
+      export default { ...claims, open({ dir }) {
+        const { get, put } = claims.open({ dir });
+        function note(key) {
+          fs.appendFileSync(dir + '/calls', key ? process.pid + ' ' : 'put\\n');
+          const readers = fs.readFileSync(dir + '/calls', 'utf8').split('\\n').at(-1).trim().split(' ');
+          const turns = readers.filter((pid, n) => pid !== readers[n - 1]).length;
+          return turns > 15 ? 'changed hands' : undefined;
+        }
+        return { get: (key) => note(key) ?? get(key), put: (key, value) => (note(), put(key, value)) };
+      } };`;
+    expect((await check(store, '--faults overlap --runs 1 --operations 40')).code).toBe(0);
+  });
+
   test('holds under a sound lock, in a long workload with idle time too', async () => {
     const store = `import fs from 'node:fs';
       import claims from ${JSON.stringify(inRoot('scenarios/processes/claims.js'))};

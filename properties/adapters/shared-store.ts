@@ -167,7 +167,9 @@ export class SharedStore implements Sharing {
       return await this.#call(seat.peer, this.#store, method, args);
     } finally {
       seat.calls--;
-      const hasWritten = calls.slice(first).some(({ name }) => name === 'write' || name === 'put');
+      // A `get` may write too, to take a lock. An audit that changed hands at each key could take hours.
+      const hasWritten =
+        method !== 'get' && calls.slice(first).some(({ name }) => ['write', 'put'].includes(name));
       const place = this.#seats.indexOf(seat);
       if (hasWritten && place >= 0) this.#turn = (place + 1) % this.#seats.length;
     }
