@@ -32,6 +32,8 @@ export interface Call extends Situation {
   /** The bytes that a read or a write was given, and that a write wrote. */
   length?: number;
   written?: number;
+  /** The bytes that a read, or the get of an object, came back with. */
+  fetched?: number;
   /** This close failed, and took the write before it back. */
   dropsWrite?: true;
   /** The only bytes that a sync covers, where it is an `msync` or ends a write under `O_SYNC` or `O_DSYNC`. */
@@ -102,7 +104,7 @@ export class Recorder implements Syscalls {
     const call = this.#begin('read', fd);
     call.offset = position ?? this.kernel.descriptor(fd)?.position ?? 0;
     call.length = into.length;
-    return this.#make(call, () => this.kernel.read(fd, into, position));
+    return this.#make(call, () => (call.fetched = this.kernel.read(fd, into, position)));
   }
 
   write(fd: number, bytes: Uint8Array, position: number | null, whole = false): number {
@@ -211,6 +213,7 @@ export class Recorder implements Syscalls {
     const perform = (): T => {
       const [reply, disk = kernel.disk] = serve(kernel.disk);
       kernel.disk = disk;
+      if (reply instanceof Uint8Array) call.fetched = reply.length;
       return reply;
     };
     const land = (): void => {

@@ -1,4 +1,4 @@
-import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import fs, { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
@@ -21,6 +21,24 @@ async function grown(options, faults) {
 test('a workload grows past a threshold by itself, and a right store holds there', async () => {
   const { tally, failures } = await grown({}, ['power-loss', 'io-error']);
   expect([failures, tally.depth > 200]).toEqual([[], true]);
+});
+
+test('a workload stops growing sooner if each write rereads all the data', async () => {
+  async function depthWith(beforePut) {
+    const open = (means) => {
+      const store = growingStore({ every: Infinity }).open(means);
+      return { ...store, put: (...args) => (beforePut(`${means.dir}/log`), store.put(...args)) };
+    };
+    const effort = { ...RUN_EFFORT, phaseSteps: 4000 };
+    const options = { seed: 10, runs: 1, disk: 'posix', faults: [], effort };
+    return (await runCampaign(await subjectOfAdapter({ open }, 'store'), options)).tally.depth;
+  }
+  const reading = (most) => (path) => {
+    const fd = fs.openSync(path, 'r');
+    fs.readSync(fd, Buffer.alloc(Math.min(most, fs.fstatSync(fd).size) + 1));
+    fs.closeSync(fd);
+  };
+  expect(await depthWith(reading(Infinity))).toBeLessThan(0.8 * (await depthWith(reading(1))));
 });
 
 test.each([

@@ -10,6 +10,8 @@ import type { Case } from '../record/simulation.js';
 
 const START_STEPS = 30;
 const BYTES_PER_STEP = 512;
+/** A byte that is only read costs this part of one that is written, which the disk must keep. */
+const READING_FACTOR = 1 / 8;
 /** How many times as much the same work costs in a real process. */
 const NATIVE_FACTOR = 5;
 const COPIED_BYTES_PER_STEP = 8192;
@@ -22,7 +24,7 @@ export function costOf({ subject, workload }: Case, record: LifeRecord): number 
   let weight = subject.weightOf?.(record.end.model, 'audit') ?? 0;
   for (const { event, model } of journal)
     if (event.kind === 'invoke') weight += subject.weightOf?.(model, 'operation') ?? 0;
-  const data = (bytesOn(start.disk) + bytesWrittenIn(record)) / BYTES_PER_STEP;
+  const data = (bytesOn(start.disk) + bytesMovedIn(record)) / BYTES_PER_STEP;
   return Math.ceil((steps + data + weight) * (subject.native ? NATIVE_FACTOR : 1));
 }
 
@@ -36,8 +38,11 @@ function costOfCopying(disk: Disk): number {
   return Math.min(MOST_COPYING_STEPS, Math.floor(bytesOn(disk) / COPIED_BYTES_PER_STEP));
 }
 
-function bytesWrittenIn(record: LifeRecord): number {
-  return callsOf(record).reduce((sum, { written = 0 }) => sum + written, 0);
+function bytesMovedIn(record: LifeRecord): number {
+  return callsOf(record).reduce(
+    (sum, { written = 0, fetched = 0 }) => sum + written + READING_FACTOR * fetched,
+    0,
+  );
 }
 
 function bytesOn({ tree }: Disk): number {

@@ -74,7 +74,7 @@ export async function grow(given: Case<LongWorkload>, steps: number, slice: Slic
   }
 }
 
-/** The cost grows with this power of the length: 1 for a log, and 2 for a store that rewrites all its data. */
+/** The cost grows with this power of the length: 1 for a log, and 2 for a store that rereads or rewrites all its data. */
 function powerOf(before: Round | undefined, { size, steps }: Round): number {
   return before ? Math.max(1, Math.log(steps / before.steps) / Math.log(size / before.size)) : 1;
 }
