@@ -161,10 +161,11 @@ async function getOn<Model>(
 ): Promise<void> {
   const { life } = client;
   if (life.metError || (sharing.failures === 0 && !life.peers.isTroubled)) return;
-  let hasGotOn = false;
+  let [hasGotOn, isLeftOut] = [false, false];
   const write = async (): Promise<void> => {
     const { failures } = sharing;
-    if (client.canGoOn()) await client.writeAfterRecovery();
+    if (!client.canGoOn()) return void (isLeftOut = true);
+    await client.writeAfterRecovery();
     hasGotOn ||= sharing.failures === failures;
   };
   let found = 'each process refuses it';
@@ -174,9 +175,9 @@ async function getOn<Model>(
       found = `no process can open the store: ${describeError(error)}`;
     });
   await tryEach();
-  if (!hasGotOn) await life.peers.rest(STALL_MS).then(tryEach);
+  if (!hasGotOn && !isLeftOut) await life.peers.rest(STALL_MS).then(tryEach);
   // An injected error can strike these very writes, and a store may refuse all that follow it.
-  if (life.metError && !hasGotOn) return;
+  if (!hasGotOn && (life.metError || isLeftOut)) return;
   const expected = 'a write to succeed, with nothing else under way';
   client.count('recovery', hasGotOn ? undefined : { expected, found });
 }
