@@ -30,3 +30,16 @@ test('overlays are not recovered until they take a write', async () => {
   );
   expect(failures).not.toEqual([]);
 });
+
+test('a failure within the setup is told step by step, and not as long since on disk', async () => {
+  async function open(options) {
+    const store = await engine.open(options);
+    const transact = store.transact.bind(store);
+    store.transact = (operations, how) => transact(operations.slice(0, 1), how);
+    return store;
+  }
+  const { failures } = await run(scenarioNamed('graph-wal', { ...engine, open }), [], 8);
+  const [{ violation, story }] = failures;
+  expect(violation.plan.map(({ stage }) => stage)).toEqual(['setup']);
+  expect(story.timeline.at(-1)).toMatchObject({ text: expect.stringMatching(/^transact/) });
+});

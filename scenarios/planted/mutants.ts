@@ -5,6 +5,7 @@
 //
 // With --sample it hunts mechanical mutants instead, as mechanical.ts says.
 // With --save it looks for the failures that `caughtBy` names instead, and rewrites their files.
+import assert from 'node:assert';
 import { renameSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { parseArgs } from 'node:util';
@@ -17,6 +18,7 @@ import { MAX_KINDS } from '../../sim/record/workloads.js';
 import { Shrinker } from '../../sim/explain/shrink.js';
 import type { Engine } from '../../properties/engine/engine.js';
 import type { Violation } from '../../sim/explore/tally.js';
+import { follow } from '../../sim/record/simulation.js';
 import type { Subject } from '../../sim/record/subject.js';
 import { huntSample } from './mechanical.js';
 import { bugNamed, BUGS, failureFileOf, plant } from './plant.js';
@@ -55,9 +57,25 @@ async function hunt(
   for (const [subject, run, isCalm] of schedule(subjects)) {
     const violation = await violationIn(subject, { seed, run, isCalm }, isWanted);
     runs++;
-    if (violation) return { subject, violation, runs, ms: elapsedMs() };
+    if (!violation) continue;
+    const ms = elapsedMs();
+    await assertRealEngineHolds(subject.name, violation);
+    return { subject, violation, runs, ms };
   }
   return undefined;
+}
+
+/** A violation that needs no planted bug is no catch. */
+async function assertRealEngineHolds(scenario: string, violation: Violation): Promise<void> {
+  const { seed, workload, plan, invariant } = violation;
+  const lives = await follow(
+    { subject: scenarioNamed(scenario), seed, workload, ...SETTING },
+    plan,
+  );
+  assert(
+    lives.every(({ checks }) => checks.every(({ mismatch }) => !mismatch)),
+    `The real engine violates ${invariant} too: powercut replay ${scenario} --seed ${seed}`,
+  );
 }
 
 async function shrink({ subject, violation }: Catch): Promise<Failure> {

@@ -13,7 +13,7 @@ import {
 import { describe, given, meant } from './operations.js';
 import { checkSnapshots } from './snapshots.js';
 import type { Before } from './state.js';
-import type { StepOf } from './workload.js';
+import type { GraphOperation, StepOf } from './workload.js';
 
 const REFUSALS = [
   'RevisionConflictError',
@@ -33,7 +33,7 @@ interface Told {
 export async function transact(client: GraphClient, step: StepOf<'transact'>): Promise<void> {
   const { store, model } = client;
   const { operations, behind } = step;
-  const isSingle = step.single && operations.length === 1 && behind === undefined;
+  const isSingle = step.single && behind === undefined && fitsOwnMethod(operations);
   const ifAtGeneration =
     behind === undefined ? undefined : Math.max(0, store.generation() - behind);
   const meta = isSingle ? undefined : { serial: model.serial };
@@ -67,6 +67,12 @@ export async function restoreFrom(
   await commit(client, `restore ${name}`, { restores }, async () => ({
     generation: await client.store.restore(`${client.life.dir}/${name}`, { confirm: true }),
   }));
+}
+
+/** The methods `remove` and `unrelate` take only an id, and so no `ifRev`. */
+function fitsOwnMethod([first, ...others]: readonly GraphOperation[]): boolean {
+  if (!first || others.length > 0) return false;
+  return !((first.op === 'remove' || first.op === 'unrelate') && first.ifRev !== undefined);
 }
 
 function single(store: Store, { op, ...params }: Operation): Promise<string | void> {

@@ -139,7 +139,8 @@ function isOnSameFile({ ino, path, to = path }: Call, culprit: Call): boolean {
 }
 
 function linesOf(life: SceneLife, shown: Map<Act, string[]>, scene: Evidence): Line[] {
-  if (life.record.plan.stage === 'setup') return settledLines(life);
+  // A setup that the failure itself lies in has not settled, and is told like any other life.
+  if (life.record.plan.stage === 'setup' && life !== scene.lives.at(-1)) return settledLines(life);
   const callLine = (act: Act): Line | undefined => {
     const notes = shown.get(act);
     if (!notes) return undefined;
