@@ -1,4 +1,4 @@
-import { List } from 'immutable';
+import { List } from './persistent.js';
 import { Hasher } from './hasher.js';
 
 /** The unit that a disk writes whole or not at all. */
@@ -114,12 +114,16 @@ export class Content {
     if (size > this.size) return new Content(size, this.sectors);
     if (size === 0) return Content.EMPTY;
     const last = sectorsIn(size) - 1;
-    return new Content(size, this.sectors.setSize(last)).withSector(last, this.sector(last));
+    return new Content(size, this.sectors.setSize(last)).withSectors([[last, this.sector(last)]]);
   }
 
-  /** Replaces a sector that lies within the file. The size stays. */
-  withSector(index: number, sector: Sector): Content {
-    const inside = sector.clip(this.size - index * SECTOR_BYTES);
-    return new Content(this.size, this.sectors.set(index, inside));
+  /** Replaces sectors that lie within the file. The size stays. */
+  withSectors(replacements: readonly (readonly [index: number, sector: Sector])[]): Content {
+    if (replacements.length === 0) return this;
+    const sectors = this.sectors.withMutations((draft) => {
+      for (const [index, sector] of replacements)
+        draft.set(index, sector.clip(this.size - index * SECTOR_BYTES));
+    });
+    return new Content(this.size, sectors);
   }
 }

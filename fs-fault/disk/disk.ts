@@ -4,7 +4,7 @@
  * the call changed, and a `kill` is simply the same value handed to a new process.
  */
 import assert from 'node:assert';
-import { List, Map as PersistentMap } from 'immutable';
+import { List, PersistentMap } from './persistent.js';
 import { SECTOR_BYTES } from './content.js';
 import {
   afterCommit,

@@ -6,7 +6,7 @@
  * - Truncations apply in order. What one cut off never mixes with what was written after it.
  */
 import assert from 'node:assert';
-import { Map as PersistentMap } from 'immutable';
+import { PersistentMap } from './persistent.js';
 import { type Content, SECTOR_BYTES, type Sector, sectorOf, sectorsIn } from './content.js';
 import { flushed, mapVersions, oldestFirst, type Version, version } from './versions.js';
 

@@ -13,7 +13,7 @@
  *   fdatasync, but only for a file's creation and truncations.
  * - If a rename over an existing name survives, so do the bytes written to the file before it.
  */
-import { List } from 'immutable';
+import { List } from './persistent.js';
 
 export const DISK_MODELS = ['posix', 'ext4'] as const;
 export type DiskModel = (typeof DISK_MODELS)[number];

@@ -4,7 +4,7 @@
  * of the disk knows a file by its place in the tree, which no other file ever gets.
  */
 import { type Disk, changed } from './disk.js';
-import { inodeAt, ROOT, type Tree, withAttributes } from './tree.js';
+import { inodeAt, ROOT, type Tree, walk, withAttributes } from './tree.js';
 
 /** Hands out the serial numbers of one disk. Most lives create no file, so it looks at the disk only once one does. */
 export class Numbering {
@@ -62,6 +62,8 @@ class Serials {
  * filesystem shows two files with one number, so the younger file gets a new number.
  */
 export function withDistinctSerials(disk: Disk): Disk {
+  // The table also holds every file that is gone, so it is gone through only if there is a need.
+  if (!hasClash(disk.tree)) return disk;
   const named = new Set<number>();
   let { tree } = disk;
   let serials: Serials | undefined;
@@ -73,5 +75,15 @@ export function withDistinctSerials(disk: Disk): Disk {
     }
     named.add(inode.attributes.serial);
   });
-  return tree === disk.tree ? disk : changed(disk, { tree });
+  return changed(disk, { tree });
+}
+
+function hasClash(tree: Tree): boolean {
+  const owners = new Map<number, number>();
+  for (const { ino, inode } of walk(tree)) {
+    const { serial } = inode.attributes;
+    if (serial > 0 && (owners.get(serial) ?? ino) !== ino) return true;
+    owners.set(serial, ino);
+  }
+  return false;
 }

@@ -1,5 +1,5 @@
 /** The files and directories of a disk at one moment, as a persistent table of inodes. */
-import { List, Map as PersistentMap } from 'immutable';
+import { List, PersistentMap } from './persistent.js';
 import type { Content } from './content.js';
 import { Hasher } from './hasher.js';
 import type { Attributes } from './syscalls.js';
@@ -127,14 +127,23 @@ export interface Entry {
   readonly inode: Inode;
 }
 
+/** One crash image is walked several times in a row: to number its files, to file it and to cover it. */
+let lastWalk: { tree: Tree; dir: number; entries: readonly Entry[] } | undefined;
+
 /** Everything below a directory, in name order, each directory before what it holds. */
-export function walk(tree: Tree, dir = ROOT, prefix = '', found: Entry[] = []): Entry[] {
+export function walk(tree: Tree, dir = ROOT): readonly Entry[] {
+  if (lastWalk?.tree !== tree || lastWalk.dir !== dir)
+    lastWalk = { tree, dir, entries: addEntries([], tree, dir, '') };
+  return lastWalk.entries;
+}
+
+function addEntries(found: Entry[], tree: Tree, dir: number, prefix: string): Entry[] {
   const { entries } = directoryAt(tree, dir);
   for (const name of [...entries.keys()].toSorted()) {
     const ino = entries.get(name)!;
     const inode = inodeAt(tree, ino);
     found.push({ path: prefix + name, ino, inode });
-    if (inode.kind === 'directory') walk(tree, ino, `${prefix}${name}/`, found);
+    if (inode.kind === 'directory') addEntries(found, tree, ino, `${prefix}${name}/`);
   }
   return found;
 }

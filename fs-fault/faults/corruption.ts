@@ -54,9 +54,9 @@ function damage(content: Content, corruption: Corruption, files: File[]): Conten
     return content.write(Uint8Array.of(byte[0]! ^ (1 << corruption.bit)), corruption.offset);
   }
   if (corruption.sector >= sectorsIn(content.size)) return undefined;
-  if (corruption.kind === 'zero') return content.withSector(corruption.sector, Sector.ZERO);
+  if (corruption.kind === 'zero') return content.withSectors([[corruption.sector, Sector.ZERO]]);
   const source = files.find(({ path }) => path === corruption.fromPath)?.content;
-  return source && content.withSector(corruption.sector, source.sector(corruption.fromSector));
+  return source && content.withSectors([[corruption.sector, source.sector(corruption.fromSector)]]);
 }
 
 /** Every byte of every file. */

@@ -5,7 +5,7 @@
  */
 import assert from 'node:assert';
 import type { Choose } from './choices.js';
-import { type Content, sectorsIn } from '../disk/content.js';
+import { type Content, type Sector, sectorsIn } from '../disk/content.js';
 import { commit, type Disk, settle } from '../disk/disk.js';
 import {
   type Epoch,
@@ -16,21 +16,75 @@ import {
 } from '../disk/file-history.js';
 import { type Change, needsOf } from '../disk/name-changes.js';
 import { inodeAt, type Tree, withContent, withEntry } from '../disk/tree.js';
-import { oldestFirst } from '../disk/versions.js';
+import { oldestFirst, type Version } from '../disk/versions.js';
 
 export function powerLoss(disk: Disk, choose: Choose): Disk {
-  const lost = lostChanges(disk, choose);
-  const { unsynced } = disk.model === 'ext4' ? commit(disk, disk.pending.size - lost.length) : disk;
+  return new Losses(disk).decide(choose)();
+}
 
-  let tree = lost.reduceRight(undo, disk.tree);
-  for (const [ino, history] of [...unsynced].toSorted(([a], [b]) => a - b)) {
-    if (inodeAt(tree, ino).links === 0) continue;
-    // On ext4 the truncations that survive were committed above, with the names.
-    const epoch =
-      disk.model === 'ext4' ? oldestEpoch(history) : survivingEpoch(ino, history, choose);
-    tree = withContent(tree, ino, survivingContent(ino, epoch, choose));
+/** All that a power loss may leave of one epoch of a file. */
+interface Leeway {
+  readonly sizes: readonly number[];
+  /** The sectors that have several versions, in the order of the file. */
+  readonly sectors: readonly { readonly index: number; readonly versions: Version<Sector>[] }[];
+}
+
+/** The power losses of one disk. To go through many of them costs little, if their images are not made. */
+export class Losses {
+  readonly #leeways = new Map<Epoch, Leeway>();
+
+  constructor(private readonly disk: Disk) {}
+
+  /** Asks every question of one loss. Gives the function that makes its image. */
+  decide(choose: Choose): () => Disk {
+    const { disk } = this;
+    const lost = lostChanges(disk, choose);
+    const { unsynced } =
+      disk.model === 'ext4' ? commit(disk, disk.pending.size - lost.length) : disk;
+    const regained = linksRegained(lost);
+
+    const files: [ino: number, content: () => Content][] = [];
+    for (const ino of [...unsynced.keys()].toSorted((a, b) => a - b)) {
+      if (inodeAt(disk.tree, ino).links + (regained.get(ino) ?? 0) === 0) continue;
+      const history = unsynced.get(ino)!;
+      // On ext4 the truncations that survive were committed above, with the names.
+      const epoch =
+        disk.model === 'ext4' ? oldestEpoch(history) : survivingEpoch(ino, history, choose);
+      files.push([ino, this.#decideContent(ino, epoch, choose)]);
+    }
+    return () => {
+      let tree = lost.reduceRight(undo, disk.tree);
+      for (const [ino, content] of files) tree = withContent(tree, ino, content());
+      return settle(disk, lost.reduce(emptyLostDirectory, tree));
+    };
   }
-  return settle(disk, lost.reduce(emptyLostDirectory, tree));
+
+  #decideContent(ino: number, epoch: Epoch, choose: Choose): () => Content {
+    let leeway = this.#leeways.get(epoch);
+    if (!leeway) this.#leeways.set(epoch, (leeway = leewayOf(epoch)));
+    const { sizes, sectors } = leeway;
+    const size = epoch.sizes.older
+      ? sizes[choose({ topic: 'size', place: [ino] }, sizes.length)]
+      : epoch.content.size;
+    assert(size !== undefined, 'A chooser stays below the count that it is given.');
+    const stale: [index: number, sector: Sector][] = [];
+    for (const { index, versions } of sectors) {
+      if (index >= sectorsIn(size)) break;
+      // 0 is the newest version, 1 the oldest, and so on upwards.
+      const answer = choose({ topic: 'sector', place: [ino, index] }, versions.length);
+      if (answer > 0) stale.push([index, versions[answer - 1]!.value]);
+    }
+    return () => epoch.content.resize(size).withSectors(stale);
+  }
+}
+
+function leewayOf(epoch: Epoch): Leeway {
+  const sectors: Leeway['sectors'][number][] = [];
+  epoch.sectors.forEach((newest, index) => sectors.push({ index, versions: oldestFirst(newest) }));
+  return {
+    sizes: epoch.sizes.older ? possibleSizes(epoch) : [],
+    sectors: sectors.toSorted((a, b) => a.index - b.index),
+  };
 }
 
 /** The pending changes that do not survive, oldest first. */
@@ -48,6 +102,18 @@ export function lostChanges({ model, pending }: Disk, choose: Choose): Change[] 
     }
   }
   return [...lost.values()];
+}
+
+/** By how much the names of each inode grow in number once these changes are taken back. */
+function linksRegained(lost: readonly Change[]): Map<number | undefined, number> {
+  const regained = new Map<number | undefined, number>();
+  for (const { edits } of lost) {
+    for (const { before, after } of edits) {
+      regained.set(before, (regained.get(before) ?? 0) + 1);
+      regained.set(after, (regained.get(after) ?? 0) - 1);
+    }
+  }
+  return regained;
 }
 
 function undo(tree: Tree, change: Change): Tree {
@@ -68,22 +134,4 @@ function survivingEpoch(ino: number, history: FileHistory, choose: Choose): Epoc
   const lost =
     history.length > 1 ? choose({ topic: 'truncations', place: [ino] }, history.length) : 0;
   return epochBefore(history, lost);
-}
-
-function survivingContent(ino: number, epoch: Epoch, choose: Choose): Content {
-  let { content } = epoch;
-  if (epoch.sizes.older) {
-    const sizes = possibleSizes(epoch);
-    const size = sizes[choose({ topic: 'size', place: [ino] }, sizes.length)];
-    assert(size !== undefined, 'A chooser stays below the count that it is given.');
-    content = content.resize(size);
-  }
-  const inside = [...epoch.sectors.keys()].filter((index) => index < sectorsIn(content.size));
-  for (const index of inside.toSorted((a, b) => a - b)) {
-    const versions = oldestFirst(epoch.sectors.get(index)!);
-    // 0 is the newest version, 1 the oldest, and so on upwards.
-    const answer = choose({ topic: 'sector', place: [ino, index] }, versions.length);
-    if (answer > 0) content = content.withSector(index, versions[answer - 1]!.value);
-  }
-  return content;
 }

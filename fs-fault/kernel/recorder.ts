@@ -284,7 +284,26 @@ export class Recorder implements Syscalls {
     const { disk } = this.kernel;
     const open = typeof target === 'number' ? this.kernel.descriptor(target) : undefined;
     const path = typeof target === 'string' ? target : (open?.path ?? '');
-    return { name, path, growth, before: disk, after: disk, ino: open?.ino, flags: open?.flags };
+    // The usual fields are there from the start, so that nearly all calls have one shape in V8.
+    return {
+      name,
+      path,
+      growth,
+      before: disk,
+      after: disk,
+      ino: open?.ino,
+      flags: open?.flags,
+      to: undefined,
+      offset: undefined,
+      length: undefined,
+      written: undefined,
+      fetched: undefined,
+      beforeHole: undefined,
+      appends: undefined,
+      error: undefined,
+      injected: undefined,
+      fault: undefined,
+    };
   }
 
   #make<T>(call: Call, perform: (short?: Injection) => T, whenFailed?: () => void): T {

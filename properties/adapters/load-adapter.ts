@@ -1,9 +1,6 @@
 /** From an adapter or a model, or the file that holds one, to a subject. */
 import { fileURLToPath } from 'node:url';
 import { InconclusiveError } from '../../sim/base/inconclusive.js';
-import { checkTracing } from '../../sim/native/program.js';
-import { NATIVE } from '../../sim/native/real-life.js';
-import { standInHost } from '../../sim/native/stand-in.js';
 import type { Subject } from '../../sim/record/subject.js';
 import { withUserFile } from '../../sim/record/user-file.js';
 import { SHARING_PROBES } from '../model/sharing.js';
@@ -23,6 +20,9 @@ export function subjectOfFile(path: string): Promise<Subject> {
       const reload = evaluate && (async (): Promise<Definition> => definitionIn(await evaluate()));
       return subjectOfAdapter(definition, name, reload);
     }
+    const { checkTracing } = await import('../../sim/native/program.js');
+    const { NATIVE } = await import('../../sim/native/real-life.js');
+    const { standInHost } = await import('../../sim/native/stand-in.js');
     checkTracing();
     const host = standInHost(NATIVE_CHILD, file, definition.scratch ?? []);
     const subject = await subjectOf(definition, name, host);

@@ -1,5 +1,9 @@
 import assert from 'node:assert';
-import seedrandom from 'seedrandom';
+import { createRequire } from 'node:module';
+import type { alea as Alea } from 'seedrandom';
+
+// The package's index would load six more generators.
+const alea: typeof Alea = createRequire(import.meta.url)('seedrandom/lib/alea.js');
 
 export const MAX_SEED = 2 ** 32 - 1;
 
@@ -18,7 +22,7 @@ export class Random {
 
   /** Gives a number in [0, 1). */
   next(): number {
-    return (this.#source ??= seedrandom.alea(`${this.seed}/${this.purpose}`))();
+    return (this.#source ??= alea(`${this.seed}/${this.purpose}`))();
   }
 
   readonly below = (limit: number): number => Math.floor(this.next() * limit);

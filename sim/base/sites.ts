@@ -10,7 +10,7 @@ const SIMULATOR = ['sim', 'fs-fault', 'properties'].map((dir) =>
 const SUBJECTS_AMONG_US = /\.test\.ts$|\/testing\/|\/directory-object-store\./;
 const FRAME = /^\s+at (?:async )?(?:(.*?) \()?(.+?):(\d+):(\d+)\)?$/;
 const STACK_FRAMES = 40;
-const MAX_KNOWN_TRACES = 10_000;
+const MAX_KNOWN_STACKS = 10_000;
 const startDir = process.cwd();
 
 interface Position {
@@ -40,6 +40,7 @@ type SourceMapper = (line: number, column: number) => Position | undefined;
 
 /** A subject makes its calls from few places, and to take a stack apart costs more than to get it. */
 const traces = new Map<string, Trace | undefined>();
+const callers = new Map<string, string | undefined>();
 
 const mappers = new Map<string, SourceMapper>();
 
@@ -47,6 +48,7 @@ const mappers = new Map<string, SourceMapper>();
 export function mapSources(generatedFile: string, mapper: SourceMapper): void {
   mappers.set(generatedFile, mapper);
   traces.clear();
+  callers.clear();
 }
 
 /** `file:line` of the innermost caller that is neither Node nor the simulator. */
@@ -55,20 +57,37 @@ export function callSite(): string | undefined {
 }
 
 export function trace(): Trace | undefined {
-  const { stackTraceLimit, prepareStackTrace } = Error;
-  Error.stackTraceLimit = STACK_FRAMES;
-  Error.prepareStackTrace = keyOf;
-  const key = String(new Error().stack);
-  Error.prepareStackTrace = prepareStackTrace;
-  if (!traces.has(key)) {
-    if (traces.size === MAX_KNOWN_TRACES) traces.clear();
-    const frames = framesIn(String(new Error().stack));
+  return fromStack(traces, trace, (frames) => {
     const first = frames.findIndex(isSubjects);
     const api = frames.slice(0, first).findLast(({ file }) => isAbsolute(file))?.name;
-    traces.set(key, traceOf(frames.filter(isSubjects), api));
+    return traceOf(frames.filter(isSubjects), api);
+  });
+}
+
+/** What `derive` makes of the stack outside `callee`. `known` keeps that for the next time. */
+function fromStack<T>(
+  known: Map<string, T | undefined>,
+  callee: () => unknown,
+  derive: (frames: readonly Frame[]) => T,
+): T | undefined {
+  const key = stackOutside(callee, keyOf);
+  if (!known.has(key)) {
+    if (known.size === MAX_KNOWN_STACKS) known.clear();
+    known.set(key, derive(framesIn(stackOutside(callee, Error.prepareStackTrace))));
   }
+  return known.get(key);
+}
+
+function stackOutside(callee: () => unknown, format: typeof Error.prepareStackTrace): string {
+  const { stackTraceLimit, prepareStackTrace } = Error;
+  const holder: { stack?: unknown } = {};
+  Error.stackTraceLimit = STACK_FRAMES;
+  Error.prepareStackTrace = format;
+  Error.captureStackTrace(holder, callee);
+  const stack = String(holder.stack);
+  Error.prepareStackTrace = prepareStackTrace;
   Error.stackTraceLimit = stackTraceLimit;
-  return traces.get(key);
+  return stack;
 }
 
 /** Tells stacks apart for much less than their text costs. */
@@ -84,13 +103,11 @@ function keyOf(_: Error, frames: readonly NodeJS.CallSite[]): string {
  * Node's own code may lie between the two. The simulator's may not.
  */
 export function directCaller(callee: () => unknown): string | undefined {
-  const holder: { stack?: string } = {};
-  const limit = Error.stackTraceLimit;
-  Error.stackTraceLimit = STACK_FRAMES;
-  Error.captureStackTrace(holder, callee);
-  Error.stackTraceLimit = limit;
-  const caller = framesIn(holder.stack).find(({ file }) => !file.startsWith('node:'));
-  return caller && !isSimulator(caller.file) ? sitesIn(holder.stack).join(' ') : undefined;
+  return fromStack(callers, callee, (frames) => {
+    const caller = frames.find(({ file }) => !file.startsWith('node:'));
+    if (!caller || isSimulator(caller.file)) return undefined;
+    return frames.filter(isSubjects).map(siteOf).join(' ');
+  });
 }
 
 function traceOf([frame, ...others]: readonly Frame[], api: string | undefined): Trace | undefined {

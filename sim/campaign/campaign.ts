@@ -10,7 +10,7 @@ import { InconclusiveError } from '../base/inconclusive.js';
 import { type Restart, withIsolation } from '../record/isolation.js';
 import type { FaultSet } from '../record/plan.js';
 import type { CureResult } from '../results/results.js';
-import { inquire, type Means } from './inquiry.js';
+import type { Findings, Means } from './inquiry.js';
 import { type Exploration, exploreRuns, type Progress, type RunsOptions } from './runs.js';
 import type { Setting } from '../explain/shrink.js';
 import { MAX_KINDS } from '../record/workloads.js';
@@ -90,7 +90,26 @@ async function campaign(
   }
   const exploration = await exploreRuns(setting, { ...options, faults, effort }, elapsedMs);
   const { tally, runs, timedOut, cutShort } = exploration;
+  const { failures, cure }: Findings = tally.hasViolations
+    ? await explain(setting, { ...options, faults, effort }, exploration, elapsedMs)
+    : { failures: [] };
+  tally.attribute(failures.map(({ violation }) => violation));
+  if (failures.length === 0 && runs > 0 && !cutShort) {
+    assertTested(subject, tally, options.mayMissFaults ? [] : faults, timedOut);
+  }
+  return { subject, restart: setting.isolation.restart, failures, cure, ...exploration };
+}
 
+/** Shrinks the violations and tries cures, in the time that is left. A campaign that holds never loads the code for that. */
+async function explain(
+  setting: Setting,
+  options: CampaignOptions & { readonly effort: Effort },
+  { tally, runs }: Exploration,
+  elapsedMs: () => number,
+): Promise<Findings> {
+  const { inquire } = await import('./inquiry.js');
+  const { subject } = setting;
+  const { effort, faults } = options;
   let earnedMs = options.deadlines ? Math.max(LEAST_SHRINK_MS, elapsedMs()) : Infinity;
   const shrinkMs = (): number => options.shrinkMs ?? earnedMs;
   const { crashStates, violations } = tally;
@@ -130,7 +149,7 @@ async function campaign(
       earnedMs += Math.max(LEAST_SHRINK_MS, elapsedMs() - startMs);
     });
   };
-  const { failures, cure } = await inquire(setting, tally, {
+  return inquire(setting, tally, {
     effort,
     efforts,
     faults,
@@ -139,11 +158,6 @@ async function campaign(
     shrinkMs,
     explore,
   });
-  tally.attribute(failures.map(({ violation }) => violation));
-  if (failures.length === 0 && runs > 0 && !cutShort) {
-    assertTested(subject, tally, options.mayMissFaults ? [] : faults, timedOut);
-  }
-  return { subject, restart: setting.isolation.restart, failures, cure, ...exploration };
 }
 
 export function effortFor({ phaseSteps = RUN_EFFORT.phaseSteps }: Subject): Effort {

@@ -43,9 +43,9 @@ export interface Means {
   explore(setting: Setting, faults: FaultSet, ms: number): Promise<Exploration>;
 }
 
-interface Findings {
+export interface Findings {
   readonly failures: readonly Failure[];
-  readonly cure: CureResult | undefined;
+  readonly cure?: CureResult | undefined;
 }
 
 export async function inquire(setting: Setting, tally: Tally, means: Means): Promise<Findings> {

@@ -8,7 +8,7 @@ import { Hasher } from '../../fs-fault/disk/hasher.js';
 import { DISK_MODELS } from '../../fs-fault/disk/name-changes.js';
 import type { Failure } from './failure.js';
 import { PID_FATES } from '../process/machine.js';
-import { transcript } from '../record/transcript.js';
+import { transcript } from '../record/transcript-schema.js';
 import { MAX_SEED } from '../base/random.js';
 import { readSaved, type SavedKind } from '../base/saved-json.js';
 import { savedAnswers, spellPlan } from './saved-answers.js';

@@ -168,7 +168,8 @@ export class Explorer {
     const state = stateAfter(record, stop);
     if (!state) return undefined;
     if (this.budget.isRunFull(this.tally)) return void this.markNotExhaustive();
-    const isResumable = !stop.corruption && state.plan.length < MAX_RESUMED_DEPTH;
+    const isResumable =
+      this.run.subject.resumes && !stop.corruption && state.plan.length < MAX_RESUMED_DEPTH;
     if ((await this.runner.reopen(state)) && isResumable) {
       const isTorn = stop.crash?.fault === 'kill' && stop.crash.pages !== undefined;
       this.recovered.add(`${kindOf(state)} ${isTorn} ${stop.pid}`, state);

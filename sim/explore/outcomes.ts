@@ -9,7 +9,7 @@ import {
 import type { Disk } from '../../fs-fault/disk/disk.js';
 import { Hasher } from '../../fs-fault/disk/hasher.js';
 import { tearsOf } from '../record/tear.js';
-import { powerLoss } from '../../fs-fault/faults/power-loss.js';
+import { Losses } from '../../fs-fault/faults/power-loss.js';
 import type { Call } from '../../fs-fault/kernel/recorder.js';
 import type { Random } from '../base/random.js';
 import { LossShapes, someLoss } from './loss-shapes.js';
@@ -45,9 +45,10 @@ export function kills(
 }
 
 export function powerLosses(disk: Disk, breadth: Breadth, random: Random): Outcomes<Answers> {
+  const losses = new Losses(disk);
   const ask = (choose: Choose): Interview => {
     const interview = new Interview(choose);
-    powerLoss(disk, interview.choose);
+    losses.decide(interview.choose);
     return interview;
   };
   const harmless = ask(() => 0);
@@ -67,7 +68,7 @@ export function powerLosses(disk: Disk, breadth: Breadth, random: Random): Outco
   const essential = cutShort ? 3 : 2;
   if (!next) {
     const sorted = all.toSorted((a, b) => a.length - b.length);
-    const list = distinct(cutShort ? sorted.toSpliced(2, 0, cutShort) : sorted, Infinity);
+    const list = cutShort ? withThird(cutShort, sorted) : sorted;
     return { list, essential, exhaustive: true };
   }
 
@@ -96,18 +97,30 @@ export function powerLosses(disk: Disk, breadth: Breadth, random: Random): Outco
   return { list: distinct(sample(), breadth.sample), essential, exhaustive: false };
 }
 
+/** Moves an outcome up to the third place of a list that may have it already. */
+function withThird(third: Answers, list: readonly Answers[]): Answers[] {
+  const alike = list.filter(({ length }) => length === third.length);
+  const twin = alike.find((other) => hashOf(other) === hashOf(third));
+  if (twin && list.indexOf(twin) <= 2) return [...list];
+  return list.filter((other) => other !== twin).toSpliced(2, 0, third);
+}
+
 /** The first `limit` outcomes that differ from each other. */
 function* distinct(outcomes: Iterable<Answers>, limit: number): Generator<Answers> {
   const found = new Set<string>();
   for (const answers of outcomes) {
-    const hasher = new Hasher();
-    for (const { question, choice } of answers) {
-      hasher.addText(question.topic).add(choice);
-      for (const number of question.place) hasher.add(number);
-    }
-    if (found.size < found.add(String(hasher)).size) yield answers;
+    if (found.size < found.add(hashOf(answers)).size) yield answers;
     if (found.size >= limit) return;
   }
+}
+
+function hashOf(answers: Answers): string {
+  const hasher = new Hasher();
+  for (const { question, choice } of answers) {
+    hasher.addText(question.topic).add(choice);
+    for (const number of question.place) hasher.add(number);
+  }
+  return String(hasher);
 }
 
 /**

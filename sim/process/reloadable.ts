@@ -7,12 +7,15 @@ import { createRequire, isBuiltin, SourceMap, type SourceMapPayload } from 'node
 import { dirname, extname, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { constants, Script } from 'node:vm';
-import { build, type Loader, type Plugin, transform } from 'esbuild';
+import type { Loader, Plugin } from 'esbuild';
 import { withoutWarnings } from '../../fs-fault/kernel/node-fs/real.js';
 import { mapSources } from '../base/sites.js';
 import { cleanSlate } from './clean-slate.js';
 import { currentProcess } from './process.js';
 import { type Change, sharedObjects, snapshot } from './shared-objects.js';
+
+// To `import` a large CommonJS package takes several times as long.
+const { build, transform }: typeof import('esbuild') = createRequire(import.meta.url)('esbuild');
 
 const BUNDLE = '.powercut-bundle.js';
 const SOURCE_MAP = /^\/\/# sourceMappingURL=\S+\s*$(?![^])/m;

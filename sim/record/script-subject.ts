@@ -4,7 +4,7 @@
  * labels that had been acknowledged by then.
  */
 import fc from 'fast-check';
-import { List } from 'immutable';
+import { List } from '../../fs-fault/disk/persistent.js';
 import { Hasher } from '../../fs-fault/disk/hasher.js';
 import { InconclusiveError } from '../base/inconclusive.js';
 import type { Ending } from '../process/ending.js';

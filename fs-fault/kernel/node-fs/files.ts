@@ -111,7 +111,7 @@ function* readAll(
     parts.push(Buffer.from(part.subarray(0, count)));
     total += count;
   } while (total !== size);
-  return Buffer.concat(parts);
+  return parts.length === 1 ? parts[0]! : Buffer.concat(parts);
 }
 
 function copyInto(view: unknown, contents: Buffer): Buffer {

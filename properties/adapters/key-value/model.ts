@@ -7,7 +7,7 @@
  * so no put can lean on such a write. A delete can: if the key already reads as gone, a store has
  * nothing to write, and that delete is only as durable as the one that it found.
  */
-import { List, Map as PersistentMap } from 'immutable';
+import { List, PersistentMap } from '../../../fs-fault/disk/persistent.js';
 import { Hasher } from '../../../fs-fault/disk/hasher.js';
 import { nameOf } from './values.js';
 
@@ -53,7 +53,7 @@ export const EMPTY_MODEL: Model = {
   generations: new Map(),
 };
 
-const NEVER_WRITTEN: readonly Version[] = [{ ...doubtful(undefined, 0), acknowledged: true }];
+const NEVER_WRITTEN: readonly Version[] = [revised(doubtful(undefined, 0), true, 'possible')];
 /** The `write` of a value that the store gave wrongly. */
 const EXCUSED = -1;
 /** A key with twice so many versions keeps the last so many at hand. */
@@ -87,12 +87,8 @@ export function begin(model: Model, writes: Values): Model {
       : versions.filter((v) => v.acknowledged).map((v) => v.write);
     return [...versions, doubtful(writes.get(key), write, follows, batch)];
   });
-  return {
-    ...begun,
-    serial: write,
-    doubtfullyGone,
-    hasBatches: model.hasBatches || writes.size > 1,
-  };
+  const hasBatches = model.hasBatches || writes.size > 1;
+  return changed(begun, { serial: write, doubtfullyGone, hasBatches });
 }
 
 /** Moves old versions of these keys into the past. */
@@ -108,14 +104,14 @@ function tidied(model: Model, written: Iterable<string>): Model {
     );
     past = past.set(key, (past.get(key) ?? List<Version>()).concat(old));
   }
-  return keys === model.keys ? model : { ...model, keys, past };
+  return keys === model.keys ? model : changed(model, { keys, past });
 }
 
 export function acknowledge(model: Model, write: number, keys: Iterable<string>): Model {
   return update(model, keys, (versions) => {
     const { follows } = versions.find((version) => version.write === write)!;
     return versions.map((version) => {
-      if (version.write === write) return { ...version, acknowledged: true };
+      if (version.write === write) return revised(version, true, version.status);
       return follows.includes(version.write) ? replaced(version) : version;
     });
   });
@@ -123,10 +119,15 @@ export function acknowledge(model: Model, write: number, keys: Iterable<string>)
 
 /** All that is on disk now has settled there. */
 export function settle(model: Model): Model {
-  const bury = (v: Version): Version => (v.status === 'replaced' ? { ...v, status: 'buried' } : v);
+  const bury = (v: Version): Version =>
+    v.status === 'replaced' ? revised(v, v.acknowledged, 'buried') : v;
   const keys = model.keys.map((versions) => versions.map(bury));
   const hasSettledData = keys.some((versions) => versions.some((v) => v.status === 'buried'));
-  return { ...model, keys, past: model.past.map((versions) => versions.map(bury)), hasSettledData };
+  return changed(model, {
+    keys,
+    past: model.past.map((versions) => versions.map(bury)),
+    hasSettledData,
+  });
 }
 
 /**
@@ -160,7 +161,7 @@ export function noteDoubt(model: Model, key: string, value: unknown): Model {
   const isDoubtful = value === undefined && versionsOf(model, key).some(isUnknownDelete);
   if (isDoubtful === model.doubtfullyGone.includes(key)) return model;
   const others = model.doubtfullyGone.filter((other) => other !== key);
-  return { ...model, doubtfullyGone: isDoubtful ? [...others, key] : others };
+  return changed(model, { doubtfullyGone: isDoubtful ? [...others, key] : others });
 }
 
 export function expectation(model: Model): string {
@@ -187,7 +188,9 @@ function hashOf(key: string, versions: readonly Version[]): Hasher {
 }
 
 function replaced(version: Version): Version {
-  return version.status === 'possible' ? { ...version, status: 'replaced' } : version;
+  return version.status === 'possible'
+    ? revised(version, version.acknowledged, 'replaced')
+    : version;
 }
 
 /** A version that no write has replaced, and that was not acknowledged. */
@@ -207,5 +210,26 @@ function update(
 ): Model {
   let next = model.keys;
   for (const key of keys) next = next.set(key, change(versionsOf(model, key), key));
-  return { ...model, keys: next };
+  return changed(model, { keys: next });
+}
+
+/** These two copy field by field, which keeps each to one shape in V8. Spreading would not. */
+function changed(model: Model, given: Partial<Model>): Model {
+  return {
+    keys: given.keys ?? model.keys,
+    past: given.past ?? model.past,
+    serial: given.serial ?? model.serial,
+    hasBatches: given.hasBatches ?? model.hasBatches,
+    hasSettledData: given.hasSettledData ?? model.hasSettledData,
+    doubtfullyGone: given.doubtfullyGone ?? model.doubtfullyGone,
+    generations: model.generations,
+  };
+}
+
+function revised(
+  { value, write, follows, batch }: Version,
+  acknowledged: boolean,
+  status: Version['status'],
+): Version {
+  return { value, write, follows, batch, acknowledged, status };
 }

@@ -1,5 +1,5 @@
 /** What the oracle knows of a modelled store: the calls so far, and the states that they allow. */
-import { List } from 'immutable';
+import { List } from '../../../fs-fault/disk/persistent.js';
 import { type Call, PossibleStates } from '../../model/possible-states.js';
 import type { Action, ModelState, Rules } from './rules.js';
 
