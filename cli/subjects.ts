@@ -1,4 +1,5 @@
 /** Loads a subject, in the main process or in a worker. */
+import { restrainOptimizer } from '../sim/campaign/optimizer.js';
 import { currentProcess } from '../sim/process/process.js';
 import { holdGlobalsForGood } from '../sim/process/ambient/hooks.js';
 import type { Origin } from '../sim/explain/failure-file.js';
@@ -10,6 +11,7 @@ import type { Results } from '../sim/results/results.js';
 export type LoadableOrigin = Exclude<Origin, { test: string }>;
 
 export async function loadSubject(origin: LoadableOrigin): Promise<Subject> {
+  restrainOptimizer();
   if ('scenario' in origin)
     return (await import('../scenarios/index.js')).scenarioNamed(origin.scenario);
   if ('trace' in origin)

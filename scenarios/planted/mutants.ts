@@ -12,6 +12,7 @@ import { parseArgs } from 'node:util';
 import { isWide, scenarioNamed } from '../index.js';
 import { SCENARIO_NAMES } from '../names.js';
 import { effortFor } from '../../sim/campaign/campaign.js';
+import { restrainOptimizer } from '../../sim/campaign/optimizer.js';
 import { writeFailureFile } from '../../sim/explain/failure-file.js';
 import { confirm, type Failure } from '../../sim/explain/failure.js';
 import { MAX_KINDS } from '../../sim/record/workloads.js';
@@ -158,6 +159,7 @@ if (values.sample !== undefined) {
   });
   process.exit();
 }
+restrainOptimizer();
 positionals.forEach(bugNamed);
 if (!(Number(values.seeds) >= 1)) throw new Error('--seeds needs a number.');
 
