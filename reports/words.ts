@@ -81,7 +81,7 @@ export function extent(results: Results, elapsedMs?: number): string[] {
   return [
     `${count(crashStates, 'crash state')} in ${count(runs, 'run')}${time}. Disk ${disk}, seed ${seed}, digest ${digest}.`,
     covered > 0 &&
-      `${count(covered, 'more state')} needed no reopening: each differs from one of those only in files that the subject never looked into.`,
+      `${count(covered, 'more state')} needed no reopening: each differs from one of those only in bytes that the subject never read.`,
     points('enumerated') + points('sampled') > 0 &&
       `A power loss was tried in every way at ${count(points('enumerated'), 'crash point')}, and in a sample of ways at ${points('sampled').toLocaleString('en-US')} more.`,
     depth > 0 && `The longest workload had ${count(depth, 'write')}.`,

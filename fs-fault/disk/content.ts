@@ -59,6 +59,18 @@ export class Content {
     return this.#hash;
   }
 
+  /** A hash of the bytes from `start` up to `end`. Those past the size count as zeros. */
+  hashOf(start: number, end: number): Hasher {
+    const hasher = new Hasher();
+    for (let index = sectorOf(start); index < sectorsIn(end); index++) {
+      const sector = this.sector(index);
+      const [from, to] = [start - index * SECTOR_BYTES, end - index * SECTOR_BYTES];
+      if (from <= 0 && to >= SECTOR_BYTES) hasher.addHash(sector.hash);
+      else hasher.addBytes(sector.bytes.subarray(Math.max(0, from), to));
+    }
+    return hasher;
+  }
+
   sector(index: number): Sector {
     return this.sectors.get(index) ?? Sector.ZERO;
   }

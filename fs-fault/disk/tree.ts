@@ -150,14 +150,14 @@ function addEntries(found: Entry[], tree: Tree, dir: number, prefix: string): En
 
 /**
  * Equal for trees with the same names, bytes, modes and hard links. Times, owners and serial numbers
- * are left out, as are the bytes of a file that `isMasked`.
+ * are left out.
  */
-export function fingerprint(tree: Tree, isMasked?: (path: string) => boolean): string {
+export function fingerprint(tree: Tree, { withBytes = true } = {}): string {
   const hasher = new Hasher();
   const entries = walk(tree);
   for (const { path, ino, inode } of entries) {
     hasher.addText(path).addText(inode.kind).add(inode.attributes.mode);
-    if (inode.kind === 'file' && !isMasked?.(path)) hasher.addHash(inode.content.hash);
+    if (inode.kind === 'file' && withBytes) hasher.addHash(inode.content.hash);
     if (inode.kind === 'symlink') hasher.addText(inode.target);
     if (inode.attributes.real?.mark) hasher.addText(inode.attributes.real.mark);
     if (inode.links > 1) hasher.add(entries.findIndex((entry) => entry.ino === ino));

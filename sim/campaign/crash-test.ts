@@ -43,7 +43,7 @@ export interface CrashTestOptions extends TestOptions {
 export interface CrashTestResult {
   /** How many distinct states were verified. */
   readonly crashStates: number;
-  /** How many more differ from a verified one only in files that were never looked into. It is not enumerable. */
+  /** How many more differ from a verified one only in bytes that were never read. It is not enumerable. */
   readonly coveredStates: number;
   /** Whether those are all that the faults can leave, or a sample. */
   readonly exhaustive: boolean;

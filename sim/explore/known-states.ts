@@ -4,7 +4,7 @@ import { fingerprint, inodeAt, ROOT } from '../../fs-fault/disk/tree.js';
 import type { Look } from '../process/looks.js';
 import type { Check, State } from '../record/journal.js';
 import type { Subject } from '../record/subject.js';
-import { Cover, type Unread } from './cover.js';
+import { Cover, type Sights } from './cover.js';
 import type { Conduct } from './pid-trials.js';
 import { viewOf } from './views.js';
 
@@ -20,7 +20,7 @@ export interface Keyed {
 /** What came of reopening a state. */
 export interface Verdict {
   readonly checks: readonly Check[];
-  readonly unread: Unread;
+  readonly sights: Sights | undefined;
   readonly looks: ReadonlySet<Look>;
   readonly conduct: Conduct | undefined;
   /** Those that the subject reached by its own account. */
@@ -86,15 +86,15 @@ export class KnownStates {
 
   file(keyed: Keyed, stage: Stage, verdict: Verdict): void {
     const { state, key, rest } = keyed;
-    const { checks, unread, looks, conduct, isCovered } = verdict;
+    const { checks, sights, looks, conduct, isCovered } = verdict;
     if (looks.size > 0) this.#looks.set(key, new Set([...this.looksIn(keyed), ...looks]));
     const [kind, identity] = [kindOf(keyed, stage), this.identify(keyed)];
     if (conduct) this.#conducts.set(identity, conduct);
     if (checks.some(({ mismatch }) => mismatch)) return;
     this.#passed.set(kind + identity, verdict);
-    if (isCovered || unread.size === 0) return;
+    if (isCovered || !sights) return;
     const covering = { verdict: { ...verdict, isCovered: true }, view: viewOf(state, looks) };
-    this.#cover.add(state.disk.tree, kind + rest, unread, covering);
+    this.#cover.add(state.disk.tree, kind + rest, sights, covering);
   }
 }
 

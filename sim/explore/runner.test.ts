@@ -40,6 +40,29 @@ describe('a state', () => {
     expect(counts(runner)).toEqual({ 'whole/kill': 1, 'whole/power-loss': 1 });
   });
 
+  test('is not covered if it differs in bytes that only the second restart reads', async () => {
+    const run = tinyCase(async (life) => {
+      const { fs, dir, stage } = life;
+      if (stage === 'work') {
+        for (const text of ['ab-', 'ab+', 'aX+']) await put(life, 'f', text);
+      } else if (stage === 'recover') {
+        await fs.rename(`${dir}/f`, `${dir}/g`);
+        life.model = 1;
+        life.announce('recovered');
+      } else {
+        const [second] = await (await fs.open(`${dir}/g`, 'read')).read(1, 1);
+        life.check('whole', String.fromCharCode(second) === 'b' ? undefined : WRONG);
+      }
+    });
+    const runner = new Runner(run);
+    const work = await runner.live(firstState(run), { stage: 'work' });
+    const verdicts = [];
+    for (const point of [3, 6, 9])
+      verdicts.push(await runner.reopen(stateAfter(work, { crash: { fault: 'kill', point } })));
+    expect(verdicts).toEqual([true, true, false]);
+    expect(runner.tally).toMatchObject({ crashStates: 2, coveredStates: 1 });
+  });
+
   test('is judged again if the same files must meet other expectations', async () => {
     const { runner, killed } = await afterWork(async (life) =>
       life.check('whole', life.model ? WRONG : undefined),

@@ -19,7 +19,7 @@ import { assertRepeats } from '../record/repeat.js';
 import { type Case, live, type LiveOptions, stateAfter } from '../record/simulation.js';
 import { isViolation } from '../record/subject.js';
 import { costOf } from './cost.js';
-import { unreadIn } from './cover.js';
+import { sightsOf } from './cover.js';
 import { type Keyed, KnownStates, type Verdict } from './known-states.js';
 import { LossParts } from './loss-parts.js';
 import { type Conduct, conductOf } from './pid-trials.js';
@@ -188,7 +188,7 @@ export class Runner {
     const holds = !checks.some((check) => isViolation(subject, check));
     const verdict = {
       checks,
-      unread: unreadIn(subject, record, later?.unread),
+      sights: sightsOf(subject, record, later),
       looks,
       conduct: holds && stage === 'recover' ? conductOf(record, looks) : undefined,
       probes: record.probes,

@@ -48,7 +48,7 @@ export class Tally {
   hasOneOrder = false;
   /** Distinct states that a fault left, and that were reopened and judged. */
   crashStates = 0;
-  /** Further such states, which differ from a reopened one only in files that the subject never looked into. */
+  /** Further such states, which differ from a reopened one only in bytes that the subject never read. */
   coveredStates = 0;
   /** Points at which every outcome of a power loss was tried, and those at which a sample was. */
   enumeratedPoints = 0;

@@ -151,7 +151,7 @@ export const resultsSchema = documented({
   runs: natural,
   /** Distinct states that were really reopened and judged. */
   crashStates: natural,
-  /** Further states, each of which differs from a reopened one only in files that the subject never looked into. */
+  /** Further states, each of which differs from a reopened one only in bytes that the subject never read. */
   coveredStates: natural.optional(),
   invariants: z.array(invariant),
   probes: z.array(probe),
