@@ -71,10 +71,20 @@ const PLAIN_STEPS = [
 ] as const;
 const steps = [transact, transact, transact, overwrite, pinPast, compact, speculate];
 const anyStep = joined(fc.oneof({ withCrossShrink: true }, ...steps, ...PLAIN_STEPS.map(plain)));
+/** Two commits to one record, and a reader beside them. */
+const contention = [touch, alongside(touch), amid(plain('look'))];
 
-// Each kind of query, and with no filter a search in each direction.
+const MIDDLE = { offset: 1, limit: 2 };
+// Each kind of query. With no filter, the middle of each order, and a search in each direction.
 const allQueries = inTurn<Query>(
   ...asked.query.options.map((read) => usually(anyOf(read))),
+  script(
+    ...[MIDDLE, { ...MIDDLE, orderBy: 'n' }].map((slice): Query => ({
+      read: 'find',
+      filter: {},
+      slice,
+    })),
+  ),
   script(...asked.VECTORS.map((one): Query => ({ read: 'search', filter: {}, vector: one }))),
 );
 const queries: AnyStep = fc.record({ op: constant('query'), queries: allQueries });
@@ -82,7 +92,7 @@ const queries: AnyStep = fc.record({ op: constant('query'), queries: allQueries 
 // prettier-ignore
 const KINDS: readonly (readonly [setup: AnyStep[], work: AnyStep[]])[] = [
   // Commits, from the first moment of a store.
-  [[], [pair, touch, alongside(touch), amid(plain('look')), staleRevision, staleGeneration, joined(transact)]],
+  [[], [pair, ...contention, staleRevision, staleGeneration, joined(transact)]],
   // Compaction, against pins and rules.
   [[pair], [overwrite, plain('pin'), overwrite, compact, plain('release'), batchOf(remove('b'), add), plain('compact'), amid(pinPast)]],
   // Snapshots, and going back to one.
@@ -91,7 +101,7 @@ const KINDS: readonly (readonly [setup: AnyStep[], work: AnyStep[]])[] = [
   [[batchOf(withVector('a'), withVector('b'), withVector('c'), hidden, link('r1', 'a', 'b'), link('r2', 'b', 'c'))],
     [queries, plain('pin'), batchOf(withVector('a'), withVector('b')), batchOf(link('r3', 'c', 'a'), link('r4', 'c', 'a'), remove('c'), hidden), speculate, queries]],
   // Checkpoints, with deletions on either side.
-  [[pair], [plain('checkpoint'), batchOf(remove('b'), withVector('c')), plain('compact'), touch, alongside(touch), amid(plain('look')), joined(plain('checkpoint'))]],
+  [[pair], [plain('checkpoint'), batchOf(remove('b'), withVector('c')), plain('compact'), ...contention, joined(plain('checkpoint'))]],
   // A clock that goes back, a rival, and a follower.
   [[pair, overwrite], [plain('pin'), plain('rewind'), overwrite, constant({ op: 'persist', stale: true }), constant({ op: 'compact', retainGenerations: 3 }), plain('ship'), plain('rival'), transact]],
   [[pair], [overwrite, anyStep, anyStep, anyStep, anyStep]],
@@ -108,7 +118,7 @@ export const workloads: fc.Arbitrary<Workload>[] = KINDS.map(([setup, work]) =>
   fc.record({
     work: inTurn(...work.map(usually)),
     setup: inTurn(...setup.map(usually)),
-    resume: upTo(anyStep, 2),
+    resume: fc.oneof(upTo(anyStep, 2), inTurn(...contention.map(usually))),
     checkpointBytes: weighted([1_000_000, 1000, 1], [4, 1, 1]),
     index: weighted(['provider', 'exact', 'hnsw', 'hnswProvider'] as const, [6, 1, 2, 4]),
   }),

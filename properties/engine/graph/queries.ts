@@ -130,7 +130,7 @@ export const probing: fc.Arbitrary<Query> = fc.oneof(
       where: anyWhere as fc.Arbitrary<Where>,
       includeInternal: fc.constant(true),
     }),
-    slice: fc.record({ orderBy: anyOf(field) }),
+    slice: anyOf(z.strictObject({ orderBy: field, ...range })),
   }),
   fc.record({
     read: fc.constant('traverse'),
