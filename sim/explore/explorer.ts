@@ -7,6 +7,7 @@ import { disturbanceOf, type FaultSet, type Plan, type Stop, withFault } from '.
 import { type Case, stateAfter } from '../record/simulation.js';
 import type { Stage, Subject } from '../record/subject.js';
 import { type Attempt, type Limits, PhaseBudget } from './budget.js';
+import type { Verdict } from './known-states.js';
 import type { Lanes } from './lanes.js';
 import type { Breadth } from './outcomes.js';
 import type { PidTrials } from './pid-trials.js';
@@ -170,11 +171,20 @@ export class Explorer {
     if (this.budget.isRunFull(this.tally)) return void this.markNotExhaustive();
     const isResumable =
       this.run.subject.resumes && !stop.corruption && state.plan.length < MAX_RESUMED_DEPTH;
-    if ((await this.runner.reopen(state)) && isResumable) {
-      const isTorn = stop.crash?.fault === 'kill' && stop.crash.pages !== undefined;
-      this.recovered.add(`${kindOf(state)} ${isTorn} ${stop.pid}`, state);
-    }
+    const verdict = await this.runner.verdictIfNew(state);
+    if (verdict && isResumable) this.#keepToResume(state, stop, verdict);
     return state;
+  }
+
+  /** What a second fault can do depends on what recovery finds unsynced, and on what it repairs. */
+  #keepToResume(state: State, { crash, pid }: Stop, { repairs }: Verdict): void {
+    const { disk, faults } = state;
+    const isTorn = crash?.fault === 'kill' && crash.pages !== undefined;
+    // A kill that leaves nothing unsynced is like a power loss, and must not take the turn of one that does.
+    const isSettled = disk.unsynced.size === 0 && disk.pending.size === 0;
+    const like = faults.map((fault) => (fault === 'kill' && isSettled ? 'power-loss' : fault));
+    const variety = `${faults.join()} ${repairs} ${disk.unsynced.size > 0}`;
+    this.recovered.add(`${kindOf({ faults: like, disk })} ${isTorn} ${pid}`, state, variety);
   }
 
   /**

@@ -1,5 +1,5 @@
 /** What a run remembers of the states that it has judged, so that none is reopened without need. */
-import { Hasher } from '../../fs-fault/disk/hasher.js';
+import { createHash } from 'node:crypto';
 import { fingerprint, inodeAt, ROOT } from '../../fs-fault/disk/tree.js';
 import type { Look } from '../process/looks.js';
 import type { Check, State } from '../record/journal.js';
@@ -23,6 +23,8 @@ export interface Verdict {
   readonly sights: Sights | undefined;
   readonly looks: ReadonlySet<Look>;
   readonly conduct: Conduct | undefined;
+  /** Equal for states that the subject put in order in the same way. */
+  readonly repairs: number;
   /** Those that the subject reached by its own account. */
   readonly probes: readonly string[];
   readonly steps: number;
@@ -50,7 +52,7 @@ export class KnownStates {
     const damaged = faults.includes('corruption') ? 'damaged' : '';
     let expected = this.#expectations.get(model);
     if (expected === undefined) {
-      expected = String(new Hasher().addText(this.subject.expectation(model)));
+      expected = hashOf(this.subject.expectation(model));
       this.#expectations.set(model, expected);
     }
     const rest = damaged + expected + inodeAt(disk.tree, ROOT).attributes.mode;
@@ -100,4 +102,9 @@ export class KnownStates {
 
 function kindOf({ state }: Keyed, stage: Stage): string {
   return `${stage} ${state.unseen !== undefined} `;
+}
+
+/** An expectation can spell out a whole store, and on so long a text Node's own hash is the quicker. */
+function hashOf(text: string): string {
+  return createHash('sha256').update(text, 'utf16le').digest('base64').slice(0, 16);
 }

@@ -122,6 +122,11 @@ export class Runner {
 
   /** Judges a state. Gives `true` only if the state held, and had not been judged under its faults. */
   async reopen(state: State): Promise<boolean> {
+    return (await this.verdictIfNew(state)) !== undefined;
+  }
+
+  /** As `reopen`, but gives the verdict in place of `true`. */
+  verdictIfNew(state: State): Promise<Verdict | undefined> {
     const keyed = this.#known.keyed(state);
     if (!this.run.subject.lanes) return this.#reopen(keyed);
     // A state that is being judged in another lane is waited for, and then known.
@@ -131,20 +136,20 @@ export class Runner {
     return holds;
   }
 
-  async #reopen(keyed: Keyed): Promise<boolean> {
+  async #reopen(keyed: Keyed): Promise<Verdict | undefined> {
     const { faults, disk } = keyed.state;
     const struck = `${faults.join()} ${hasAbandonedWrites(disk)} `;
-    if (this.#seen.has(struck + this.#known.identify(keyed))) return false;
+    if (this.#seen.has(struck + this.#known.identify(keyed))) return undefined;
     this.digest.addText(keyed.key);
-    const { checks, isCovered } =
-      this.#recall(keyed, 'recover') ?? (await this.#recover(keyed, 'recover'));
+    const verdict = this.#recall(keyed, 'recover') ?? (await this.#recover(keyed, 'recover'));
+    const { checks, isCovered } = verdict;
     // Only now is it known what the subject looks at in this state.
     const identity = this.#known.identify(keyed);
     this.#seen.add(struck + identity);
     if (faults.length > 0) (isCovered ? this.#coveredStates : this.#crashStates).add(identity);
     this.tally.crashStates = this.#crashStates.size;
     this.tally.coveredStates = this.#coveredStates.size;
-    return !checks.some((check) => isViolation(this.run.subject, check));
+    return checks.some((check) => isViolation(this.run.subject, check)) ? undefined : verdict;
   }
 
   /** How the subject recovered from a state. Gives `undefined` unless the state held and a pid may matter. */
@@ -191,6 +196,7 @@ export class Runner {
       sights: sightsOf(subject, record, later),
       looks,
       conduct: holds && stage === 'recover' ? conductOf(record, looks) : undefined,
+      repairs: repairsIn(record),
       probes: record.probes,
       steps: this.tally.steps - stepsBefore,
       isCovered: false,
@@ -270,4 +276,14 @@ export class Runner {
     this.tally.note({ invariant, faults, mismatch, seed, workload, plan });
     return false;
   }
+}
+
+/** Equal for lives that changed the disk by the same calls in the same order, on whatever files. */
+function repairsIn({ journal }: LifeRecord): number {
+  const hasher = new Hasher();
+  for (const { event } of journal) {
+    if (event.kind === 'call' && event.call.after !== event.call.before)
+      hasher.addText(event.call.name);
+  }
+  return hasher.low;
 }

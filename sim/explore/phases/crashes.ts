@@ -39,7 +39,9 @@ export const crashes: Phase = {
   name: 'crashes',
   appliesTo: (faults) => faults.includes('kill') || faults.includes('power-loss'),
   async explore(explorer, work) {
-    const missed = await crashEverywhere(explorer, work, explorer.effort.losses, OWED_ROUNDS);
+    const missed = await crashEverywhere(explorer, work, explorer.effort.losses, {
+      owedRounds: OWED_ROUNDS,
+    });
     explorer.tally.unvisitedPoints += missed;
   },
 };
@@ -77,16 +79,16 @@ export function crashesAround(landmarks: readonly Stretch[], weight: number): Ph
 /**
  * Goes through the points in rounds, so that a budget cuts the stranger outcomes, not a point. Among
  * many points, it first takes one of each kind through several rounds, and then the rest in waves.
- * Gives how many points got no crash.
+ * It leaves out the points below `from`, and those from `before` on. Gives how many others got no crash.
  */
 export async function crashEverywhere(
   explorer: Explorer,
   record: LifeRecord,
   breadth: Breadth,
-  owedRounds = 0,
+  { owedRounds = 0, from = 0, before = Infinity } = {},
 ): Promise<number> {
   const sweep = new Sweep(explorer, record, breadth);
-  const points = newCrashPoints(record);
+  const points = newCrashPoints(record).filter((point) => point >= from && point < before);
   if (explorer.run.subject.native && owedRounds > 0)
     await sweep.take(firstLargeWrites(record, points), MOST_ESSENTIAL, { owedRounds });
   if (points.length > FEW)
