@@ -4,9 +4,12 @@ import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
 import { RUN_EFFORT, runCampaign } from '../../sim/campaign/campaign.js';
 import { storyBody } from '../../sim/explain/story/text.js';
+import { isLong } from '../../sim/record/long-workload.js';
+import { workloadOf } from '../../sim/record/workloads.js';
 import { growingStore } from '../testing/growing-store.js';
 import { checkAdapter } from './check-adapter.js';
 import { subjectOfAdapter } from './load-adapter.js';
+import { storeSubject } from './store-subject.js';
 
 const out = mkdtempSync(join(tmpdir(), 'powercut-long-'));
 afterAll(() => rmSync(out, { recursive: true }));
@@ -21,6 +24,13 @@ async function grown(options, faults) {
 test('a workload grows past a threshold by itself, and a right store holds there', async () => {
   const { tally, failures } = await grown({}, ['power-loss', 'io-error']);
   expect([failures, tally.depth > 200]).toEqual([[], true]);
+});
+
+test('a store with branches gets long workloads too', () => {
+  const subject = storeSubject(new Set(['branches']), () => {});
+  const workloads = subject.workloads.map((_, seed) => workloadOf(subject, seed));
+  expect(workloads.filter(isLong)).toHaveLength(3);
+  expect(workloads.some(({ branching }) => branching)).toBe(true);
 });
 
 test('a workload stops growing sooner if each write rereads all the data', async () => {
