@@ -9,6 +9,7 @@ import type { Allowance } from '../explain/lab.js';
 import { InconclusiveError } from '../base/inconclusive.js';
 import { type Restart, withIsolation } from '../record/isolation.js';
 import type { FaultSet } from '../record/plan.js';
+import { probesIn } from '../record/probes.js';
 import type { CureResult } from '../results/results.js';
 import type { Findings, Means } from './inquiry.js';
 import { type Exploration, exploreRuns, type Progress, type RunsOptions } from './runs.js';
@@ -94,6 +95,9 @@ async function campaign(
     ? await explain(setting, { ...options, faults, effort }, exploration, elapsedMs)
     : { failures: [] };
   tally.attribute(failures.map(({ violation }) => violation));
+  // Shrinking can bring about a situation that the exploring never did, and a story shows it.
+  for (const probe of failures.flatMap(({ lives }) => lives.flatMap(probesIn)))
+    if (!tally.probes.has(probe)) tally.reach(probe);
   if (failures.length === 0 && runs > 0 && !cutShort) {
     assertTested(subject, tally, options.mayMissFaults ? [] : faults, timedOut);
   }

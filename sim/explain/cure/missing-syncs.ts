@@ -3,7 +3,14 @@ import type { Call } from '../../../fs-fault/kernel/recorder.js';
 import type { AddedSync } from '../../base/amendments.js';
 import { groupBy } from '../../base/group-by.js';
 import type { Entry } from '../../record/journal.js';
-import { type Act, changesDisk, isStream, lostActs, type Scene } from '../story/scene.js';
+import {
+  type Act,
+  changesDisk,
+  isStream,
+  lostActs,
+  presentPath,
+  type Scene,
+} from '../story/scene.js';
 import { actsAfter, isSync, losesWrites } from '../story/signs.js';
 import { filesOf, placeOf, placeOfIt, spotOf } from './places.js';
 import type { Suspicion } from '../story/diagnosis.js';
@@ -73,8 +80,8 @@ function syncFor(act: Act, of: Target): Suspicion {
       fix: `fsync the directory that ${of === 'source' || isRemoval(act.call) ? 'held' : 'holds'} ${name} after ${of === 'source' ? placeOf(act) : placeOfIt(act)}${each}.`,
     };
   }
-  const { ino, path } = act.call;
-  const name = filesOf(act, path);
+  const { ino } = act.call;
+  const name = filesOf(act, presentPath(act.call));
   const naming = actsAfter(act).find(({ call }) => call.to && call.ino === ino && !call.error);
   const blame = naming
     ? {

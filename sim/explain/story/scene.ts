@@ -224,3 +224,10 @@ export function isKilledInside({ call, life }: Act): boolean {
 export function changesDisk(call: Call): boolean {
   return call.after.step > call.before.step;
 }
+
+/** A call on a descriptor has the path that was opened, but the file may have been renamed since. */
+export function presentPath({ name, ino, flags, path, before }: Call): string {
+  if (name === 'open' || flags === undefined) return path;
+  const paths = walk(before.tree).flatMap((entry) => (entry.ino === ino ? `/${entry.path}` : []));
+  return paths.includes(path) ? path : (paths[0] ?? path);
+}

@@ -17,6 +17,7 @@ import {
   changesDisk,
   isKilledInside,
   isTorn,
+  presentPath,
   type Scene,
 } from './scene.js';
 import { sideBySide } from './side-by-side.js';
@@ -191,7 +192,9 @@ function inOneProcess(
 function describeAct({ call, trace }: Act): string {
   const api = trace?.api?.replace(/Sync$/, '') ?? '';
   if (api === 'copyFile' || api === 'cp') return `${api}: ${describeCall(call)}`;
-  return call.name === 'setattr' && api ? `${api} ${describePath(call.path)}` : describeCall(call);
+  return call.name === 'setattr' && api
+    ? `${api} ${describePath(call.path)}`
+    : describeCall({ ...call, path: presentPath(call) });
 }
 
 function abridged(lines: readonly Line[], { entries }: SceneLife): Line[] {

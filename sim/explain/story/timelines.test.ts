@@ -72,3 +72,18 @@ test('an error that nobody catches prints its story, and not its data', async ()
   expect(error.violations).toHaveLength(1);
   expect(inspect(error)).not.toContain('timeline:');
 });
+
+test('a write through a descriptor is shown under the name that its file has by then', async () => {
+  const { message } = await failureOf({
+    faults: ['power-loss'],
+    run({ dir, ack }) {
+      const fd = fs.openSync(`${dir}/draft`, 'w');
+      fs.renameSync(`${dir}/draft`, `${dir}/log`);
+      sync(dir);
+      fs.writeSync(fd, 'new');
+      ack('saved');
+    },
+    verify: ({ dir, acked }) => acked.length === 0 || read(`${dir}/log`) === 'new',
+  });
+  expect(message).toMatch(/write log, 3 bytes[^]*fsync log after the write/);
+});
