@@ -24,6 +24,7 @@ const powercut =
 const CAMPAIGNS: Record<string, Command> = {
   '`crashTest`, 40 replacements of a file': (checkout) => [FIXED_PROGRAM, checkout, 'replace'],
   '`crashTest`, 40 appends to a log': (checkout) => [FIXED_PROGRAM, checkout, 'append'],
+  '`crashTest`, 39 writes to a file of pages': (checkout) => [FIXED_PROGRAM, checkout, 'pages'],
   '`wal`, 8 runs': powercut('run', 'wal', '--runs 8'),
   'The example store, 8 runs': powercut('check', 'example-store.js', '--runs 8'),
   'The same under `kill` and `power-loss`': powercut(
