@@ -11,6 +11,10 @@ type Command = (checkout: string) => string[];
 
 const FIXED_PROGRAM = fileURLToPath(new URL('fixed-program.js', import.meta.url));
 
+const crashTest =
+  (program: string, bytes: number): Command =>
+  (checkout) => [FIXED_PROGRAM, checkout, program, String(bytes)];
+
 const powercut =
   (verb: string, subject: string, flags: string): Command =>
   (checkout) => [
@@ -22,9 +26,10 @@ const powercut =
 
 /** Each holds, so no time goes to shrinking. The first eight runs have no long workload. */
 const CAMPAIGNS: Record<string, Command> = {
-  '`crashTest`, 40 replacements of a file': (checkout) => [FIXED_PROGRAM, checkout, 'replace'],
-  '`crashTest`, 40 appends to a log': (checkout) => [FIXED_PROGRAM, checkout, 'append'],
-  '`crashTest`, 39 writes to a file of pages': (checkout) => [FIXED_PROGRAM, checkout, 'pages'],
+  '`crashTest`, 40 replacements of 2,000 bytes': crashTest('replace', 2000),
+  'The same with 4,000 bytes': crashTest('replace', 4000),
+  '`crashTest`, 39 writes of 4,000 bytes to a file of pages': crashTest('pages', 4000),
+  '`crashTest`, 40 appends of 2,000 bytes': crashTest('append', 2000),
   '`wal`, 8 runs': powercut('run', 'wal', '--runs 8'),
   'The example store, 8 runs': powercut('check', 'example-store.js', '--runs 8'),
   'The same under `kill` and `power-loss`': powercut(

@@ -1,10 +1,12 @@
-// node fixed-program.js <checkout> <program>: one exhaustive crashTest, by the powercut of that checkout.
+// node fixed-program.js <checkout> <program> <bytes>: one exhaustive crashTest, by the powercut of that checkout.
 import assert from 'node:assert';
 import fs from 'node:fs';
 import { pathToFileURL } from 'node:url';
 import type { CrashTestOptions } from '../sim/campaign/crash-test.js';
 
-const RECORD_BYTES = 2000;
+const [checkout, name = '', size] = process.argv.slice(2);
+/** Each further sector in a record doubles the states. */
+const RECORD_BYTES = Number(size);
 const RECORDS = Array.from({ length: 40 }, (_, n) => `${n} `.padEnd(RECORD_BYTES, String(n % 10)));
 
 function sync(path: string): void {
@@ -69,8 +71,11 @@ const PROGRAMS: Record<string, CrashTestOptions> = {
   },
 };
 
-const [checkout, name = ''] = process.argv.slice(2);
 const { crashTest } = await import(pathToFileURL(`${checkout}/dist/index.js`).href);
-const result = await crashTest({ ...PROGRAMS[name], faults: ['kill', 'power-loss'] });
+const result = await crashTest({
+  ...PROGRAMS[name],
+  faults: ['kill', 'power-loss'],
+  maxStates: 400_000,
+});
 assert(result.exhaustive, 'The program has few enough states to try them all.');
 console.log(JSON.stringify({ ...result, coveredStates: result.coveredStates }));
