@@ -51,17 +51,26 @@ export function isAboutBytes({ topic }: Question): boolean {
   return topic === 'size' || topic === 'sector';
 }
 
+/** To search so few answers one by one is quicker than to index them. */
+const FEW_ANSWERS = 12;
+
 /** Replays an outcome. Where fewer choices are left than an answer needs, the last one is taken. */
 export function answering(answers: Answers): Choose {
+  const buckets = answers.length > FEW_ANSWERS ? bucketsOf(answers) : undefined;
+  return (question, count) => {
+    const some = buckets ? buckets.get(bucketOf(question)) : answers;
+    const answer = some?.findLast((one) => isSame(one.question, question));
+    return Math.min(answer?.choice ?? 0, count - 1);
+  };
+}
+
+function bucketsOf(answers: Answers): Map<number, Answer[]> {
   const buckets = new Map<number, Answer[]>();
   for (const answer of answers) {
     const key = bucketOf(answer.question);
-    buckets.set(key, [answer, ...(buckets.get(key) ?? [])]);
+    if (!buckets.get(key)?.push(answer)) buckets.set(key, [answer]);
   }
-  return (question, count) => {
-    const answer = buckets.get(bucketOf(question))?.find((one) => isSame(one.question, question));
-    return Math.min(answer?.choice ?? 0, count - 1);
-  };
+  return buckets;
 }
 
 /**

@@ -18,10 +18,6 @@ import { type Change, needsOf } from '../disk/name-changes.js';
 import { inodeAt, type Tree, withContent, withEntry } from '../disk/tree.js';
 import { oldestFirst, type Version } from '../disk/versions.js';
 
-export function powerLoss(disk: Disk, choose: Choose): Disk {
-  return new Losses(disk).decide(choose)();
-}
-
 /** All that a power loss may leave of one epoch of a file. */
 interface Leeway {
   readonly sizes: readonly number[];
@@ -29,61 +25,33 @@ interface Leeway {
   readonly sectors: readonly { readonly index: number; readonly versions: Version<Sector>[] }[];
 }
 
-/** The power losses of one disk. To go through many of them costs little, if their images are not made. */
-export class Losses {
-  readonly #leeways = new Map<Epoch, Leeway>();
+/** Only an epoch with so few unsynced sectors has all its losses gone through, so only its leeway is worth keeping. */
+const MOST_KEPT_SECTORS = 24;
+const leeways = new WeakMap<Epoch, Leeway>();
 
-  constructor(private readonly disk: Disk) {}
-
-  /** Asks every question of one loss. Gives the function that makes its image. */
-  decide(choose: Choose): () => Disk {
-    const { disk } = this;
-    const lost = lostChanges(disk, choose);
-    const { unsynced } =
-      disk.model === 'ext4' ? commit(disk, disk.pending.size - lost.length) : disk;
-    const regained = linksRegained(lost);
-
-    const files: [ino: number, content: () => Content][] = [];
-    for (const ino of [...unsynced.keys()].toSorted((a, b) => a - b)) {
-      if (inodeAt(disk.tree, ino).links + (regained.get(ino) ?? 0) === 0) continue;
-      const history = unsynced.get(ino)!;
-      // On ext4 the truncations that survive were committed above, with the names.
-      const epoch =
-        disk.model === 'ext4' ? oldestEpoch(history) : survivingEpoch(ino, history, choose);
-      files.push([ino, this.#decideContent(ino, epoch, choose)]);
-    }
-    return () => {
-      let tree = lost.reduceRight(undo, disk.tree);
-      for (const [ino, content] of files) tree = withContent(tree, ino, content());
-      return settle(disk, lost.reduce(emptyLostDirectory, tree));
-    };
-  }
-
-  #decideContent(ino: number, epoch: Epoch, choose: Choose): () => Content {
-    let leeway = this.#leeways.get(epoch);
-    if (!leeway) this.#leeways.set(epoch, (leeway = leewayOf(epoch)));
-    const { sizes, sectors } = leeway;
-    const size = epoch.sizes.older
-      ? sizes[choose({ topic: 'size', place: [ino] }, sizes.length)]
-      : epoch.content.size;
-    assert(size !== undefined, 'A chooser stays below the count that it is given.');
-    const stale: [index: number, sector: Sector][] = [];
-    for (const { index, versions } of sectors) {
-      if (index >= sectorsIn(size)) break;
-      // 0 is the newest version, 1 the oldest, and so on upwards.
-      const answer = choose({ topic: 'sector', place: [ino, index] }, versions.length);
-      if (answer > 0) stale.push([index, versions[answer - 1]!.value]);
-    }
-    return () => epoch.content.resize(size).withSectors(stale);
-  }
+export function powerLoss(disk: Disk, choose: Choose): Disk {
+  return decideLoss(disk, choose)();
 }
 
-function leewayOf(epoch: Epoch): Leeway {
-  const sectors: Leeway['sectors'][number][] = [];
-  epoch.sectors.forEach((newest, index) => sectors.push({ index, versions: oldestFirst(newest) }));
-  return {
-    sizes: epoch.sizes.older ? possibleSizes(epoch) : [],
-    sectors: sectors.toSorted((a, b) => a.index - b.index),
+/** Asks every question of one power loss. Gives the function that makes its image, which costs more. */
+export function decideLoss(disk: Disk, choose: Choose): () => Disk {
+  const lost = lostChanges(disk, choose);
+  const { unsynced } = disk.model === 'ext4' ? commit(disk, disk.pending.size - lost.length) : disk;
+  const regained = linksRegained(lost);
+
+  const files: [ino: number, content: () => Content][] = [];
+  for (const ino of [...unsynced.keys()].toSorted((a, b) => a - b)) {
+    if (inodeAt(disk.tree, ino).links + (regained.get(ino) ?? 0) === 0) continue;
+    const history = unsynced.get(ino)!;
+    // On ext4 the truncations that survive were committed above, with the names.
+    const epoch =
+      disk.model === 'ext4' ? oldestEpoch(history) : survivingEpoch(ino, history, choose);
+    files.push([ino, decideContent(ino, epoch, choose)]);
+  }
+  return () => {
+    let tree = lost.reduceRight(undo, disk.tree);
+    for (const [ino, content] of files) tree = withContent(tree, ino, content());
+    return settle(disk, lost.reduce(emptyLostDirectory, tree));
   };
 }
 
@@ -134,4 +102,31 @@ function survivingEpoch(ino: number, history: FileHistory, choose: Choose): Epoc
   const lost =
     history.length > 1 ? choose({ topic: 'truncations', place: [ino] }, history.length) : 0;
   return epochBefore(history, lost);
+}
+
+function decideContent(ino: number, epoch: Epoch, choose: Choose): () => Content {
+  const { sizes, sectors } = leeways.get(epoch) ?? leewayOf(epoch);
+  const size = sizes[epoch.sizes.older ? choose({ topic: 'size', place: [ino] }, sizes.length) : 0];
+  assert(size !== undefined, 'A chooser stays below the count that it is given.');
+  const stale: [index: number, sector: Sector][] = [];
+  for (const { index, versions } of sectors) {
+    if (index >= sectorsIn(size)) break;
+    // 0 is the newest version, 1 the oldest, and so on upwards.
+    const answer = choose({ topic: 'sector', place: [ino, index] }, versions.length);
+    if (answer > 0) stale.push([index, versions[answer - 1]!.value]);
+  }
+  return () => epoch.content.resize(size).withSectors(stale);
+}
+
+function leewayOf(epoch: Epoch): Leeway {
+  const sectors = Array.from(epoch.sectors, ([index, newest]) => ({
+    index,
+    versions: oldestFirst(newest),
+  }));
+  const leeway = {
+    sizes: epoch.sizes.older ? possibleSizes(epoch) : [epoch.content.size],
+    sectors: sectors.toSorted((a, b) => a.index - b.index),
+  };
+  if (sectors.length <= MOST_KEPT_SECTORS) leeways.set(epoch, leeway);
+  return leeway;
 }

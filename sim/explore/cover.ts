@@ -29,7 +29,7 @@ const MOST_WAYS = 16;
 
 /**
  * What a life learned of the files of its first disk. `later` says the same of the life that
- * followed on what this one left, if one did. Gives `undefined` where a life may have learned anything.
+ * followed on what this one left, if one did. Gives `undefined` where a life may have learned all.
  */
 export function sightsOf(
   { native }: Subject,
@@ -66,11 +66,14 @@ export function sightsOf(
   }
 
   const sights = new Map<string, Sight>();
+  let isAll = true;
   for (const { path, ino, inode } of walk(record.start.disk.tree)) {
+    if (inode.kind !== 'file') continue;
     const sight = learned.get(ino);
-    if (sight && inode.kind === 'file') sights.set(path, tidied(sight, inode.content));
+    if (sight) sights.set(path, tidied(sight, inode.content));
+    isAll &&= sights.get(path) === WHOLE;
   }
-  return sights;
+  return isAll ? undefined : sights;
 }
 
 function tidied({ spans: given, reach }: Sight, { size }: Content): Sight {
@@ -92,8 +95,6 @@ export class Cover<Verdict> {
 
   /** `rest` is equal for states that are alike in all but their disks. */
   add(tree: Tree, rest: string, sights: Sights, verdict: Verdict): void {
-    const files = walk(tree).filter(({ inode }) => inode.kind === 'file');
-    if (files.every(({ path }) => sights.get(path) === WHOLE)) return;
     const [shape, name] = [shapeOf(tree, rest), nameOf(sights)];
     const ways = this.#filed.get(shape) ?? new Map<string, Way<Verdict>>();
     const way = ways.get(name) ?? { sights, verdicts: new Map() };

@@ -9,7 +9,7 @@ import {
 import type { Disk } from '../../fs-fault/disk/disk.js';
 import { Hasher } from '../../fs-fault/disk/hasher.js';
 import { tearsOf } from '../record/tear.js';
-import { Losses } from '../../fs-fault/faults/power-loss.js';
+import { decideLoss } from '../../fs-fault/faults/power-loss.js';
 import type { Call } from '../../fs-fault/kernel/recorder.js';
 import type { Random } from '../base/random.js';
 import { LossShapes, someLoss } from './loss-shapes.js';
@@ -45,13 +45,7 @@ export function kills(
 }
 
 export function powerLosses(disk: Disk, breadth: Breadth, random: Random): Outcomes<Answers> {
-  const losses = new Losses(disk);
-  const ask = (choose: Choose): Interview => {
-    const interview = new Interview(choose);
-    losses.decide(interview.choose);
-    return interview;
-  };
-  const harmless = ask(() => 0);
+  const harmless = ask(disk, () => 0);
   const { asked } = harmless;
 
   // Sectors are independent of each other, so enough of them rule enumeration out.
@@ -60,7 +54,7 @@ export function powerLosses(disk: Disk, breadth: Breadth, random: Random): Outco
   let next = harmless.next();
   while (next && all.length < breadth.enumerate && 2 ** sectors <= breadth.enumerate) {
     all.push(next);
-    next = ask(answering(next)).next();
+    next = ask(disk, answering(next)).next();
   }
 
   const shapes = new LossShapes(disk, asked, random);
@@ -72,29 +66,44 @@ export function powerLosses(disk: Disk, breadth: Breadth, random: Random): Outco
     return { list, essential, exhaustive: true };
   }
 
-  function* mixed(): Generator<Answers> {
-    // A mix may repeat another, so their number has a limit, at which the sample ends.
-    for (let i = 0; i < 2 * breadth.sample; i++) {
-      const rate = random.pick([0.1, 0.3, 0.6]);
-      yield ask((_, count) => (random.next() < rate ? someLoss(count, random) : 0)).answers;
+  // A mix may repeat another, so their number has a limit, at which the sample ends.
+  const mixes = mixed(disk, 2 * breadth.sample, random);
+  const list = distinct(sample(disk, shapes, mixes, random), breadth.sample);
+  return { list, essential, exhaustive: false };
+}
+
+function ask(disk: Disk, choose: Choose): Interview {
+  const interview = new Interview(choose);
+  decideLoss(disk, interview.choose);
+  return interview;
+}
+
+function* mixed(disk: Disk, losses: number, random: Random): Generator<Answers> {
+  for (let i = 0; i < losses; i++) {
+    const rate = random.pick([0.1, 0.3, 0.6]);
+    yield ask(disk, (_, count) => (random.next() < rate ? someLoss(count, random) : 0)).answers;
+  }
+}
+
+function* sample(
+  disk: Disk,
+  shapes: LossShapes,
+  mixes: Iterator<Answers>,
+  random: Random,
+): Generator<Answers> {
+  yield [];
+  yield ask(disk, (question, count) => (isAboutBytes(question) ? 1 : count - 1)).answers;
+  const cutShort = shapes.cutShort();
+  if (cutShort) yield cutShort;
+  // Each point has the shapes in an order of its own, so a budget that ends the rounds drops no shape.
+  const sources = random.shuffle([...shapes.all(), mixes]);
+  for (;;) {
+    for (const source of sources) {
+      const { done, value } = source.next();
+      if (!done) yield value;
+      else if (source === mixes) return;
     }
   }
-  function* sample(): Generator<Answers> {
-    yield [];
-    yield ask((question, count) => (isAboutBytes(question) ? 1 : count - 1)).answers;
-    if (cutShort) yield cutShort;
-    // Each point has the shapes in an order of its own, so a budget that ends the rounds drops no shape.
-    const mixes = mixed();
-    const sources = random.shuffle([...shapes.all(), mixes]);
-    for (;;) {
-      for (const source of sources) {
-        const { done, value } = source.next();
-        if (!done) yield value;
-        else if (source === mixes) return;
-      }
-    }
-  }
-  return { list: distinct(sample(), breadth.sample), essential, exhaustive: false };
 }
 
 /** Moves an outcome up to the third place of a list that may have it already. */

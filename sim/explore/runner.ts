@@ -3,6 +3,7 @@ import type { Choose, Interview } from '../../fs-fault/faults/choices.js';
 import { hasAbandonedWrites } from '../../fs-fault/disk/disk.js';
 import type { Fault } from '../../fs-fault/faults/faults.js';
 import { Hasher } from '../../fs-fault/disk/hasher.js';
+import type { Look } from '../process/looks.js';
 import { watchError } from '../record/error-watch.js';
 import type { Check, LifeRecord, State } from '../record/journal.js';
 import { isLong } from '../record/long-workload.js';
@@ -30,6 +31,9 @@ import { type Cell, Tally } from './tally.js';
 const REPEAT_EVERY = 64;
 /** Under a time limit, a subject with a life this slow is spared the repeats. A violation is still confirmed. */
 const SLOW_LIFE_MS = 2000;
+
+/** A run keeps a verdict for each state, and most share this. */
+const NO_LOOKS: ReadonlySet<Look> = new Set();
 
 /** What may spare a run its repeats. */
 export interface Thrift {
@@ -194,7 +198,7 @@ export class Runner {
     const verdict = {
       checks,
       sights: sightsOf(subject, record, later),
-      looks,
+      looks: looks.size > 0 ? looks : NO_LOOKS,
       conduct: holds && stage === 'recover' ? conductOf(record, looks) : undefined,
       repairs: repairsIn(record),
       probes: record.probes,

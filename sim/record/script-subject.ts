@@ -50,7 +50,10 @@ export function scriptSubject(script: Script): Subject<null, List<string>> {
     survival: () => VERIFY,
     async live(life) {
       let isVerifying = false;
-      life.process.onEarlyExit = (code, how) => earlyExit(life, code, how, isVerifying);
+      // V8 takes a function that is assigned straight to a field for long-lived, and with it this whole life.
+      const onEarlyExit = (code: number, how: string): Ending | undefined =>
+        earlyExit(life, code, how, isVerifying);
+      life.process.onEarlyExit = onEarlyExit;
       if (life.stage === 'setup') return void (await setup?.(life));
       if (life.stage === 'work') return void (await run(life));
       if (recover) await recover(life);

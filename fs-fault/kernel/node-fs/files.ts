@@ -43,7 +43,11 @@ function* quietly<T>(work: Work<T>): Work<T | undefined> {
   }
 }
 
-/** Opens a path for the length of `use`. A descriptor stays open, as it is the caller's. */
+/**
+ * Opens a path for the length of `use`. A descriptor stays open, as it is the caller's. `use` should
+ * only call a generator: for each one that is declared anew, V8 makes a hidden class, and that keeps
+ * the whole simulated process in memory until the next full collection.
+ */
 function* withFile<T>(
   calls: Calls,
   file: File,
@@ -77,17 +81,28 @@ export function* readFile(calls: Calls, file: File, given: unknown): Work<string
   const supplied = nodeSupports.readFileBuffer ? options.buffer : undefined;
   check(supplied === undefined || typeof supplied === 'function' || ArrayBuffer.isView(supplied));
   yield* heed(calls, options);
-  const bytes = yield* withFile(calls, file, flags, 0o666, function* (fd) {
-    const sizeless = supplied === undefined && isFastPath(calls, options);
-    const stat = sizeless ? undefined : yield* calls.stat('fstat', fd);
-    const size = stat?.kind === 'file' ? stat.size : 0;
-    // Given a descriptor and a callback, Node drops a read error and answers with what it has.
-    const heedless = calls.form === 'callback' && typeof file === 'number';
-    const contents = yield* readAll(calls, fd, size, options, heedless);
-    if (supplied === undefined) return contents;
-    return copyInto(typeof supplied === 'function' ? supplied(size) : supplied, contents);
-  });
+  const bytes = yield* withFile(calls, file, flags, 0o666, (fd) =>
+    readOpenFile(calls, fd, options, supplied, typeof file === 'number'),
+  );
   return options.encoding ? bytes.toString(options.encoding as BufferEncoding) : bytes;
+}
+
+/** `supplied` is the caller's buffer, or a function that makes one. */
+function* readOpenFile(
+  calls: Calls,
+  fd: number,
+  options: Options,
+  supplied: unknown,
+  isCallersFd: boolean,
+): Work<Buffer> {
+  const sizeless = supplied === undefined && isFastPath(calls, options);
+  const stat = sizeless ? undefined : yield* calls.stat('fstat', fd);
+  const size = stat?.kind === 'file' ? stat.size : 0;
+  // Given a descriptor and a callback, Node drops a read error and answers with what it has.
+  const heedless = calls.form === 'callback' && isCallersFd;
+  const contents = yield* readAll(calls, fd, size, options, heedless);
+  if (supplied === undefined) return contents;
+  return copyInto(typeof supplied === 'function' ? supplied(size) : supplied, contents);
 }
 
 /** Reads the `size` bytes that the file had, or to its end if it seemed to have none. */
@@ -103,7 +118,7 @@ function* readAll(
   let total = 0;
   do {
     yield* heed(calls, options);
-    const part = size === 0 ? SCRATCH : Buffer.alloc(Math.min(size - total, limit));
+    const part = size === 0 ? SCRATCH : Buffer.allocUnsafeSlow(Math.min(size - total, limit));
     const reading = calls.read(fd, part, null);
     const count = yield* heedless ? quietly(reading) : reading;
     if (!count) break;
@@ -134,30 +149,40 @@ export function appendFile(calls: Calls, file: File, data: unknown, given: unkno
 function* save(calls: Calls, file: File, data: unknown, given: unknown, how: string): Work<void> {
   const options = toOptions(given);
   const flush = flag(options.flush ?? undefined) && !ignoresFlush(calls, file, data, options);
-  const encode = (chunk: unknown): Uint8Array =>
-    ArrayBuffer.isView(chunk)
-      ? bytesOf(chunk)
-      : Buffer.from(chunk as string, (options.encoding || 'utf8') as BufferEncoding);
-  const whole = typeof data === 'string' || ArrayBuffer.isView(data) ? encode(data) : undefined;
-  check(whole || (calls.form === 'promise' && isIterable(data)));
+  const isWhole = typeof data === 'string' || ArrayBuffer.isView(data);
+  const contents = isWhole ? encoded(data, options) : (data as AsyncIterable<unknown>);
+  check(isWhole || (calls.form === 'promise' && isIterable(data)));
   const flags = openFlags(options.flag || how);
   const mode = fileMode(options.mode, 0o666);
   yield* heed(calls, options);
-  yield* withFile(calls, file, flags, mode, function* (fd) {
-    if (whole) yield* writeAll(calls, fd, whole, options);
-    else {
-      const chunks = each(data as AsyncIterable<unknown>);
-      try {
-        for (let next; !(next = yield* waitFor(chunks.next())).done;) {
-          yield* writeAll(calls, fd, encode(next.value), options);
-        }
-      } catch (error) {
-        yield* waitFor(chunks.return().catch(() => {}));
-        throw error;
+  yield* withFile(calls, file, flags, mode, (fd) => fill(calls, fd, contents, options, flush));
+}
+
+function* fill(
+  calls: Calls,
+  fd: number,
+  contents: Uint8Array | AsyncIterable<unknown>,
+  options: Options,
+  flush: boolean,
+): Work<void> {
+  if (ArrayBuffer.isView(contents)) yield* writeAll(calls, fd, contents, options);
+  else {
+    const chunks = each(contents);
+    try {
+      for (let next; !(next = yield* waitFor(chunks.next())).done;) {
+        yield* writeAll(calls, fd, encoded(next.value, options), options);
       }
+    } catch (error) {
+      yield* waitFor(chunks.return().catch(() => {}));
+      throw error;
     }
-    if (flush) yield* calls.onDescriptor('fsync', fd);
-  });
+  }
+  if (flush) yield* calls.onDescriptor('fsync', fd);
+}
+
+function encoded(chunk: unknown, { encoding }: Options): Uint8Array {
+  if (ArrayBuffer.isView(chunk)) return bytesOf(chunk);
+  return Buffer.from(chunk as string, (encoding || 'utf8') as BufferEncoding);
 }
 
 /**
@@ -203,6 +228,11 @@ interface Copying {
   readonly cleansUp: boolean;
 }
 
+interface Source {
+  readonly mode: number;
+  readonly ino?: number;
+}
+
 export function* copyBytes(calls: Calls, source: string, dest: string, how: Copying): Work<void> {
   try {
     if (calls.isReal(source)) {
@@ -210,14 +240,16 @@ export function* copyBytes(calls: Calls, source: string, dest: string, how: Copy
       const contents = calls.readReal('read', source, () => real.readFileSync(source));
       yield* replace(calls, dest, how, { mode: stat.mode & 0o7777 }, contents);
     } else {
-      yield* withFile(calls, source, O_RDONLY, 0, function* (fd) {
-        const stat = yield* calls.stat('fstat', fd);
-        yield* replace(calls, dest, how, stat, readAll(calls, fd, stat.size, {}));
-      });
+      yield* withFile(calls, source, O_RDONLY, 0, (fd) => copyOpenFile(calls, fd, dest, how));
     }
   } catch (error) {
     throw failed(error) ? new Failure(error.code, 'copyfile', source, dest) : error;
   }
+}
+
+function* copyOpenFile(calls: Calls, fd: number, dest: string, how: Copying): Work<void> {
+  const stat = yield* calls.stat('fstat', fd);
+  yield* replace(calls, dest, how, stat, readAll(calls, fd, stat.size, {}));
 }
 
 /** Writes `contents` over `dest`, in place and with no sync. */
@@ -225,24 +257,34 @@ function* replace(
   calls: Calls,
   dest: string,
   { mode: how, cleansUp }: Copying,
-  source: { mode: number; ino?: number },
+  source: Source,
   contents: Work<Buffer>,
 ): Work<void> {
   const flags = O_WRONLY | O_CREAT | (how & COPYFILE_EXCL ? O_EXCL : 0);
   let opened = false;
   try {
-    yield* withFile(calls, dest, flags, source.mode, function* (fd) {
+    yield* withFile(calls, dest, flags, source.mode, (fd) => {
       opened = true;
-      if (!(how & COPYFILE_EXCL)) {
-        if ((yield* calls.stat('fstat', fd)).ino === source.ino) return;
-        yield* calls.ftruncate(fd, 0);
-      }
-      yield* calls.setattr('fchmod', fd, { mode: source.mode });
-      if (how & COPYFILE_FICLONE_FORCE) throw new Failure('ENOTSUP', 'ioctl');
-      yield* writeAll(calls, fd, yield* contents, {});
+      return overwrite(calls, fd, how, source, contents);
     });
   } catch (error) {
     if (cleansUp && opened && failed(error)) yield* quietly(calls.remove('unlink', dest));
     throw error;
   }
+}
+
+function* overwrite(
+  calls: Calls,
+  fd: number,
+  how: number,
+  source: Source,
+  contents: Work<Buffer>,
+): Work<void> {
+  if (!(how & COPYFILE_EXCL)) {
+    if ((yield* calls.stat('fstat', fd)).ino === source.ino) return;
+    yield* calls.ftruncate(fd, 0);
+  }
+  yield* calls.setattr('fchmod', fd, { mode: source.mode });
+  if (how & COPYFILE_FICLONE_FORCE) throw new Failure('ENOTSUP', 'ioctl');
+  yield* writeAll(calls, fd, yield* contents, {});
 }

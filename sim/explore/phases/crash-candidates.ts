@@ -24,26 +24,19 @@ export function* candidatesAt(
   const { disk, faults } = momentAt(record, point);
   const rests: Iterator<Candidate>[] = [];
 
-  /** Gives the essential ones, and leaves the others in `rests`. */
-  function* begin<T>(outcomes: Outcomes<T>, crashOf: (outcome: T) => Crash): Generator<Candidate> {
-    if (!outcomes.exhaustive) explorer.markNotExhaustive();
-    const all = candidatesOf(outcomes, crashOf);
-    rests.push(all);
-    for (let nth = 0; nth < outcomes.essential; nth++) {
-      const { done, value } = all.next();
-      if (!done) yield value;
-    }
-  }
-
   // Of several processes a kill takes one, and the others go on. That takes a life of its own.
   if (!record.passages && explorer.isWorthAdding('kill', faults)) {
     const killed = kills(callBefore(record, point), breadth, random);
-    yield* begin(killed, (pages) => ({ fault: 'kill', point, ...(pages && { pages }) }));
+    yield* begin(explorer, rests, killed, (pages) => ({
+      fault: 'kill',
+      point,
+      ...(pages && { pages }),
+    }));
   }
   if (explorer.isWorthAdding('power-loss', faults)) {
     tally.steps += costOfLosses(explorer.run, disk);
     const losses = powerLosses(disk, breadth, random);
-    yield* begin(losses, (lost) => ({ fault: 'power-loss', point, lost }));
+    yield* begin(explorer, rests, losses, (lost) => ({ fault: 'power-loss', point, lost }));
   }
   // The two faults take turns, so that a budget does not go to one of them alone.
   for (let rest; (rest = rests.shift());) {
@@ -56,6 +49,22 @@ export function* candidatesAt(
 
 export function crashesAt(...place: Parameters<typeof candidatesAt>): Crash[] {
   return Array.from(candidatesAt(...place), ({ crash }) => crash);
+}
+
+/** Gives the essential candidates among `outcomes`, and leaves the others in `rests`. */
+function* begin<T>(
+  explorer: Explorer,
+  rests: Iterator<Candidate>[],
+  outcomes: Outcomes<T>,
+  crashOf: (outcome: T) => Crash,
+): Generator<Candidate> {
+  if (!outcomes.exhaustive) explorer.markNotExhaustive();
+  const all = candidatesOf(outcomes, crashOf);
+  rests.push(all);
+  for (let nth = 0; nth < outcomes.essential; nth++) {
+    const { done, value } = all.next();
+    if (!done) yield value;
+  }
 }
 
 function* candidatesOf<T>(
